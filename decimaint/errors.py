@@ -1,0 +1,57 @@
+"""The error for bad input, and the checks that raise it."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection, Iterable
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause and the remedy."""
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else all of them."""
+    names = [str(each) for each in known]
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1)
+    if nearest:
+        return f"Did you mean {nearest[0]!r}?"
+    more = f", and {len(names) - 30} more" if len(names) > 30 else ""
+    return f"Choose from: {', '.join(names[:30])}{more}." if names else "Leave it out."
+
+
+def check_known(name: object, known: Collection[str], what: str) -> None:
+    if not isinstance(name, str) or name not in known:
+        raise InputError(f"Unknown {what} {name!r}. {suggestion(name, known)}")
+
+
+def check_number(
+    value: object,
+    name: str,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    at_most: float | None = None,
+    infinite: bool = False,
+) -> float:
+    """The value as a float, if it is a real number within the limits."""
+    limits = {"above": above, "of at least": at_least, "of at most": at_most}
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if (
+            (math.isfinite(number) or (infinite and math.isinf(number)))
+            and (above is None or number > above)
+            and (at_least is None or number >= at_least)
+            and (at_most is None or number <= at_most)
+        ):
+            return number
+        value = int(number) if number.is_integer() else number
+    wanted = " and".join(f" {words} {limit:g}" for words, limit in limits.items() if limit is not None)
+    raise InputError(f"{name} is {value!r}. Give a {'' if infinite else 'finite '}number{wanted}.")
+
+
+def check_count(value: object, name: str, *, at_least: int = 0, at_most: int | None = None) -> int:
+    number = check_number(value, name, at_least=at_least, at_most=at_most)
+    if not number.is_integer():
+        raise InputError(f"{name} is {value!r}. Give a whole number.")
+    return int(value) if isinstance(value, numbers.Integral) else int(number)
