@@ -1,0 +1,46 @@
+"""Array types and the small numerical tools that every layer shares."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Values = Any
+"""A number or an array of numbers."""
+
+# For formulas whose limits are infinite or whose unused branch is undefined.
+quiet = np.errstate(divide="ignore", over="ignore", invalid="ignore")
+
+
+@cache
+def gauss_legendre(count: int) -> tuple[Array, Array]:
+    """Nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+def cubic_stencil(position: Array, size: Values) -> tuple[Array, tuple[Array, ...]]:
+    """The first of four neighbouring nodes among 0 … size − 1, and their weights for cubic interpolation."""
+    first = np.clip(np.floor(position).astype(np.intp) - 1, 0, size - 4)
+    a = position - first
+    b, c, d = a - 1, a - 2, a - 3
+    return first, (b * c * d / -6, a * c * d / 2, a * b * d / -2, a * b * c / 6)
+
+
+def blocks(length: int, width: int, budget: int = 65_536) -> Iterator[slice]:
+    """Slices over ``length`` rows of ``width`` elements, each small enough to stay in the processor's cache."""
+    step = max(1, budget // max(width, 1))
+    return (slice(start, start + step) for start in range(0, length, step))
+
+
+def credible_interval(values: Array) -> tuple[float, float, float]:
+    """The 5%, 50% and 95% quantiles. Unlike ``np.quantile``, it keeps infinite values."""
+    ordered = np.sort(values, axis=None)
+    low, median, high = (
+        float(ordered[int(position)] / 2 + ordered[int(np.ceil(position))] / 2)
+        for position in np.array([0.05, 0.5, 0.95]) * (ordered.size - 1)
+    )
+    return low, median, high

@@ -1,0 +1,122 @@
+"""What every distribution can do, derived from its hazard."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from decimaint.arrays import Array, Values, gauss_legendre, quiet
+from decimaint.distributions.integrals import HAZARD_LEVELS, RunningIntegral
+from decimaint.errors import InputError
+
+_HUGE = 1e300
+
+
+class Distribution(ABC):
+    """A lifetime, a prior or a delay. Arguments broadcast against the parameters, which may be arrays of draws."""
+
+    @abstractmethod
+    def cumulative_hazard(self, time: Values) -> Values:
+        """H = −ln S."""
+
+    @abstractmethod
+    def log_hazard(self, time: Values) -> Values:
+        """The logarithm of density over survival."""
+
+    @abstractmethod
+    def inverse_cumulative_hazard(self, hazard: Values) -> Values:
+        """The time at which H reaches ``hazard``: a quantile that stays exact far into the upper tail."""
+
+    @property
+    @abstractmethod
+    def support(self) -> tuple[Values, Values]:
+        """The lowest and highest possible values."""
+
+    @cached_property
+    def batch_shape(self) -> tuple[int, ...]:
+        """The shape of the parameter arrays; empty for known parameters."""
+        return np.shape(self.inverse_cumulative_hazard(1.0))
+
+    @quiet
+    def hazard(self, time: Values) -> Values:
+        return np.exp(self.log_hazard(time))
+
+    def survival(self, time: Values) -> Values:
+        return np.exp(-self.cumulative_hazard(time))
+
+    def cdf(self, time: Values) -> Values:
+        return -np.expm1(-self.cumulative_hazard(time))
+
+    @quiet
+    def log_pdf(self, time: Values) -> Values:
+        hazard = self.cumulative_hazard(time)
+        return np.where(np.isinf(hazard), -np.inf, self.log_hazard(time) - hazard)[()]
+
+    def pdf(self, time: Values) -> Values:
+        return np.exp(self.log_pdf(time))
+
+    @quiet
+    def quantile(self, probability: Values) -> Values:
+        probability = np.asarray(probability, float)
+        if not np.all((probability >= 0) & (probability <= 1)):
+            raise InputError("A quantile needs probabilities from 0 to 1. Write 10% as 0.1.")
+        return self.inverse_cumulative_hazard(-np.log1p(-probability))
+
+    def sample(self, size: int, seed: int | np.random.Generator | None = None) -> Array:
+        """``size`` random values for each set of parameters."""
+        return self.inverse_cumulative_hazard(np.random.default_rng(seed).exponential(size=(size, *self.batch_shape)))
+
+    def restricted_mean(self, time: Values) -> Values:
+        """The mean of min(X, time): for a lifetime, the integral of survival from 0 to ``time``."""
+        first, integral = self._survival_integral
+        within = np.minimum(time, first) + integral.head(time)
+        return (np.where(np.isposinf(time), self.expected_value(), within) if np.any(np.isinf(time)) else within)[()]
+
+    def expected_value(self) -> Values:
+        """The mean, which may be infinite."""
+        first, integral = self._survival_integral
+        return (first + integral.head(np.inf))[()]
+
+    def limiting_hazard(self) -> Values:
+        """The limit of H(t)/t at great ages."""
+        near, far = self.inverse_cumulative_hazard(300.0), self.inverse_cumulative_hazard(600.0)
+        with np.errstate(all="ignore"):
+            # Where the hazard levels off, doubling H doubles the age.
+            growth = np.nan_to_num(far / near, nan=np.inf)
+            return np.select([growth < 1.95, growth > 2.05], [np.inf, 0.0], 300 / (far - near))[()]
+
+    def laplace_transform(self, rate: Values) -> Values:
+        """E[exp(−rate·X)], for a distribution of times."""
+        return 1 - rate * self._discounted_survival(rate).head(np.inf)
+
+    def truncated(self, low: float = -np.inf, high: float = np.inf) -> "Distribution":
+        """This distribution cut at the bounds and renormalised."""
+        from decimaint.distributions.truncated import Truncated
+
+        return Truncated(self, low, high)
+
+    def _landmarks(self) -> Array:
+        """Ages (age × draw) between which survival is smooth."""
+        ages = self.inverse_cumulative_hazard(HAZARD_LEVELS.reshape(-1, *[1] * len(self.batch_shape)))
+        return np.maximum.accumulate(np.clip(ages, -_HUGE, _HUGE), axis=0)
+
+    def _discounted_survival(self, rate: Values) -> RunningIntegral:
+        ages = self._landmarks()
+        return RunningIntegral(self.survival, np.concatenate([np.zeros_like(ages[:1]), ages]), rate)
+
+    @cached_property
+    def _survival_integral(self) -> tuple[Array, RunningIntegral]:
+        ages = self._landmarks()
+        return ages[0], RunningIntegral(self.survival, ages)
+
+    def _expectation_rule(self, count: int) -> tuple[Array, Array]:
+        """Values and weights for an expectation, crowded toward both ends where the quantile is steep."""
+        nodes, weights = gauss_legendre(count)
+        weights = weights * nodes**2 * (1 - nodes) ** 2
+        return self.quantile(nodes**3 * (10 - 15 * nodes + 6 * nodes**2)), weights / weights.sum()
+
+    @abstractmethod
+    def _map_draws(self, change: Callable[[Array], Any]) -> "Distribution":
+        """The same distribution with ``change`` applied to each array of parameters."""

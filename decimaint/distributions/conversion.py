@@ -1,0 +1,77 @@
+"""Whatever a user gives for a distribution, checked for the part it has to play."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from decimaint.distributions.base import Distribution
+from decimaint.distributions.families import Normal, PositiveNormal, family_named
+from decimaint.distributions.frozen import from_scipy
+from decimaint.errors import InputError, check_known, check_number
+
+Uncertain = Any
+"""A number for a known value, or a distribution."""
+
+
+def as_distribution(given: object, name: str) -> Distribution:
+    """Accepts a distribution, a frozen SciPy one, or a mapping such as ``{"family": "uniform", "low": 0, ...}``."""
+    if isinstance(given, Distribution):
+        return given
+    if isinstance(given, Mapping):
+        return _from_mapping(dict(given), name)
+    if hasattr(given, "dist") and hasattr(given, "logpdf"):
+        return from_scipy(given)
+    raise InputError(
+        f"{name} is {given!r:.60}. Give a distribution, such as LogNormal(median=2, sigma=0.5) or a frozen "
+        "continuous scipy.stats distribution."
+    )
+
+
+def _from_mapping(table: dict[str, Any], name: str) -> Distribution:
+    if "family" not in table:
+        raise InputError(f'{name} names no family. Add one, such as family = "lognormal".')
+    family = family_named(table.pop("family"))
+    names = family._parameter_names()
+    for key in table:
+        check_known(key, [*names, "bounds"], f"{family.family} parameter in {name}:")
+    if missing := [key for key in names if key not in table]:
+        raise InputError(f"{name} lacks {' and '.join(missing)}. The {family.family} family takes {', '.join(names)}.")
+    try:
+        distribution = family(*(table[key] for key in names))
+        return distribution.truncated(*bounds_pair(table["bounds"])) if "bounds" in table else distribution
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def bounds_pair(bounds: Any) -> tuple[float, float]:
+    if not isinstance(bounds, list | tuple) or len(bounds) != 2:
+        raise InputError(f"bounds is {bounds!r}. Give the lowest and highest values, such as [0, 130].")
+    return bounds[0], bounds[1]
+
+
+def as_positive(given: object, name: str) -> Distribution:
+    """A distribution of a quantity that cannot be negative. One with no lower bound is cut at zero."""
+    distribution = as_distribution(given, name)
+    lowest = np.min(distribution.support[0])
+    if lowest >= 0:
+        return distribution
+    if np.isfinite(lowest) or np.any(distribution.survival(0.0) < 1e-6):
+        raise InputError(f"{name} is {distribution!r}, which takes negative values. Start it at 0 or above.")
+    if isinstance(distribution, Normal):
+        return PositiveNormal(distribution.mean, distribution.sd)
+    return distribution.truncated(0.0)
+
+
+def check_single(distribution: Distribution, name: str) -> Distribution:
+    if distribution.batch_shape:
+        raise InputError(f"{name} is {distribution!r}, with arrays of parameters. Give one number for each.")
+    return distribution
+
+
+def as_uncertain(given: object, name: str, *, zero: bool = True) -> float | Distribution:
+    """A known non-negative value (positive, unless ``zero``), or one distribution of such values."""
+    if given is None or isinstance(given, numbers.Number | str | list):
+        return check_number(given, name, at_least=0) if zero else check_number(given, name, above=0)
+    return check_single(as_positive(given, name), name)

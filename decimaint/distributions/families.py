@@ -1,0 +1,395 @@
+"""The named families."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from decimaint.arrays import Array, Values, gauss_legendre, quiet
+from decimaint.distributions.backend import NUMPY, Backend
+from decimaint.distributions.family import Family
+from decimaint.errors import InputError, check_known
+
+_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+
+
+def _while_running(time: Values, survival: Values) -> Array:
+    """t·S(t), which is 0 at infinity."""
+    return np.where(survival > 0, time * survival, 0.0)
+
+
+def _normal_log_hazard(backend: Backend, z: Any) -> Any:
+    return -(z**2) / 2 - _LOG_ROOT_TWO_PI - backend.log_normal_cdf(-z)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Weibull(Family):
+    """H(t) = (t/scale)^shape.
+
+    >>> round(float(Weibull(shape=2, scale=30).cdf(10)), 4)
+    0.1052
+    """
+
+    family = "weibull"
+    shape: Values
+    scale: Values
+
+    @staticmethod
+    def _log_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+        return backend.log(shape / scale) + (shape - 1) * (backend.log(time) - backend.log(scale))
+
+    @staticmethod
+    def _cumulative_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+        return backend.exp(shape * (backend.log(time) - backend.log(scale)))
+
+    def _inverse(self, hazard: Array) -> Array:
+        return self.scale * hazard ** (1 / self.shape)
+
+    @quiet
+    def restricted_mean(self, time: Values) -> Values:
+        hazard = self.cumulative_hazard(time)
+        return np.where(hazard < 1e-17, time, self.expected_value() * special.gammainc(1 / self.shape, hazard))[()]
+
+    @quiet
+    def expected_value(self) -> Values:
+        return self.scale * special.gamma(1 + 1 / self.shape)
+
+    def limiting_hazard(self) -> Values:
+        return np.select([self.shape > 1, self.shape < 1], [np.inf, 0.0], 1 / self.scale)[()]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Exponential(Family):
+    """H(t) = t/scale; the scale is the mean."""
+
+    family = "exponential"
+    scale: Values
+
+    @staticmethod
+    def _log_hazard(backend: Backend, time: Any, scale: Any) -> Any:
+        return 0 * time - backend.log(scale)
+
+    @staticmethod
+    def _cumulative_hazard(backend: Backend, time: Any, scale: Any) -> Any:
+        return time / scale
+
+    def _inverse(self, hazard: Array) -> Array:
+        return self.scale * hazard
+
+    def restricted_mean(self, time: Values) -> Values:
+        return self.scale * self.cdf(time) + np.minimum(time, 0)
+
+    def expected_value(self) -> Values:
+        return self.scale
+
+    def limiting_hazard(self) -> Values:
+        return 1 / self.scale
+
+    def laplace_transform(self, rate: Values) -> Values:
+        return 1 / (1 + rate * self.scale)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gamma(Family):
+    """Density proportional to t^(shape − 1)·exp(−t/scale)."""
+
+    family = "gamma"
+    shape: Values
+    scale: Values
+
+    @classmethod
+    def _log_pdf(cls, backend: Backend, time: Any, *parameters: Any) -> Any:
+        shape, scale = parameters
+        return (shape - 1) * backend.log(time) - shape * backend.log(scale) - time / scale - backend.gammaln(shape)
+
+    @staticmethod
+    def _log_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+        return Gamma._log_pdf(backend, time, shape, scale) - backend.log_gamma_survival(shape, time / scale)
+
+    @staticmethod
+    def _cumulative_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+        return -backend.log_gamma_survival(shape, time / scale)
+
+    def _inverse(self, hazard: Array) -> Array:
+        shape, hazard = np.broadcast_arrays(self.shape, hazard)
+        early, far = hazard < 1, (hazard > 600) & np.isfinite(hazard)
+        x = np.empty(hazard.shape)
+        x[early] = special.gammaincinv(shape[early], -np.expm1(-hazard[early]))
+        x[~early] = special.gammainccinv(shape[~early], np.exp(-np.where(far, 600, hazard)[~early]))
+        for _ in range(8 if far.any() else 0):  # Newton's method, where survival underflows
+            reached = self._cumulative_hazard(NUMPY, x[far], shape[far], 1.0)
+            slope = np.where(x[far] > 1e12, 1.0, np.exp(self._log_pdf(NUMPY, x[far], shape[far], 1.0) + reached))
+            x[far] += (hazard[far] - reached) / slope
+        return self.scale * x
+
+    @quiet
+    def restricted_mean(self, time: Values) -> Values:
+        failed = self.expected_value() * special.gammainc(self.shape + 1, np.maximum(time, 0) / self.scale)
+        return failed + _while_running(time, self.survival(time))
+
+    def expected_value(self) -> Values:
+        return self.shape * self.scale
+
+    def limiting_hazard(self) -> Values:
+        return np.broadcast_to(1 / self.scale, self.batch_shape)[()]
+
+    def laplace_transform(self, rate: Values) -> Values:
+        return np.exp(-self.shape * np.log1p(rate * self.scale))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LogNormal(Family):
+    """ln X is normal with mean ln(median) and standard deviation sigma."""
+
+    family = "lognormal"
+    median: Values
+    sigma: Values
+
+    @classmethod
+    def _log_pdf(cls, backend: Backend, time: Any, *parameters: Any) -> Any:
+        median, sigma = parameters
+        z = (backend.log(time) - backend.log(median)) / sigma
+        return -(z**2) / 2 - _LOG_ROOT_TWO_PI - backend.log(sigma) - backend.log(time)
+
+    @staticmethod
+    def _log_hazard(backend: Backend, time: Any, median: Any, sigma: Any) -> Any:
+        return LogNormal._log_pdf(backend, time, median, sigma) + LogNormal._cumulative_hazard(
+            backend, time, median, sigma
+        )
+
+    @staticmethod
+    def _cumulative_hazard(backend: Backend, time: Any, median: Any, sigma: Any) -> Any:
+        return -backend.log_normal_cdf((backend.log(median) - backend.log(time)) / sigma)
+
+    def _inverse(self, hazard: Array) -> Array:
+        return self.median * np.exp(-self.sigma * special.ndtri_exp(-hazard))
+
+    @quiet
+    def restricted_mean(self, time: Values) -> Values:
+        z = np.log(np.maximum(time, 0) / self.median) / self.sigma
+        failed = self.median * np.exp(self.sigma**2 / 2 + special.log_ndtr(z - self.sigma))
+        return failed + _while_running(time, special.ndtr(-z))
+
+    @quiet
+    def expected_value(self) -> Values:
+        return self.median * np.exp(self.sigma**2 / 2)
+
+    def limiting_hazard(self) -> Values:
+        return np.zeros(self.batch_shape)[()]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LogLogistic(Family):
+    """S(t) = 1 / (1 + (t/scale)^shape); the scale is the median."""
+
+    family = "loglogistic"
+    shape: Values
+    scale: Values
+
+    @staticmethod
+    def _log_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+        z = shape * (backend.log(time) - backend.log(scale))
+        return backend.log(shape) - backend.log(time) - backend.softplus(-z)
+
+    @staticmethod
+    def _cumulative_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+        return backend.softplus(shape * (backend.log(time) - backend.log(scale)))
+
+    def _inverse(self, hazard: Array) -> Array:
+        return self.scale * np.exp((hazard + NUMPY.log1mexp(-hazard)) / self.shape)
+
+    def expected_value(self) -> Values:
+        return np.where(self.shape > 1, self.scale / np.sinc(1 / self.shape), np.inf)[()]
+
+    def limiting_hazard(self) -> Values:
+        return np.zeros(self.batch_shape)[()]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gompertz(Family):
+    """H(t) = shape·(exp(t/scale) − 1)."""
+
+    family = "gompertz"
+    shape: Values
+    scale: Values
+
+    @staticmethod
+    def _log_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+        return backend.log(shape) - backend.log(scale) + time / scale
+
+    @staticmethod
+    def _cumulative_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+        return shape * backend.expm1(time / scale)
+
+    def _inverse(self, hazard: Array) -> Array:
+        return self.scale * np.log1p(hazard / self.shape)
+
+    def limiting_hazard(self) -> Values:
+        return np.full(self.batch_shape, np.inf)[()]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frechet(Family):
+    """F(t) = exp(−(t/scale)^−shape)."""
+
+    family = "frechet"
+    shape: Values
+    scale: Values
+
+    @staticmethod
+    def _log_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+        z = shape * (backend.log(time) - backend.log(scale))
+        log_pdf = backend.log(shape) - backend.log(time) - z - backend.exp(-z)
+        return log_pdf + Frechet._cumulative_hazard(backend, time, shape, scale)
+
+    @staticmethod
+    def _cumulative_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+        z = shape * (backend.log(time) - backend.log(scale))
+        # Past 40, H equals z to double precision, and exp(−z) would in time underflow.
+        return backend.where(z > 40, z, -backend.log1mexp(-backend.exp(-backend.clip(z, -50, 40))))
+
+    def _inverse(self, hazard: Array) -> Array:
+        return self.scale * np.exp(np.where(hazard > 40, hazard, -np.log(-NUMPY.log1mexp(-hazard))) / self.shape)
+
+    def expected_value(self) -> Values:
+        return np.where(self.shape > 1, self.scale * special.gamma(1 - 1 / self.shape), np.inf)[()]
+
+    def limiting_hazard(self) -> Values:
+        return np.zeros(self.batch_shape)[()]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Normal(Family):
+    """The normal distribution. As a lifetime, a delay or a cost it is cut at zero."""
+
+    family = "normal"
+    _signed = ("mean",)
+    mean: Values
+    sd: Values
+
+    @property
+    def support(self) -> tuple[Values, Values]:
+        return -np.inf, np.inf
+
+    @staticmethod
+    def _log_hazard(backend: Backend, time: Any, mean: Any, sd: Any) -> Any:
+        z = backend.clip((time - mean) / sd, -1e150, 1e150)
+        return backend.where(z > 1e4, backend.log(backend.clip(z, 1, 1e150)), _normal_log_hazard(backend, z)) - (
+            backend.log(sd)
+        )
+
+    @staticmethod
+    def _cumulative_hazard(backend: Backend, time: Any, mean: Any, sd: Any) -> Any:
+        return -backend.log_normal_cdf((mean - time) / sd)
+
+    def _inverse(self, hazard: Array) -> Array:
+        return self.mean - self.sd * special.ndtri_exp(-hazard)
+
+    @quiet
+    def _excess(self, time: Values) -> Array:
+        """E[max(X − time, 0)]."""
+        z = (time - self.mean) / self.sd
+        return self.sd * (np.exp(-np.square(z) / 2 - _LOG_ROOT_TWO_PI) - _while_running(z, special.ndtr(-z)))
+
+    def restricted_mean(self, time: Values) -> Values:
+        return self.mean - self._excess(time)
+
+    def expected_value(self) -> Values:
+        return np.broadcast_to(self.mean, self.batch_shape)[()]
+
+    def limiting_hazard(self) -> Values:
+        return np.full(self.batch_shape, np.inf)[()]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PositiveNormal(Normal):
+    """The normal distribution cut at zero; ``mean`` and ``sd`` are those before the cut."""
+
+    @property
+    def support(self) -> tuple[Values, Values]:
+        return 0.0, np.inf
+
+    @staticmethod
+    def _cumulative_hazard(backend: Backend, time: Any, mean: Any, sd: Any) -> Any:
+        return backend.log_normal_cdf(mean / sd) - backend.log_normal_cdf((mean - time) / sd)
+
+    def _inverse(self, hazard: Array) -> Array:
+        return np.maximum(super()._inverse(hazard - special.log_ndtr(self.mean / self.sd)), 0)
+
+    def restricted_mean(self, time: Values) -> Values:
+        exact = (self._excess(0.0) - self._excess(time)) / special.ndtr(self.mean / self.sd)
+        # The difference cancels at tiny ages, where survival is a straight line.
+        return np.where(np.asarray(time) < 1e-5 * self.sd, time * (1 - self.cdf(time) / 2), exact)[()]
+
+    def expected_value(self) -> Values:
+        return self.restricted_mean(np.inf)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Uniform(Family):
+    """Equally likely anywhere from low to high."""
+
+    family = "uniform"
+    _signed = ("low", "high")
+    low: Values
+    high: Values
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if np.any(self.low >= self.high):
+            raise InputError(f"{self!r} has no width. Give a high above the low, or a plain number for a known value.")
+
+    @property
+    def support(self) -> tuple[Values, Values]:
+        return self.low, self.high
+
+    @staticmethod
+    def _log_hazard(backend: Backend, time: Any, low: Any, high: Any) -> Any:
+        return backend.where((time >= low) & (time < high), -backend.log(abs(high - time)), -np.inf)
+
+    @staticmethod
+    def _cumulative_hazard(backend: Backend, time: Any, low: Any, high: Any) -> Any:
+        ended = time >= high
+        share = backend.where(ended | (time <= low), 0.0, (time - low) / (high - low))
+        return backend.where(ended, np.inf, -backend.log1p(-share))
+
+    def _inverse(self, hazard: Array) -> Array:
+        return self.low - (self.high - self.low) * np.expm1(-hazard)
+
+    def restricted_mean(self, time: Values) -> Values:
+        inside = np.clip(time, self.low, self.high) - self.low
+        return np.minimum(time, self.low) + inside - inside**2 / (2 * (self.high - self.low))
+
+    def expected_value(self) -> Values:
+        return (self.low + self.high) / 2
+
+    def limiting_hazard(self) -> Values:
+        return np.full(self.batch_shape, np.inf)[()]
+
+    def laplace_transform(self, rate: Values) -> Values:
+        return np.exp(-rate * self.low) * special.exprel(-rate * (self.high - self.low))
+
+    def _expectation_rule(self, count: int) -> tuple[Array, Array]:
+        nodes, weights = gauss_legendre(count)
+        return self.quantile(nodes), weights
+
+
+FAMILIES: dict[str, type[Family]] = {
+    each.family: each
+    for each in (Weibull, Exponential, Gamma, LogNormal, LogLogistic, Gompertz, Frechet, Normal, Uniform)
+}
+
+
+def family_named(name: object) -> type[Family]:
+    """The family for a name in any letter case, or for the class itself."""
+    text = str(getattr(name, "family", name)).strip().lower().replace("é", "e")
+    key = "".join(letter for letter in text if letter not in " -_")
+    check_known(key if key in FAMILIES else name, FAMILIES, "family")
+    return FAMILIES[key]
+
+
+def lifetime_family(name: object) -> type[Family]:
+    family = family_named(name)
+    return PositiveNormal if family is Normal else family

@@ -1,0 +1,32 @@
+"""Evenly spread draws, and the Monte Carlo error of their means."""
+
+import numpy as np
+
+from decimaint.arrays import Array, quiet
+
+BATCHES = 20
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def spread_probabilities(count: int, generator: np.random.Generator) -> Array:
+    """Two rows of probabilities that cover the unit square far more evenly than random pairs.
+
+    Each of ``BATCHES`` consecutive runs covers the square by itself and is shuffled, so that the spread between
+    runs bounds the error of the whole.
+    """
+    index = np.arange(count)
+    rank = np.empty(count)
+    rank[np.argsort((index * _GOLDEN + generator.random()) % 1)] = index
+    order = np.argsort(index % BATCHES + generator.random(count))
+    return (np.stack([index, rank])[:, order] + 0.5) / count
+
+
+@quiet
+def monte_carlo_error(values: Array) -> float:
+    """The standard error of the mean of draws, by batch means, which also allows for a chain's autocorrelation."""
+    batches = min(BATCHES, len(values))
+    if batches < 2:
+        return 0.0
+    sizes = len(values) // batches + (np.arange(batches) < len(values) % batches)
+    means = np.add.reduceat(values, np.cumsum(sizes) - sizes) / sizes
+    return float(np.nan_to_num(means.std(ddof=1) / batches**0.5, nan=np.inf, posinf=np.inf))
