@@ -1,9 +1,13 @@
 """The error for bad input, and the checks that raise it."""
 
+import dataclasses
 import difflib
 import math
 import numbers
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, TypeVar
+
+Built = TypeVar("Built")
 
 
 class InputError(ValueError):
@@ -55,3 +59,21 @@ def check_count(value: object, name: str, *, at_least: int = 0, at_most: int | N
     if not number.is_integer():
         raise InputError(f"{name} is {value!r}. Give a whole number.")
     return int(value) if isinstance(value, numbers.Integral) else int(number)
+
+
+def build(kind: type[Built], given: Any, name: str) -> Built:
+    """An instance of a dataclass, from an instance or from a mapping of its fields."""
+    if isinstance(given, kind):
+        return given
+    fields = {each.name: each for each in dataclasses.fields(kind) if each.init}  # type: ignore[arg-type]
+    if not isinstance(given, Mapping):
+        raise InputError(f"{name} is {given!r:.60}. Give a table with the keys: {', '.join(fields)}.")
+    for key in given:
+        check_known(key, fields, f"key in {name}:")
+    required = (key for key, each in fields.items() if each.default is each.default_factory is dataclasses.MISSING)
+    if missing := [key for key in required if key not in given]:
+        raise InputError(f"{name} lacks {' and '.join(missing)}. Add {'it' if len(missing) == 1 else 'them'}.")
+    try:
+        return kind(**given)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

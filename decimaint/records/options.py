@@ -1,0 +1,29 @@
+"""How a table may be read, and the account of how it was."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+import pandas as pd
+
+Source = str | os.PathLike[str] | pd.DataFrame | Mapping[Any, Any]
+
+
+class Reading(TypedDict, total=False):
+    """Options that settle what a file leaves open. They are the same in Python, study files and flags."""
+
+    columns: Mapping[str, str]
+    sheet: str
+    encoding: str
+    delimiter: str
+    decimal: str
+    failed: str | int | Sequence[str | int]
+
+
+@dataclass(frozen=True)
+class Provenance:
+    name: str = "the table"
+    sha256: str | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,167 @@
+"""The one reader behind every table: it finds columns, converts cells and gathers what is wrong with them."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from decimaint.arrays import Array
+from decimaint.errors import InputError, check_known
+from decimaint.records.cells import cell_text, load_cells
+from decimaint.records.headers import Headers, bare
+from decimaint.records.numbers import BLANKS, cleaned, decimal_mark, is_ambiguous, parse_number
+from decimaint.records.options import Provenance, Reading, Source
+
+_MOST_PROBLEMS = 10
+
+
+class Table:
+    """Read its columns, ``reject`` what is wrong, then ``finish``."""
+
+    def __init__(
+        self, source: Source, reading: Mapping[str, Any], numeric: Sequence[str], other: Sequence[str] = ()
+    ) -> None:
+        for option in reading:
+            check_known(option, Reading.__annotations__, "option")
+        self.options = {option: value for option, value in reading.items() if value is not None}
+        headers = Headers([*numeric, *other], self.options.pop("columns", {}))
+        self._cells = load_cells(source, headers, self.options)
+        self._wanted, self._numeric, self._used = headers.wanted, numeric, set[str]()
+        self._mark = self.options.pop("decimal", None)
+        if self._mark not in (None, ".", ","):
+            raise InputError(f"decimal is {self._mark!r}. Give '.' or ','.")
+        self._problems: list[tuple[int, str]] = []
+        self.name, self.rows, self.notes, self.mapped = (
+            self._cells.name,
+            self._cells.rows,
+            self._cells.notes,
+            headers.mapping,
+        )
+        self.warnings: list[str] = []
+        self._rejected = np.zeros(len(self.rows), bool)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._cells.columns
+
+    def header(self, name: str) -> str:
+        return self._cells.header_row[self._cells.positions[name]]
+
+    def raw(self, name: str) -> Array:
+        if name not in self:
+            raise InputError(
+                f"{self.name} has no column for {name}; its headers are {self._cells.header_row!r:.300}. Rename one, "
+                f"or map it with the columns option, as in columns={{{name!r}: 'Your header'}} or --columns {name}=Header."
+            )
+        if not len(self.rows):
+            raise InputError(f"{self.name} has headers but no rows. Add the records.")
+        self._used.add(name)
+        return self._cells.columns[name]
+
+    def distinct(self, name: str) -> tuple[Array, list[str]]:
+        """The different texts of a column, and which of them each row holds."""
+        codes, values = pd.factorize(self.raw(name), use_na_sentinel=False)
+        return codes, [cell_text(value) for value in values.tolist()]
+
+    def text(self, name: str) -> Array:
+        codes, texts = self.distinct(name)
+        values = np.array(texts, dtype=object)[codes]
+        self.reject(values == "", name, "is empty. Fill it in")
+        return values
+
+    def numbers(self, name: str, blank: float | None = None) -> Array:
+        """Finite numbers. An empty cell, or an absent column, gives ``blank`` if there is one."""
+        if name not in self and blank is not None:
+            return np.full(len(self.rows), blank)
+        values, empty = self._converted(name)
+        self.reject(empty & (blank is None), name, "is empty. Fill it in, or remove the row")
+        self.reject(~empty & ~np.isfinite(values) & (values != blank), name, "is not a finite number. Give digits only")
+        return values if blank is None else np.where(empty, blank, values)
+
+    def _converted(self, name: str) -> tuple[Array, Array]:
+        raw = self.raw(name)
+        if raw.dtype.kind in "fiu":
+            return raw.astype(float), np.isnan(raw)
+        if raw.dtype.kind in "mMb":
+            raise InputError(
+                f"In {self.name}, {self.header(name)!r} holds {raw.dtype}, not numbers. Give ages as numbers."
+            )
+        codes, cells = pd.factorize(raw, use_na_sentinel=False)
+        values, empty = np.empty(len(cells)), np.zeros(len(cells), bool)
+        for index, cell in enumerate(cells):
+            if isinstance(cell, float) or (isinstance(cell, str) and cell.isdecimal()):
+                values[index], empty[index] = float(cell), cell != cell
+            else:
+                text = cleaned(cell_text(cell))
+                values[index], empty[index] = self.number(text), text in BLANKS
+        return values[codes], empty[codes]
+
+    def number(self, text: str) -> float:
+        """One cleaned cell, read with the table's decimal mark."""
+        if "," not in text and "." not in text:
+            return parse_number(text, ".")
+        # Only where commas may be decimal marks can 1.234 mean a thousand.
+        if self._decimal is None and is_ambiguous(text) and ("," in text or self._cells.delimiter == ";"):
+            raise InputError(
+                f"In {self.name}, {text!r} could hold a decimal mark or a thousands separator. Say which mark is "
+                "decimal with the decimal option: '.' or ','."
+            )
+        return parse_number(text, self._decimal or ".")
+
+    @cached_property
+    def _decimal(self) -> str | None:
+        columns = (self._cells.columns[name] for name in self._numeric if name in self)
+        texts = (cleaned(cell).rstrip("% ") for column in columns for cell in column if isinstance(cell, str))
+        mark = self._mark or decimal_mark(texts)
+        if mark == ",":
+            self.notes.append("decimal commas")
+        return mark
+
+    def reject(self, rows: Array, name: str, reason: str) -> None:
+        """Record a problem with these rows. A row is reported for its first problem only."""
+        if rows.any():
+            for index in np.flatnonzero(rows & ~self._rejected)[:_MOST_PROBLEMS]:
+                value = cell_text(self._cells.columns[name][index])
+                self._problems.append(
+                    (
+                        index,
+                        f"{self.name}, row {self.rows[index]}, column {self.header(name)!r}: {value!r:.60} {reason}.",
+                    )
+                )
+            self._rejected |= rows
+
+    def check(self) -> None:
+        if self._problems:
+            lines = [message for _, message in sorted(self._problems)[:_MOST_PROBLEMS]]
+            more = int(self._rejected.sum()) - len(lines)
+            raise InputError("\n".join([*lines, f"{more:,} more rows have problems."] if more else lines))
+
+    def finish(self) -> Provenance:
+        self.check()
+        if idle := [*self.options, *(f"columns.{name}" for name in self.mapped if name not in self._used)]:
+            raise InputError(f"The option {', '.join(idle)} does not apply to {self.name}. Leave it out.")
+        used = {self._cells.positions[name] for name in self._used}
+        unused = [header for index, header in enumerate(self._cells.header_row) if header and index not in used]
+        renamed = [
+            f"{self.header(name)!r} as {name}"
+            for name in self._wanted
+            if name in self._used and self.header(name) != name
+        ]
+        for header in unused:
+            absent = [name for name in self._wanted if name not in self and name in ("entry", "count", "event")]
+            alike = [name for name in absent if name in bare(header).split("_")] or difflib.get_close_matches(
+                bare(header), absent, 1, 0.85
+            )
+            if alike:
+                self.warnings.append(
+                    f"The column {header!r} of {self.name} was not used. If it is the {alike[0]}, map it with the columns option."
+                )
+        notes = [
+            f"{len(self.rows):,} rows",
+            *self.notes,
+            *renamed,
+            *([f"not used: {', '.join(map(repr, unused))}"] if unused else []),
+        ]
+        return Provenance(self.name, self._cells.sha256, tuple(notes), tuple(self.warnings))
