@@ -1,0 +1,1 @@
+"""From what experts say to priors and utilities."""

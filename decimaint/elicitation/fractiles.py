@@ -1,0 +1,205 @@
+"""Priors fitted to an expert's table of fractiles."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special
+
+from decimaint.arrays import Array, Values, quiet
+from decimaint.distributions import (
+    FAMILIES,
+    Exponential,
+    Family,
+    Frechet,
+    Gamma,
+    Gompertz,
+    LogLogistic,
+    LogNormal,
+    Normal,
+    Truncated,
+    Uniform,
+    Weibull,
+    family_named,
+)
+from decimaint.errors import InputError
+from decimaint.records import Fractiles, Reading, Source, read_fractiles
+from decimaint.result import Result
+
+_LINEARISED_CDF: dict[type[Family], Callable[[Array], Array]] = {
+    Weibull: lambda probability: np.log(-np.log1p(-probability)),
+    Frechet: lambda probability: -np.log(-np.log(probability)),
+    LogNormal: special.ndtri,
+}
+_POOR_FIT = 0.1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FractilePrior(Truncated, Result):
+    """A fitted distribution, cut at the expert's bounds. Its parameters are attributes, such as ``prior.shape``.
+
+    ``r_squared`` is that of the regression for Weibull, Fréchet and lognormal, and that of the CDF for the others.
+    """
+
+    base: Family
+    r_squared: float
+    fractiles: Fractiles
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def family(self) -> str:
+        return self.base.family
+
+    @property
+    def parameters(self) -> dict[str, Values]:
+        return self.base.parameters
+
+    @property
+    def probability_error(self) -> float:
+        """The root mean square of achieved less asked probabilities, which is comparable across families."""
+        asked = self.fractiles.probabilities
+        gaps = (self.cdf(self.fractiles.values) - asked)[(asked > 0) & (asked < 1)]
+        return float(np.sqrt(np.mean(gaps**2)))
+
+    def __getattr__(self, name: str) -> Any:
+        if "base" in vars(self) and name in self.base.parameters:
+            return self.base.parameters[name]
+        raise AttributeError(f"FractilePrior has no attribute {name!r}")
+
+    def summary(self) -> pd.DataFrame:
+        """The probability asked for at each value, and the one the prior achieves."""
+        values = self.fractiles.values
+        table = {"asked": self.fractiles.probabilities, "achieved": self.cdf(values)}
+        return pd.DataFrame(table, index=pd.Index(values, name="value"))
+
+    def _figures(self) -> dict[str, Any]:
+        return {
+            "family": self.family,
+            "parameters": self.parameters,
+            "bounds": self.support,
+            "r_squared": self.r_squared,
+            "probability_error": self.probability_error,
+            "fractiles": self.summary().reset_index().to_dict("records"),
+        }
+
+    def _headline(self) -> str:
+        return repr(self)
+
+    def __repr__(self) -> str:
+        uncut = np.isinf([self.lower_bound, self.upper_bound]).all()
+        return f"{repr(self.base) if uncut else Truncated.__repr__(self)}, fitted with R² {self.r_squared:.3f}"
+
+
+def fit_fractiles(
+    table: Source | dict[Any, float], family: str = "weibull", **reading: Unpack[Reading]
+) -> FractilePrior:
+    """Fit a prior to a file or DataFrame with the columns ``probability`` and ``value``, or to {probability: value}.
+
+    Weibull, Fréchet and lognormal regress the linearised CDF on ln x; other families minimise the squared error of
+    the CDF. Rows at probability 0 and 1 are bounds: they take no part in the fit, and the prior is cut there.
+    ``family="auto"`` takes the family with the least ``probability_error``.
+
+    >>> fit_fractiles({"10%": 39, "1/2": 58, 0.9: 85}, family="lognormal")
+    LogNormal(median=57.717, sigma=0.303999), fitted with R² 1.000
+    """
+    fractiles = read_fractiles(table, **reading)
+    prior = _closest(fractiles) if family == "auto" else _fit(fractiles, family_named(family))
+    gaps = np.abs(prior.cdf(fractiles.values) - fractiles.probabilities)
+    prior.warnings.extend(fractiles.provenance.warnings)
+    if gaps.max() > _POOR_FIT:
+        worst = gaps.argmax()
+        prior.warnings.append(
+            f"The {prior.family} prior fits {fractiles.provenance.name} poorly: the expert gave "
+            f"{fractiles.probabilities[worst]:.0%} below {fractiles.values[worst]:g}, and the prior gives "
+            f"{prior.cdf(fractiles.values[worst]):.0%}. "
+            + ("Review that row with the expert." if family == "auto" else 'Try family="auto".')
+        )
+    return prior
+
+
+def _closest(fractiles: Fractiles) -> FractilePrior:
+    fits, refusals = [], []
+    for family in FAMILIES.values():
+        try:
+            fits.append(_fit(fractiles, family))
+        except InputError as refusal:
+            refusals.append(refusal)
+    if not fits:
+        raise refusals[0]
+    # Exact fits tie, and then the first family wins rather than rounding noise.
+    return min(fits, key=lambda fit: round(fit.probability_error, 6))
+
+
+def _fit(fractiles: Fractiles, family: type[Family]) -> FractilePrior:
+    asked, name = fractiles.probabilities, fractiles.provenance.name
+    inner = (asked > 0) & (asked < 1)
+    probabilities, values = asked[inner], fractiles.values[inner]
+    needed = len(family._parameter_names())
+    if len(values) < needed:
+        raise InputError(
+            f"{name} has {len(values)} rows with a probability between 0 and 1. A {family.family} prior needs "
+            f"at least {needed}: ask for more fractiles."
+        )
+    if values[0] <= 0 and family not in (Normal, Uniform):
+        raise InputError(
+            f"{name} gives the value {values[0]:g} at probability {probabilities[0]:g}, but a {family.family} prior "
+            "is positive. Correct the row, or use the normal or uniform family."
+        )
+    fitted, r_squared = (_regress if family in _LINEARISED_CDF else _least_squares)(family, probabilities, values)
+    low = fractiles.values[0] if asked[0] == 0 else -np.inf
+    high = fractiles.values[-1] if asked[-1] == 1 else np.inf
+    return FractilePrior(fitted, float(low), float(high), r_squared, fractiles)
+
+
+def _r_squared(target: Array, residuals: Array) -> float:
+    return float(1 - np.mean(residuals**2) / target.var()) if len(target) > 1 else 1.0
+
+
+def _regress(family: type[Family], probabilities: Array, values: Array) -> tuple[Family, float]:
+    x, y = np.log(values), _LINEARISED_CDF[family](probabilities)
+    slope, intercept = np.polyfit(x, y, 1)
+    scale = np.exp(-intercept / slope)
+    parameters = (scale, 1 / slope) if family is LogNormal else (slope, scale)
+    return family(*parameters), _r_squared(y, y - slope * x - intercept)
+
+
+@quiet
+def _least_squares(family: type[Family], probabilities: Array, values: Array) -> tuple[Family, float]:
+    build, starts = _search_space(family, probabilities, values)
+
+    def residuals(point: Array) -> Array:
+        return build(*point).cdf(values) - probabilities
+
+    fits = [
+        optimize.least_squares(residuals, start, bounds=(-60, 60), xtol=1e-13, ftol=1e-13, gtol=1e-13)
+        for start in starts
+    ]
+    best = min(fits, key=lambda fit: fit.cost)
+    return build(*best.x), _r_squared(probabilities, best.fun)
+
+
+def _search_space(
+    family: type[Family], probabilities: Array, values: Array
+) -> tuple[Callable[..., Family], list[list[float]]]:
+    """The family over unit-free coordinates that are all valid, and points to start from."""
+    centre, width = float(np.interp(0.5, probabilities, values)), float(np.ptp(values))
+    if family is Exponential:
+        return lambda size: Exponential(centre * np.exp(size)), [[0.0]]
+    if family is Normal:
+        return lambda shift, size: Normal(centre + shift * width, width * np.exp(size)), [[0.0, -1.0], [0.0, 1.0]]
+    if family is Uniform:
+
+        def uniform(shift: float, size: float) -> Family:
+            middle, half = centre + shift * width, width * np.exp(max(size, -10))
+            return Uniform(middle - half, middle + half)
+
+        return uniform, [[0.0, 0.0], [0.0, -0.6]]
+    shaped = {Gamma: Gamma, LogLogistic: LogLogistic, Gompertz: Gompertz}[family]
+
+    def by_median(log_shape: float, size: float) -> Family:
+        shape = np.exp(max(log_shape, -6) if shaped is Gamma else log_shape)
+        return shaped(shape, centre * np.exp(size) / shaped(shape, 1.0).quantile(0.5))
+
+    return by_median, [[log_shape, 0.0] for log_shape in (-4.0, 0.5, 4.0)]

@@ -1,0 +1,1 @@
+"""From priors and records to a Posterior."""

@@ -1,0 +1,73 @@
+"""Runs small models through either engine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from decimaint.arrays import Array
+from decimaint.distributions.sampling import spread_probabilities
+from decimaint.errors import check_count, check_known
+from decimaint.inference import nuts
+from decimaint.inference.model import Model
+from decimaint.inference.quadrature import integrate
+
+_DOUBTFUL_INTEGRATION = 0.005
+
+
+@dataclass(frozen=True)
+class Sampling:
+    sampler: str
+    draws: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        check_known(self.sampler, ("auto", "quadrature", "nuts"), "sampler")
+        object.__setattr__(self, "draws", check_count(self.draws, "draws", at_least=40, at_most=1_000_000))
+        object.__setattr__(self, "seed", check_count(self.seed, "seed", at_most=2**63))
+
+
+@dataclass(frozen=True)
+class Sample:
+    values: dict[str, Array]
+    """Chain × draw, then any further dimension."""
+    diagnostics: dict[str, Any]
+    warnings: list[str] = field(default_factory=list)
+    statistics: xr.Dataset | None = None
+
+    def with_known(self, known: dict[str, float], order: Sequence[str]) -> dict[str, Array]:
+        shape = (self.diagnostics["chains"], self.diagnostics["draws"] // self.diagnostics["chains"])
+        return {name: np.full(shape, known[name]) if name in known else self.values[name] for name in order}
+
+
+def run_nuts(pymc_model: Any, names: Sequence[str], sampling: Sampling) -> Sample:
+    draws, statistics = nuts.sample(pymc_model, names, sampling.draws, sampling.seed)
+    diagnostics, warnings = nuts.diagnose(draws, statistics)
+    size = {"chains": nuts.CHAINS, "draws": nuts.CHAINS * draws.sizes["draw"], "seed": sampling.seed}
+    values = {name: draws[name].to_numpy() for name in names}
+    return Sample(values, {"sampler": "nuts", **size, **diagnostics}, warnings, statistics)
+
+
+def run(models: Sequence[Model], sampling: Sampling) -> Sample:
+    """Draws of the free parameters of independent models, which have at most two between them."""
+    free = [name for model in models for name in model.axes]
+    if sampling.sampler == "nuts" and free:
+        from decimaint.inference.pymc_models import build
+
+        return run_nuts(build(models), free, sampling)
+
+    chains = 1 if sampling.draws % nuts.CHAINS else nuts.CHAINS
+    rows = dict(zip(free, spread_probabilities(sampling.draws, np.random.default_rng(sampling.seed)), strict=False))
+    integrations = [integrate(model, np.array([rows[name] for name in model.axes])) for model in models]
+    values = {name: draws.reshape(chains, -1) for each in integrations for name, draws in each.values.items()}
+    error = max(each.error for each in integrations)
+    diagnostics = {"sampler": "quadrature", "chains": chains, "draws": sampling.draws, "seed": sampling.seed}
+    warnings = []
+    if error > _DOUBTFUL_INTEGRATION:
+        warnings.append(
+            f"The posterior is too irregular for quadrature: its probabilities may be out by {error:.1%}. "
+            'Compare with sampler="nuts".'
+        )
+    return Sample(values, {**diagnostics, "integration_error": error}, warnings)

@@ -1,0 +1,135 @@
+"""The posterior of a lifetime distribution."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from decimaint.distributions import Family, Uniform, lifetime_family
+from decimaint.errors import InputError
+from decimaint.inference.engines import Sampling, run
+from decimaint.inference.likelihood import LifetimeLikelihood
+from decimaint.inference.maximum_likelihood import maximum_likelihood
+from decimaint.inference.model import Axis, Model, prior_range
+from decimaint.inference.posterior import Posterior, Recipe
+from decimaint.inference.priors import Prior, describe_priors, given_priors, lifetime_priors, prior_warnings
+from decimaint.records import Lifetimes, Reading, Source, read_lifetimes
+
+
+def fit_lifetimes(
+    records: Source | None = None,
+    family: str = "weibull",
+    *,
+    priors: Mapping[str, Any] | None = None,
+    sampler: str = "auto",
+    draws: int = 4000,
+    seed: int = 0,
+    time_unit: str | None = None,
+    **reading: Unpack[Reading],
+) -> Posterior:
+    """Update priors on a lifetime with exact, censored and late-entry records.
+
+    A row contributes f(t)/S(entry) if it failed at t, and otherwise (S(lower) − S(upper))/S(entry).
+
+    ``priors`` maps a parameter to a distribution, or to a number if it is known; the rest get defaults. ``sampler``
+    is "quadrature", "nuts", or "auto" for quadrature wherever it applies. ``draws`` is the total over all chains.
+
+    >>> life = fit_lifetimes({"time": [31, 42, 55, 60], "event": [1, 1, 1, 0], "count": [1, 1, 1, 5]})
+    >>> round(life.mle["shape"], 2)
+    3.08
+    """
+    model_family = lifetime_family(family)
+    given = given_priors(priors, list(model_family._parameter_names()), model_family.family)
+    sampling = Sampling(sampler, draws, seed)
+    check_has_table(records, reading)
+    lifetimes = None if records is None else read_lifetimes(records, **reading)
+    return LifetimeFit(model_family, lifetimes, given, sampling, time_unit).posterior()
+
+
+def check_has_table(records: object, options: Mapping[str, Any]) -> None:
+    if records is None and (used := [name for name, value in options.items() if value]):
+        raise InputError(f"{', '.join(used)} can only be used with a table of records. Give records, or leave it out.")
+
+
+def lifetime_evidence(records: Lifetimes | None) -> dict[str, Any]:
+    if records is None:
+        return {}
+    return {"units": records.units, "failures": records.failures, "oldest": float(records.oldest)}
+
+
+@dataclass(frozen=True)
+class LifetimeFit:
+    family: type[Family]
+    records: Lifetimes | None
+    given: Mapping[str, Prior]
+    sampling: Sampling
+    time_unit: str | None
+
+    def model(self) -> Model:
+        priors = lifetime_priors(self.family, self.given, self.records)
+        limits = _uniform_limits(self.records, priors) if self.family is Uniform else {}
+        if self.records is None:
+            return Model(priors, None, limits)
+        likelihood, names = LifetimeLikelihood(self.family, self.records), self.family._parameter_names()
+        return Model(priors, lambda backend, values: likelihood(backend, *(values[name] for name in names)), limits)
+
+    def pymc_model(self) -> Any:
+        from decimaint.inference.pymc_models import build
+
+        return build([self.model()])
+
+    def refit(self, priors: Mapping[str, Any]) -> Posterior:
+        changed = given_priors(priors, list(self.family._parameter_names()), self.family.family)
+        return replace(self, given={**self.given, **changed}).posterior()
+
+    def posterior(self) -> Posterior:
+        model, records = self.model(), self.records
+        sample = run([model], self.sampling)
+        medians = {name: float(np.median(values)) for name, values in sample.values.items()}
+        warnings = [*prior_warnings(self.given), *sample.warnings]
+        estimate = None
+        if records is not None:
+            warnings[:0] = records.provenance.warnings
+            obstacle = _why_no_estimate(records, model)
+            estimate = None if obstacle else maximum_likelihood(model, medians)
+            if estimate is None and model.axes:
+                warnings.append(
+                    f"{obstacle or 'The likelihood has no peak'}, so no maximum-likelihood estimate exists and the "
+                    "prior decides the answer. Check that it says what you know."
+                )
+            elif not model.axes:
+                warnings.append("Every parameter is given as known, so the records change nothing.")
+        names = self.family._parameter_names()
+        return Posterior(
+            family=self.family.family,
+            time_unit=self.time_unit,
+            priors=describe_priors(model.priors, self.given),
+            mle={name: (estimate or {}).get(name) for name in names},
+            diagnostics=sample.diagnostics,
+            evidence=lifetime_evidence(records),
+            sources=() if records is None else (records.provenance,),
+            warnings=warnings,
+            _values=sample.with_known(model.known, names),
+            _records=records,
+            _statistics=sample.statistics,
+            _recipe=Recipe(model.priors, self.refit, self.pymc_model),
+        )
+
+
+def _why_no_estimate(records: Lifetimes, model: Model) -> str | None:
+    if not records.failures:
+        return "The records hold no failures"
+    seen = records.count > 0
+    if len(model.axes) == 2 and records.lower[seen].max() <= records.upper[seen].min():
+        return "No unit is known to have outlived the first failure"
+    return None
+
+
+def _uniform_limits(records: Lifetimes | None, priors: Mapping[str, Any]) -> dict[str, Axis]:
+    """A uniform life starts before the first failure and ends after the oldest unit."""
+    first_failure = np.inf if records is None else float(records.upper.min())
+    survived = 0.0 if records is None else float(records.lower.max())
+    if min(first_failure, prior_range(priors["low"])[1]) > max(survived, prior_range(priors["high"])[0]):
+        raise InputError("The priors and records allow low to lie above high. Give them ranges that do not overlap.")
+    return {"low": Axis(0.0, first_failure), "high": Axis(survived, np.inf)}

@@ -1,0 +1,149 @@
+"""Labelled draws, with what is needed to judge them."""
+
+import warnings as python_warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from decimaint.arrays import Array, Values, credible_interval
+from decimaint.distributions import Family, lifetime_family
+from decimaint.distributions.sampling import BATCHES
+from decimaint.errors import InputError
+from decimaint.inference.arviz_versions import from_groups
+from decimaint.inference.likelihood import LifetimeLikelihood
+from decimaint.records import Lifetimes, Provenance
+from decimaint.result import Result
+
+_MOST_POINTWISE = 50_000_000
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a posterior was made, so that it can be made again."""
+
+    priors: Mapping[str, Any]
+    refit: Callable[[Mapping[str, Any]], "Posterior"]
+    """Takes the priors to change."""
+    pymc_model: Callable[[], Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Posterior(Result):
+    """What is known about the parameters. The ``fit_`` functions make one."""
+
+    family: str | None
+    """The lifetime family, or None for a failure rate and a mean time to repair."""
+    time_unit: str | None = None
+    priors: dict[str, str] = field(default_factory=dict)
+    mle: dict[str, float | None] = field(default_factory=dict)
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    evidence: dict[str, Any] = field(default_factory=dict)
+    """Totals of the records, such as ``units`` and ``failures``."""
+    sources: tuple[Provenance, ...] = ()
+    """Which files were read, and how."""
+    warnings: list[str] = field(default_factory=list)
+    _values: dict[str, Array]
+    _records: Lifetimes | None = None
+    _statistics: xr.Dataset | None = None
+    _recipe: Recipe | None = None
+
+    @cached_property
+    def draws(self) -> xr.Dataset:
+        """Every parameter by chain and draw."""
+        chains, draws = self._shape
+        variables = {name: (("chain", "draw"), values) for name, values in self._values.items()}
+        return xr.Dataset(variables, coords={"chain": np.arange(chains), "draw": np.arange(draws)})
+
+    @cached_property
+    def lifetime(self) -> Family:
+        """The lifetime distribution, with one set of parameters for each draw."""
+        if self.family is None:
+            raise InputError("This posterior is of rates, and a lifetime is needed here. Use fit_lifetimes.")
+        family = lifetime_family(self.family)
+        return family(*(self._flat[name] for name in family._parameter_names()))
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws as the installed ArviZ takes them, with one log-likelihood for each unit (not each row)."""
+        groups = self._groups()
+        if self.family and self._records is not None:
+            if self._records.units * np.prod(self._shape) > _MOST_POINTWISE:
+                python_warnings.warn(
+                    "idata leaves out the log-likelihood, which would take over 400 MB. Fit with fewer draws.",
+                    stacklevel=3,
+                )
+            else:
+                by_unit = np.repeat(self._pointwise(), self._records.count.astype(np.intp), axis=0)
+                groups["log_likelihood"] = xr.Dataset(
+                    {"records": (("chain", "draw", "unit"), by_unit.T.reshape(*self._shape, -1))},
+                    coords={"chain": self.draws.chain, "draw": self.draws.draw, "unit": np.arange(len(by_unit))},
+                )
+        return from_groups(groups)
+
+    def pymc_model(self) -> Any:
+        """A fresh PyMC model with the same priors and likelihood, to extend or to sample another way."""
+        if self._recipe is None:
+            raise InputError("This posterior holds draws only. Fit it again from its records to get the model.")
+        return self._recipe.pymc_model()
+
+    def summary(self) -> pd.DataFrame:
+        """The median and the 5% and 95% quantiles of each parameter, beside its maximum-likelihood estimate."""
+        table = pd.DataFrame.from_dict(self._parameters(), orient="index").rename_axis("parameter")
+        return table[["median", "low", "high", "mle", "prior"]]
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return next(iter(self._values.values())).shape[:2]
+
+    @cached_property
+    def _flat(self) -> dict[str, Values]:
+        """One value for a known parameter, and a flat array for an uncertain one."""
+        return {
+            name: values.ravel() if np.ptp(values) else float(values.flat[0]) for name, values in self._values.items()
+        }
+
+    def _groups(self) -> dict[str, xr.Dataset]:
+        known = {name: value for name, value in self._flat.items() if isinstance(value, float)}
+        groups = {"posterior": self.draws}
+        if known and len(known) < len(self._values):
+            groups = {"posterior": self.draws.drop_vars(known), "constant_data": xr.Dataset(known)}
+        return groups if self._statistics is None else {**groups, "sample_stats": self._statistics}
+
+    def _pointwise(self) -> Array:
+        assert self._records is not None
+        parameters = (self._values[name].ravel() for name in self.lifetime.parameters)
+        return LifetimeLikelihood(type(self.lifetime), self._records).pointwise(*parameters)
+
+    def _parameters(self) -> dict[str, dict[str, Any]]:
+        return {name: self._parameter(name, values) for name, values in self._values.items()}
+
+    def _parameter(self, name: str, values: Array) -> dict[str, Any]:
+        low, median, high = credible_interval(values)
+        batches = [np.median(batch) for batch in np.array_split(values.ravel(), min(BATCHES, values.size))]
+        return {
+            "median": median,
+            "low": low,
+            "high": high,
+            "mle": self.mle.get(name),
+            "monte_carlo_error": float(np.std(batches) / max(len(batches) - 1, 1) ** 0.5),
+            "prior": self.priors.get(name),
+        }
+
+    def _figures(self) -> dict[str, Any]:
+        return {
+            "family": self.family,
+            "time_unit": self.time_unit,
+            "parameters": self._parameters(),
+            "evidence": self.evidence,
+            "diagnostics": self.diagnostics,
+            "sources": [{"name": each.name, "sha256": each.sha256, "notes": each.notes} for each in self.sources],
+        }
+
+    def _headline(self) -> str:
+        medians = [f"{name} {np.median(values):.4g}" for name, values in self._values.items() if values.ndim == 2]
+        return f"{self.family or 'rates'}, {', '.join(medians[:3])}, {np.prod(self._shape)} draws"

@@ -1,0 +1,132 @@
+"""Default priors: proper, free of the time unit, and chosen by the regret of the decisions they lead to."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from decimaint.distributions import Distribution, Family, LogNormal, Uniform, as_uncertain
+from decimaint.distributions.backend import NUMPY, Backend
+from decimaint.errors import InputError, check_known
+from decimaint.records import Lifetimes
+
+HAZARD_SPREAD = 5.0
+"""The prior standard deviation of ln H at the oldest record. It is wide enough to be nearly flat."""
+
+
+@dataclass(frozen=True)
+class Form:
+    """How a family's dimensionless parameter shapes it."""
+
+    name: str
+    prior: LogNormal
+    scale_name: str
+    spread: Callable[[Backend, Any], Any]
+    """Roughly the change in ln t that changes ln H by one."""
+    log_typical_life: Callable[[Backend, Any], Any] = lambda backend, shape: 0.0
+    """Roughly ln of the median life at scale 1."""
+
+
+FORMS = {
+    "weibull": Form("shape", LogNormal(2.0, 0.6), "scale", lambda backend, shape: 1 / shape),
+    "loglogistic": Form("shape", LogNormal(2.5, 0.6), "scale", lambda backend, shape: 1 / shape),
+    "frechet": Form("shape", LogNormal(1.5, 0.7), "scale", lambda backend, shape: 1 / shape),
+    "lognormal": Form("sigma", LogNormal(0.7, 0.6), "median", lambda backend, sigma: sigma),
+    "gamma": Form(
+        "shape",
+        LogNormal(3.0, 1.0),
+        "scale",
+        lambda backend, shape: backend.sqrt(shape + 0.5) / shape,
+        lambda backend, shape: backend.log(shape),
+    ),
+    "gompertz": Form(
+        "shape",
+        LogNormal(0.2, 2.0),
+        "scale",
+        lambda backend, shape: 1 / (1 + backend.log1p(1 / shape) / 2),
+        lambda backend, shape: backend.log(backend.log1p(1 / shape)),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class DependentPrior:
+    """A lognormal prior whose median and sigma follow the family's other parameter, ``parent``."""
+
+    family: str
+    parent: str
+    reference_age: float
+
+    def log_median_and_sigma(self, backend: Backend, parent: Any) -> tuple[Any, Any]:
+        if self.family == "normal":
+            return backend.log(0.4 * parent), 0.6
+        form = FORMS[self.family]
+        log_median = np.log(self.reference_age) - form.log_typical_life(backend, parent)
+        return log_median, HAZARD_SPREAD * form.spread(backend, parent)
+
+    def given(self, parent: float) -> LogNormal:
+        log_median, sigma = self.log_median_and_sigma(NUMPY, parent)
+        return LogNormal(np.exp(log_median), sigma)
+
+    def __repr__(self) -> str:
+        if self.family == "normal":
+            return "LogNormal(median=0.4 × mean, sigma=0.6)"
+        if self.family in ("weibull", "loglogistic", "frechet"):
+            return f"LogNormal(median={self.reference_age:.6g}, sigma={HAZARD_SPREAD:g}/shape)"
+        return f"lognormal and very wide for any {self.parent}, centred on a typical life of {self.reference_age:.6g}"
+
+
+Prior = float | Distribution | DependentPrior
+
+
+def given_priors(priors: Mapping[str, Any] | None, names: list[str], owner: str) -> dict[str, float | Distribution]:
+    """The user's priors, checked. A number is a known value."""
+    if priors is not None and not isinstance(priors, Mapping):
+        raise InputError(
+            f"priors is {priors!r}. Give a mapping from parameter to prior, such as {{{names[0]!r}: ...}}."
+        )
+    for name in priors or {}:
+        check_known(name, names, f"{owner} parameter")
+    return {name: as_uncertain(prior, name, zero=name == "low") for name, prior in (priors or {}).items()}
+
+
+def lifetime_priors(family: type[Family], given: Mapping[str, Prior], records: Lifetimes | None) -> dict[str, Prior]:
+    """A prior for every parameter, a parent before the prior that depends on it."""
+    age = records.oldest if records is not None else 0.0
+    defaults: dict[str, Prior]
+    form = FORMS.get(family.family)
+    missing = [name for name in family._parameter_names() if name not in given and not (form and name == form.name)]
+    if missing and age <= 0:
+        raise InputError(
+            f"No record has an age above 0, so nothing sets the {' and '.join(missing)} of the lifetime. "
+            "Give records, or a value or prior for it."
+        )
+    age = age or 1.0
+    if form:
+        defaults = {form.name: form.prior, form.scale_name: DependentPrior(family.family, form.name, age)}
+    elif family.family == "normal":
+        defaults = {"mean": LogNormal(age, 2.0), "sd": DependentPrior("normal", "mean", age)}
+    elif family is Uniform:
+        survived = records.lower.max(initial=0.0) if records is not None else 0.0
+        defaults = {"low": Uniform(0.0, survived) if survived else 0.0, "high": LogNormal(age, 2.0)}
+    else:
+        defaults = {"scale": LogNormal(age, HAZARD_SPREAD)}
+
+    priors = {name: given.get(name, default) for name, default in defaults.items()}
+    for name, prior in priors.items():
+        if isinstance(prior, DependentPrior) and isinstance(parent := priors[prior.parent], float):
+            priors[name] = prior.given(parent)
+    return priors
+
+
+def describe_priors(priors: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, str]:
+    return {
+        name: (f"known, {prior:g}" if isinstance(prior, float) else repr(prior))
+        + ("" if name in given else " (default)")
+        for name, prior in priors.items()
+    }
+
+
+def prior_warnings(priors: Mapping[str, Any]) -> list[str]:
+    return [warning for prior in priors.values() for warning in getattr(prior, "warnings", [])]
