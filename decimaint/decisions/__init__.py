@@ -1,0 +1,1 @@
+"""From a problem and a posterior to a decision, and what can be asked of one."""

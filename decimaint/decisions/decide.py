@@ -1,0 +1,71 @@
+"""The one entry point for every problem."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from decimaint.decisions.decision import Decision
+from decimaint.decisions.interval_decision import solve_interval
+from decimaint.decisions.repair_decision import solve_repair_call
+from decimaint.errors import InputError, check_count, check_known
+from decimaint.inference.posterior import Posterior
+from decimaint.inference.rates import fit_rates
+from decimaint.problems.interval import IntervalPolicy
+from decimaint.problems.problem import Problem
+from decimaint.problems.repair_call import RepairCall
+from decimaint.problems.states import States, as_lifetime_input, draw_states
+from decimaint.units import same_unit
+
+
+def decide(
+    problem: Problem, posterior: Any = None, *, current: Any = None, seed: int = 0, time_unit: str | None = None
+) -> Any:
+    """Choose the action with the best posterior mean score, and return it as a ``Decision``.
+
+    ``posterior`` is a ``Posterior`` or a distribution, whose parameters may be known or arrays of draws. A repair call
+    also takes ``{"failure_rate": ..., "mttr": ...}``. ``current`` is today's practice, in the form of the choice.
+    ``seed`` draws any uncertain costs. ``time_unit`` names the unit where the posterior does not.
+
+    >>> import decimaint as dm
+    >>> decision = dm.decide(dm.AgeReplacement(preventive_cost=3800, failure_cost=30000), dm.Weibull(2, 30))
+    >>> round(decision.choice["interval"], 3), round(decision.expected_cost_rate, 2)
+    (11.565, 673.35)
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"The first argument is {problem!r:.60}. Give the problem first, such as AgeReplacement(...), and then "
+            "the posterior."
+        )
+    seed = check_count(seed, "seed")
+    posterior = _as_knowledge(posterior, seed)
+    states = _states(problem, posterior, seed, time_unit)
+    common = {
+        "_current": None if current is None else problem._check_choice(current),
+        "_arguments": {"posterior": posterior, "current": current, "seed": seed, "time_unit": time_unit},
+    }
+    decision: Decision
+    if isinstance(problem, RepairCall):
+        decision = solve_repair_call(problem, states, **common)
+    else:
+        assert isinstance(problem, IntervalPolicy)
+        decision = solve_interval(problem, states, **common)
+    inherited = (
+        warning for source in (posterior, *problem._lifetimes().values()) for warning in getattr(source, "warnings", [])
+    )
+    decision.warnings.extend(dict.fromkeys([*inherited, *problem._warnings(states), *decision._doubts()]))
+    return decision
+
+
+def _as_knowledge(given: Any, seed: int) -> Any:
+    if isinstance(given, Mapping) and "family" not in given:
+        for key in given:
+            check_known(key, ("failure_rate", "mttr"), "rate")
+        return fit_rates(**given, seed=seed)
+    return None if given is None else as_lifetime_input(given, "The lifetime")
+
+
+def _states(problem: Problem, posterior: Any, seed: int, time_unit: str | None) -> States:
+    sources = (posterior, *problem._lifetimes().values())
+    units = [unit for unit in (time_unit, *(each.time_unit for each in sources if isinstance(each, Posterior))) if unit]
+    if other := [unit for unit in units if not same_unit(unit, units[0])]:
+        raise InputError(f"The inputs are in both {units[0]!r} and {other[0]!r}. Use one time unit throughout.")
+    return draw_states(posterior, problem._inputs(), problem._lifetimes(), seed, units[0] if units else None)

@@ -1,0 +1,142 @@
+"""What every decision holds."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from decimaint.arrays import Array, quiet
+from decimaint.distributions.sampling import monte_carlo_error
+from decimaint.problems.problem import Choice, Loss
+from decimaint.problems.states import States
+from decimaint.result import Result
+
+
+@quiet
+def saving(cost: float, baseline: float) -> float:
+    """The share of the baseline that is saved."""
+    return 0.0 if cost == baseline else float(1 - np.float64(cost) / baseline)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Decision(Result):
+    """The action with the best posterior mean score, and how much the uncertainty matters. ``decide`` makes one."""
+
+    problem: Any
+    choice: Choice
+    warnings: list[str] = field(default_factory=list)
+    _states: States
+    _loss: Loss
+    _optima: dict[str, Array]
+    _optimal_losses: Array
+    _current: Choice | None = None
+    _arguments: dict[str, Any] = field(default_factory=dict)
+    """What ``decide`` was given, so that it can decide again."""
+
+    @property
+    def kind(self) -> str:
+        return self.problem.kind
+
+    @property
+    def time_unit(self) -> str | None:
+        return self._states.time_unit
+
+    @cached_property
+    def evpi(self) -> float:
+        """The expected value of perfect information: the mean regret of the choice, in the units of its score."""
+        return float(self._regrets.mean())
+
+    @cached_property
+    def optima(self) -> xr.Dataset:
+        """The best action under each draw."""
+        return self._labelled(self._optima)
+
+    @cached_property
+    def current(self) -> dict[str, Any] | None:
+        """Today's practice priced the same way, if it was given, and what the change brings."""
+        if self._current is None:
+            return None
+        losses = self._loss(self._current)
+        mean = float(losses.mean())
+        gain = (
+            {"gain": mean - self._expected_loss} if self._maximises else {"saving": saving(self._expected_loss, mean)}
+        )
+        return {
+            "choice": self._current,
+            self._score_name: self._sign * mean,
+            **gain,
+            "probability_improves": float(np.mean(self._losses < losses)),
+        }
+
+    @cached_property
+    def monte_carlo_error(self) -> dict[str, float]:
+        """The standard error that the finite number of draws leaves in each figure."""
+        return {name: monte_carlo_error(values) for name, values in self._averaged().items()}
+
+    def score(self, choice: Any) -> xr.DataArray:
+        """The cost or utility of any choice under each draw."""
+        return self._labelled({"score": self._sign * self._loss(self.problem._check_choice(choice))})["score"]
+
+    @property
+    @abstractmethod
+    def _score_name(self) -> str:
+        """The name of the mean score, such as "expected_cost_rate"."""
+
+    @abstractmethod
+    def _alternatives(self) -> list[Choice]:
+        """Enough choices to come close to the best under any draw."""
+
+    @property
+    def _maximises(self) -> bool:
+        return self._score_name == "expected_utility"
+
+    @property
+    def _sign(self) -> int:
+        return -1 if self._maximises else 1
+
+    @cached_property
+    def _losses(self) -> Array:
+        return self._loss(self.choice)
+
+    @cached_property
+    def _expected_loss(self) -> float:
+        return float(self._losses.mean())
+
+    @cached_property
+    def _regrets(self) -> Array:
+        return np.maximum(self._losses - self._optimal_losses, 0) * (self._states.size > 1)
+
+    @quiet
+    def _averaged(self) -> dict[str, Array]:
+        """For each reported figure, the draws it is the mean of."""
+        averaged = {self._score_name: self._losses, "evpi": self._regrets}
+        return averaged if self._current is None else {**averaged, "current": self._loss(self._current)}
+
+    def _doubts(self) -> list[str]:
+        """Warnings about the choice itself."""
+        return []
+
+    def _labelled(self, draws: dict[str, Array]) -> xr.Dataset:
+        shape = self._states.shape
+        variables = {name: (("chain", "draw"), np.reshape(values, shape)) for name, values in draws.items()}
+        return xr.Dataset(variables, coords={"chain": np.arange(shape[0]), "draw": np.arange(shape[1])})
+
+    def _figures(self) -> dict[str, Any]:
+        figures = {
+            "kind": self.kind,
+            "choice": self.choice,
+            self._score_name: self._sign * self._expected_loss,
+            "evpi": self.evpi,
+            "monte_carlo_error": self.monte_carlo_error,
+        }
+        return figures if self.current is None else {**figures, "current": self.current}
+
+    def _headline(self) -> str:
+        choice = (
+            f"{name} {value:.5g}" if isinstance(value, float) else f"{name} {value!r:.40}"
+            for name, value in self.choice.items()
+        )
+        return f"{self.kind}, {', '.join(choice)}, {self._score_name.replace('_', ' ')} {self._sign * self._expected_loss:.5g}"

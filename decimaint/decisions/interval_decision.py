@@ -1,0 +1,174 @@
+"""The decision of a replacement policy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from decimaint.arrays import Array, credible_interval, quiet
+from decimaint.decisions.decision import Decision, saving
+from decimaint.decisions.interval_solver import IntervalSolver
+from decimaint.distributions.sampling import monte_carlo_error
+from decimaint.problems.interval import IntervalPolicy
+from decimaint.problems.problem import Choice
+from decimaint.problems.states import States
+
+_FAR_PAST = 1.5
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class IntervalDecision(Decision):
+    """``choice["interval"]`` is ``math.inf`` for running to failure. Savings are shares: 0.6 is 60% less."""
+
+    _solver: IntervalSolver
+
+    @property
+    def expected_cost_rate(self) -> float:
+        return self._expected_loss
+
+    @cached_property
+    def run_to_failure_cost_rate(self) -> float:
+        return float(self._never_losses.mean())
+
+    @property
+    def saving(self) -> float:
+        """Against running to failure."""
+        return saving(self.expected_cost_rate, self.run_to_failure_cost_rate)
+
+    @property
+    def probability_run_to_failure(self) -> float:
+        """The posterior probability that running to failure is best."""
+        return float(self._never_best.mean())
+
+    @cached_property
+    def near_best(self) -> tuple[float, float]:
+        """The range of intervals around the choice whose expected cost is within 2% of it."""
+        return self._solver.near_best(self.choice)
+
+    @cached_property
+    def failure_probability(self) -> float:
+        """The predicted probability of a failure within one interval."""
+        return self._solver.failure_probability(self.choice)
+
+    @cached_property
+    def monte_carlo_error(self) -> dict[str, float]:
+        """The standard error that the finite number of draws leaves in each figure."""
+        return {**super().monte_carlo_error, "interval": self._interval_error()}
+
+    def cost_curve(self, intervals: Sequence[float] | Array) -> pd.DataFrame:
+        """The expected cost rate of each interval, with its 5% and 95% quantiles."""
+        rows = {}
+        for given in intervals:
+            choice = self._with_interval(self.problem._check_choice(given)["interval"])
+            rates = self._loss(choice)
+            low, _, high = credible_interval(rates)
+            rows[choice["interval"]] = {"expected_cost_rate": rates.mean(), "low": low, "high": high}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("interval")
+
+    def summary(self) -> pd.DataFrame:
+        """The advice beside running to failure and today's practice, with 5% and 95% quantiles of the cost rate."""
+        choices = {"advice": self.choice, "run to failure": self._never, "current": self._current}
+        rows = {}
+        for name, choice in choices.items():
+            if choice is not None:
+                rates = self._loss(choice)
+                low, _, high = credible_interval(rates)
+                rows[name] = {**choice, "expected_cost_rate": rates.mean(), "low": low, "high": high}
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    @property
+    def _score_name(self) -> str:
+        return "expected_cost_rate"
+
+    @property
+    def _never(self) -> Choice:
+        return dict.fromkeys(self.choice, np.inf)
+
+    @cached_property
+    def _never_losses(self) -> Array:
+        return self._loss(self._never)
+
+    @property
+    def _never_best(self) -> Array:
+        return np.isinf(list(self._optima.values())).all(axis=0)
+
+    def _with_interval(self, interval: float) -> Choice:
+        """The choice with another interval. No other age in it may be later."""
+        return {**{name: min(age, interval) for name, age in self.choice.items()}, "interval": interval}
+
+    def _alternatives(self) -> list[Choice]:
+        return self._solver.alternatives(self.choice, self._optima)
+
+    @quiet
+    def _averaged(self) -> dict[str, Array]:
+        never = self.run_to_failure_cost_rate
+        relative = (
+            (self._losses - (1 - self.saving) * self._never_losses) / never if 0 < never < np.inf else 0 * self._losses
+        )
+        return {**super()._averaged(), "saving": relative, "probability_run_to_failure": self._never_best.astype(float)}
+
+    @quiet
+    def _interval_error(self) -> float:
+        """The error in the slope of the mean cost, over its curvature."""
+        interval, step, feasible = self.choice["interval"], 0.01, self._solver.feasible
+        if (
+            self._states.size == 1
+            or feasible.listed
+            or not feasible.low < interval * (1 - step) < interval * (1 + step) < feasible.high
+        ):
+            return 0.0
+        below, above = (self._loss(self._with_interval(interval * (1 + change))) for change in (-step, step))
+        curvature = abs(np.mean(above + below - 2 * self._losses))
+        return float(np.fmin(interval * step * monte_carlo_error(above - below) / (2 * curvature), np.inf))
+
+    def _doubts(self) -> list[str]:
+        posterior, interval = self._states.posterior, self.choice["interval"]
+        oldest = posterior.evidence.get("oldest", 0) if posterior and self._states.size > 1 else 0
+        reach = _FAR_PAST * oldest
+        if not oldest or interval <= reach or np.mean(self._states.lifetime.survival(reach)) < 0.25:
+            return []
+        advice = (
+            "Running to failure goes far past" if np.isinf(interval) else f"The advice is {interval / oldest:.1f} times"
+        )
+        return [
+            f"{advice} the age of the oldest unit on record ({oldest:,.6g}). "
+            "What happens past the oldest record rests on the lifetime family and the prior, so decide again as the "
+            "units age."
+        ]
+
+    def _figures(self) -> dict[str, Any]:
+        low, _, high = credible_interval(self._losses)
+        return {
+            **super()._figures(),
+            "cost_rate": {"low": low, "high": high},
+            "run_to_failure": {"expected_cost_rate": self.run_to_failure_cost_rate},
+            "saving": self.saving,
+            "near_best": dict(zip(("low", "high"), self.near_best, strict=True)),
+            "optima": {
+                name: dict(zip(("low", "median", "high"), credible_interval(values), strict=True))
+                for name, values in self._optima.items()
+            },
+            "probability_run_to_failure": self.probability_run_to_failure,
+            "failure_probability": self.failure_probability,
+        }
+
+
+def solve_interval(policy: IntervalPolicy, states: States, **common: Any) -> IntervalDecision:
+    solver = IntervalSolver(policy, states)
+    optima, optimal_rates = solver.optima()
+    choice = solver.best()
+    if states.size == 1:
+        optima = {name: np.array([age]) for name, age in choice.items()}
+    return IntervalDecision(
+        problem=policy,
+        choice=choice,
+        _states=states,
+        _loss=solver.loss,
+        _optima=optima,
+        _optimal_losses=optimal_rates,
+        _solver=solver,
+        **common,
+    )

@@ -1,0 +1,123 @@
+"""The default solver for a policy with one interval."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from decimaint.arrays import Array
+from decimaint.decisions.feasible import Feasible
+from decimaint.decisions.mean_curve import MeanCurve
+from decimaint.decisions.minimise import NEGLIGIBLE, minimise_each, tabulate
+from decimaint.problems.interval import IntervalPolicy
+from decimaint.problems.problem import Choice, Loss
+from decimaint.problems.states import States
+
+_MOST_POINTS = 24
+
+
+@dataclass(frozen=True)
+class IntervalSolver:
+    policy: IntervalPolicy
+    states: States
+
+    @cached_property
+    def loss(self) -> Loss:
+        return self.policy._loss(self.states)
+
+    def _rate(self, interval: Array) -> Array:
+        return self.loss({"interval": interval})
+
+    @cached_property
+    def lives(self) -> tuple[float, float, float]:
+        """A short, a typical and a long life, over all draws."""
+        lifetime = self.states.lifetime
+        ages = self.states.each(lifetime.inverse_cumulative_hazard(np.array([[0.02], [0.7], [12.0]])))
+        ordered = np.sort(np.clip(ages, 1e-250, 1e250))
+        short, typical, long = ordered[range(3), (np.array([0.1, 0.5, 0.9]) * self.states.size).astype(int)]
+        return float(short), float(typical), float(long)
+
+    @cached_property
+    def unlimited(self) -> Feasible:
+        return Feasible(self.policy._shortest_interval())
+
+    @cached_property
+    def feasible(self) -> Feasible:
+        probability = self.policy._failure_probability(self.states)
+        within = Feasible.within(self.policy, self.unlimited.low)
+        return within.capped(
+            lambda interval: float(np.mean(probability(np.array([interval])))),
+            self.policy.max_failure_probability,
+            self.lives[1],
+        )
+
+    @cached_property
+    def _free_optima(self) -> tuple[Array, Array]:
+        return self.policy._exact_optima(self.states) or self._searched_optima(self.unlimited)
+
+    def _searched_optima(self, feasible: Feasible) -> tuple[Array, Array]:
+        if feasible.listed:
+            listed = np.array(feasible.listed)
+            rates = tabulate(self._rate, listed[:, None], self.states.size)
+            return listed[rates.argmin(axis=0)], rates.min(axis=0)
+        intervals, rates = minimise_each(
+            self._rate, self.policy._search_intervals(self.states), feasible.low, feasible.high
+        )
+        if np.isfinite(feasible.high):
+            return intervals, rates
+        never = self._rate(np.array(np.inf))
+        pays = rates < never * (1 - NEGLIGIBLE)
+        return np.where(pays, intervals, np.inf), np.where(pays, rates, never)
+
+    def optima(self) -> tuple[dict[str, Array], Array]:
+        """Each draw's best feasible choice, and its cost rate."""
+        limited = self.feasible != self.unlimited
+        intervals, rates = self._searched_optima(self.feasible) if limited else self._free_optima
+        return {"interval": intervals}, rates
+
+    @cached_property
+    def grid(self) -> Array:
+        """Where to look for the best mean: among the draws' own optima, and onward until all units have failed."""
+        short, _, long = self.lives
+        optima = np.sort(self._free_optima[0])
+        optima = optima[np.isfinite(optima) & (optima > 0)]
+        landmarks = (
+            optima[(np.array([0.03, 0.25, 0.5, 0.75]) * len(optima)).astype(int)] if len(optima) else np.array([short])
+        )
+        # Far optima come from draws that barely wear out, and save nothing unless the cost of never replacing is infinite.
+        if np.isfinite(self._rate(np.array(np.inf)).mean()):
+            landmarks = np.minimum(landmarks, long)
+        low, high = landmarks[0] / 1.5, max(long, landmarks[-1] * 1.5)
+        density = self.policy._points_per_doubling * (1 if self.states.size > 1 else 8)
+        count = int(min(np.ceil(np.log2(high / low)), _MOST_POINTS)) * density + 1
+        return np.unique([*np.geomspace(low, high, count), *landmarks])
+
+    @cached_property
+    def _curve(self) -> MeanCurve:
+        return MeanCurve(self._rate, self.grid, self.states.size)
+
+    def best(self, limited: bool = True) -> Choice:
+        feasible = self.feasible if limited else self.unlimited
+        found = self._curve.minimum(feasible)
+        if self.states.size == 1 and np.isfinite(found):
+            # A known lifetime may have an exact optimum, which beats the search in its last digits.
+            exact = float(self._free_optima[0][0])
+            found = exact if feasible.holds(exact) and self._curve(exact) <= self._curve(found) * (1 + 1e-13) else found
+        return {"interval": found}
+
+    def near_best(self, choice: Choice) -> tuple[float, float]:
+        return self._curve.near_best(self.feasible, choice["interval"])
+
+    def failure_probability(self, choice: Choice) -> float:
+        return float(np.mean(self.policy._failure_probability(self.states)(np.array([choice["interval"]]))))
+
+    def alternatives(self, choice: Choice, optima: dict[str, Array]) -> list[Choice]:
+        """Feasible choices spread over the draws' optima, and closely around the best."""
+        if self.feasible.listed:
+            return [{"interval": interval} for interval in self.feasible.listed]
+        spread = np.quantile(optima["interval"], (np.arange(64) + 0.5) / 64, method="lower")
+        centre = choice["interval"] if np.isfinite(choice["interval"]) else self.lives[1]
+        around = centre * np.exp(np.sinh(np.linspace(-4, 4, 32)) / 16)
+        return [
+            {"interval": float(each)} for each in np.unique(self.feasible.clip(np.array([*spread, *around, np.inf])))
+        ]

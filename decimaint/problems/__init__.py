@@ -1,0 +1,1 @@
+"""One file a problem. A problem scores an action for every draw at once."""

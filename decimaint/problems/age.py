@@ -1,0 +1,80 @@
+"""Age replacement."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from decimaint.arrays import Array, quiet
+from decimaint.distributions import Uncertain, Weibull
+from decimaint.problems.interval import IntervalPolicy, Rate
+from decimaint.problems.states import States
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AgeReplacement(IntervalPolicy):
+    """Replace a unit at age T, or on failure if that comes first.
+
+    The cost rate is (failure_cost·F(T) + preventive_cost·S(T)) / ∫₀ᵀ S. With a ``discount_rate`` δ per unit of time it
+    is δ·E[cost·exp(−δX)] / (1 − E[exp(−δX)]), with X = min(life, T): the steady spend of equal present value.
+    """
+
+    kind = "age"
+    _title = "age replacement"
+    preventive_cost: Uncertain
+    failure_cost: Uncertain
+    discount_rate: float = 0.0
+
+    def _rate(self, states: States) -> Rate:
+        lifetime, discount = states.lifetime, self.discount_rate
+        preventive, failure = states.values["preventive_cost"], states.values["failure_cost"]
+        if not discount:
+            return lambda age: (preventive + (failure - preventive) * lifetime.cdf(age)) / lifetime.restricted_mean(age)
+        survival = lifetime._discounted_survival(discount)
+
+        def discounted(age: Array) -> Array:
+            length, hazard = survival.head(age), lifetime.cumulative_hazard(age) + discount * age
+            failed = np.maximum(-np.expm1(-hazard) - discount * length, 0)
+            return (failure * failed + preventive * np.exp(-hazard)) / length
+
+        return discounted
+
+    @quiet
+    def _exact_optima(self, states: States) -> tuple[Array, Array] | None:
+        lifetime = states.lifetime
+        if self.discount_rate or not isinstance(lifetime, Weibull):
+            return None
+        shape, scale = states.each(lifetime.shape), states.each(lifetime.scale)
+        preventive = states.each(states.values["preventive_cost"])
+        extra = states.values["failure_cost"] - preventive
+        ages, rates = np.full(states.size, np.inf), states.each(self._run_to_failure(states)).copy()
+        wears = (shape > 1) & (extra > 0)
+        shape, scale, extra = shape[wears], scale[wears], extra[wears]
+        log_hazard = _optimal_log_hazard(shape, preventive[wears] / extra)
+        ages[wears] = scale * np.exp(log_hazard / shape)
+        # At the optimum the cost rate equals the marginal cost, (cf − cp)·h(T).
+        rates[wears] = extra * shape / scale * np.exp(log_hazard * (1 - 1 / shape))
+        return ages, rates
+
+
+def _optimal_log_hazard(shape: Array, ratio: Array) -> Array:
+    """ln H at the root of h·∫S − F = ratio, for Weibull shapes above 1.
+
+    In logarithms the left side is concave, so Newton's method climbs to the root from the small-age limit without
+    overshooting. Far in the tail ∫S is the mean, and the root has a closed form.
+    """
+    inverse = 1 / shape
+    log_gamma = special.gammaln(inverse)
+    root = (np.log1p(ratio) - log_gamma) / (1 - inverse)
+    active = np.flatnonzero(root < 3.5)
+    root[active] = np.log(ratio[active] / (shape[active] - 1))
+    for _ in range(50):
+        power, hazard = 1 - inverse[active], np.exp(root[active])
+        product = np.exp(power * root[active] + log_gamma[active]) * special.gammainc(inverse[active], hazard)
+        excess = product + np.expm1(-hazard)
+        step = np.log(ratio[active] / excess) * excess / (power * product)
+        root[active] += step
+        active = active[np.abs(step) > 1e-5]  # convergence is quadratic, so what is left is below 1e-10
+        if not len(active):
+            break
+    return root
