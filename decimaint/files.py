@@ -1,0 +1,27 @@
+"""Writing files so that a reader sees all of one or none of it."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from decimaint.errors import InputError
+
+
+@contextmanager
+def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A scratch path beside ``path``, which takes its place only if the block succeeds."""
+    target = Path(path)
+    scratch = target.parent / f".{target.name}.{uuid.uuid4().hex[:8]}.part"
+    try:
+        scratch.touch(exist_ok=False)
+        try:
+            yield scratch
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {str(target)!r}: {error.strerror or error}. Choose a file in a folder you can write to."
+        ) from error

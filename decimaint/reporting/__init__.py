@@ -1,0 +1,5 @@
+"""Results in words. Importing the modules registers their sentences."""
+
+from decimaint.reporting import decisions, fits, layout
+
+__all__ = ["decisions", "fits", "layout"]

@@ -1,0 +1,105 @@
+"""Sentences about decisions: what to do, what it costs, how sure that is, and whether more data would pay."""
+
+import math
+
+from decimaint.arrays import credible_interval
+from decimaint.decisions.interval_decision import IntervalDecision
+from decimaint.decisions.repair_decision import RepairCallDecision
+from decimaint.reporting.words import duration, number, percent
+from decimaint.result import sentences
+from decimaint.units import singular
+
+
+def information_value(share: float) -> str:
+    verdict = "will hardly pay" if share < 0.02 else "may pay" if share < 0.05 else "could well pay"
+    amount = "next to nothing" if share < 0.001 else f"a further {percent(share)}"
+    return f"Knowing every uncertain input exactly would save {amount}: more data {verdict}."
+
+
+def near_best_range(low: float, high: float, unit: str | None) -> list[str]:
+    if number(low) == number(high):
+        return []
+    span = f"from {duration(low, unit)} up" if math.isinf(high) else f"from {number(low)} to {duration(high, unit)}"
+    return [f"Any interval {span} costs within 2% of that."]
+
+
+def change(saving: float) -> str:
+    if abs(saving) < 0.001:
+        return "about the same as"
+    return f"{percent(saving)} less than" if saving > 0 else f"{percent(-saving)} more than"
+
+
+def _instruction(decision: IntervalDecision) -> str:
+    policy, choice = decision.problem, decision.choice
+    if math.isinf(min(choice.values())):
+        return policy._never
+    # An interval set by a limit is shown in full: rounding could carry it past the limit.
+    feasible = decision._solver.feasible
+    figures = 6 if feasible.listed or choice["interval"] in (feasible.low, feasible.high) else 3
+    return policy._instruction(choice).format(
+        **{name: duration(age, decision.time_unit, figures) for name, age in choice.items()}
+    )
+
+
+def _certainty(decision: IntervalDecision) -> list[str]:
+    low, _, high = credible_interval(decision._losses)
+    shortest, _, longest = credible_interval(decision._optima["interval"])
+    lines = [f"With 90% probability the true cost is from {number(low)} to {number(high)}."]
+    if math.isfinite(shortest):
+        beyond = "never" if math.isinf(longest) else duration(longest, decision.time_unit)
+        lines[0] = f"{lines[0][:-1]}, and the best interval from {number(shortest)} to {beyond}."
+    if decision.probability_run_to_failure >= 0.005:
+        lines.append(
+            f"The probability that running to failure is best is {percent(decision.probability_run_to_failure)}."
+        )
+    return [*lines, information_value(decision.evpi / decision.expected_cost_rate if decision.evpi else 0.0)]
+
+
+@sentences.register
+def _interval(decision: IntervalDecision) -> list[str]:
+    unit, current = decision.time_unit, decision.current
+    cost = f"Expected cost {number(decision.expected_cost_rate)} per {singular(unit)}"
+    if decision.problem._discount_rate:
+        cost += " (discounted)"
+    if math.isinf(decision.run_to_failure_cost_rate):
+        cost += "; without replacement the cost would grow without limit"
+    elif decision.choice != decision._never:
+        cost += f", {change(decision.saving)} running to failure"
+    lines = [_instruction(decision), f"{cost}.", *near_best_range(*decision.near_best, unit)]
+    if current:
+        lines.append(
+            f"The advice costs {change(current['saving'])} today's practice "
+            f"({number(current['expected_cost_rate'])} per {singular(unit)})."
+        )
+    return lines + _certainty(decision) if decision._states.size > 1 else lines
+
+
+@sentences.register
+def _repair_call(decision: RepairCallDecision) -> list[str]:
+    name = decision.choice["action"]
+    figures, uncertain = decision.actions[name], decision._states.size > 1
+    interruption = figures["interruption"]
+    lines = [f"Call the crew by strategy {name}.", f"Expected utility {decision.expected_utility:.6f}"]
+    if len(decision.actions) > 1:
+        second = decision.summary().drop(name).index[0]
+        lines[1] += f", against {decision.actions[second]['expected_utility']:.6f} for {second}"
+    lines[1] += (
+        f"; the probability that {name} is best is {percent(figures['probability_best'])}." if uncertain else "."
+    )
+    lines.append(
+        f"Of all failures, {percent(interruption['probability'])} stop production, typically for "
+        f"{duration(interruption['median_if_any'], decision.time_unit, 2)}. The expected cost is "
+        f"{number(figures['cost']['mean'])}."
+    )
+    if decision.current:
+        lines.append(
+            f"That gains {number(decision.current['gain'])} in utility over {decision.current['choice']['action']}, today's practice."
+        )
+    if uncertain:
+        gain = (
+            "next to nothing: more data will hardly pay"
+            if decision.evpi < 1e-4
+            else f"{number(decision.evpi, 2)} to the expected utility"
+        )
+        lines.append(f"Knowing every uncertain input exactly would add {gain}.")
+    return lines

@@ -1,0 +1,56 @@
+"""Sentences about priors and posteriors."""
+
+from decimaint.elicitation.fractiles import FractilePrior
+from decimaint.inference.posterior import Posterior
+from decimaint.reporting.words import counted, duration, number
+from decimaint.result import sentences
+
+
+@sentences.register
+def _fractile_prior(prior: FractilePrior) -> list[str]:
+    return [f"{prior!r}.", f"Its probabilities miss the expert's by {prior.probability_error:.3f} (root mean square)."]
+
+
+def _evidence(posterior: Posterior) -> str:
+    evidence, unit = posterior.evidence, posterior.time_unit
+    parts = []
+    if "units" in evidence:
+        parts.append(
+            f"{counted(evidence['failures'], 'failure')} among {counted(evidence['units'], 'unit')}, the oldest aged "
+            f"{duration(evidence['oldest'], unit, 4)}"
+        )
+    if "exposure" in evidence:
+        parts.append(
+            f"{counted(evidence['failures'], 'failure')} in an exposure of {duration(evidence['exposure'], unit, 6)}"
+        )
+    if "repairs" in evidence:
+        parts.append(counted(evidence["repairs"], "repair time"))
+    return " and ".join(parts) or "the priors alone"
+
+
+def _method(diagnostics: dict[str, float]) -> list[str]:
+    draws = counted(diagnostics["draws"], "draw")
+    if "integration_error" in diagnostics:
+        error = diagnostics["integration_error"]
+        return (
+            [f"{draws} by quadrature, with an integration error of {number(error, 1)} in probability."] if error else []
+        )
+    r_hat = f"R-hat {diagnostics['r_hat']:.3f}, " if "r_hat" in diagnostics else ""
+    divergences = f", {counted(diagnostics['divergences'], 'divergence')}" if "divergences" in diagnostics else ""
+    size = number(diagnostics["effective_sample_size"], 2)
+    return [f"{draws} by a sampler: {r_hat}effective sample size {size}{divergences}."]
+
+
+@sentences.register
+def _posterior(posterior: Posterior) -> list[str]:
+    subject = f"{posterior.family.capitalize()} lifetime" if posterior.family else "Rates"
+    return [
+        f"{subject} from {_evidence(posterior)}.",
+        *(f"Prior for {name}: {prior}." for name, prior in posterior.priors.items()),
+        *(
+            f"Read {source.name}: {'; '.join(note.rstrip('.') for note in source.notes)}."
+            for source in posterior.sources
+            if source.notes
+        ),
+        *_method(posterior.diagnostics),
+    ]

@@ -1,0 +1,58 @@
+"""Sentences, warnings and tables, laid out for a terminal or a notebook."""
+
+import html
+from typing import Any
+
+import pandas as pd
+
+from decimaint.reporting.words import inert, number
+from decimaint.result import Result, render, sentences
+
+
+def _cell(column: str, value: Any) -> str:
+    if value is None or value != value:
+        return "none"
+    if not isinstance(value, float):
+        return inert(str(value))
+    # Utilities and availabilities differ only in their last digits.
+    return f"{value:.6f}" if column in ("expected_utility", "availability") else number(value, 4)
+
+
+def display_table(result: Result) -> pd.DataFrame:
+    table = result.summary()
+    like = dict.fromkeys(("low", "high"), "expected_utility") if "expected_utility" in table else {}
+    headings = {
+        "low": "5%",
+        "high": "95%",
+        "mle": "MLE",
+        "interruption_probability": "P(stop)",
+        "probability_best": "P(best)",
+    }
+    shown = {
+        headings.get(column, column.replace("_", " ")): [
+            _cell(like.get(column, column), value) for value in table[column]
+        ]
+        for column in table
+        if column != "prior"
+    }
+    return pd.DataFrame(shown, index=[_cell("", label) for label in table.index])
+
+
+def text_block(result: Result, warnings: list[str]) -> str:
+    lines = [*sentences(result), *(f"Warning: {warning}" for warning in warnings)]
+    return inert("\n".join(lines)) + "\n\n" + display_table(result).to_string()
+
+
+def html_block(result: Result, warnings: list[str]) -> str:
+    answer = "<br>".join(html.escape(line) for line in sentences(result))
+    doubts = "".join(f"<p><strong>Warning:</strong> {html.escape(warning)}</p>" for warning in warnings)
+    # The classes stop Jupyter from typesetting what stands between two dollar signs.
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{answer}</p>{doubts}{display_table(result).to_html(border=0)}</div>'
+
+
+BLOCKS = {"text": text_block, "html": html_block}
+
+
+@render.register
+def _render(result: Result, style: str) -> str:
+    return BLOCKS[style](result, result.warnings)

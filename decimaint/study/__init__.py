@@ -1,0 +1,1 @@
+"""Study files: their schema, their runner and the shipped examples."""

@@ -1,0 +1,78 @@
+"""Everything a study found."""
+
+import html
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from decimaint.decisions.decision import Decision
+from decimaint.elicitation.fractiles import FractilePrior
+from decimaint.inference.posterior import Posterior
+from decimaint.reporting.layout import BLOCKS
+from decimaint.reporting.words import counted, inert
+from decimaint.result import Result, render, sentences
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class StudyResult(Result):
+    """``decisions`` follows the file's order. ``posteriors`` has the keys "lifetime" and "rates", where given."""
+
+    title: str | None = None
+    time_unit: str | None = None
+    seed: int = 0
+    decisions: list[Decision]
+    posteriors: dict[str, Posterior]
+    priors: dict[str, FractilePrior] = field(default_factory=dict)
+    """The priors that were fitted to fractiles."""
+    warnings: list[str] = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "warnings", list(dict.fromkeys(each for part in self._parts() for each in part.warnings))
+        )
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each decision."""
+        return pd.DataFrame(
+            {
+                "kind": each.kind,
+                "advice": sentences(each)[0],
+                each._score_name: each._sign * each._expected_loss,
+                "evpi": each.evpi,
+            }
+            for each in self.decisions
+        )
+
+    def _parts(self) -> list[Result]:
+        return [*self.decisions, *self.posteriors.values(), *self.priors.values()]
+
+    def _figures(self) -> dict[str, Any]:
+        posteriors = {name: posterior.to_dict() for name, posterior in self.posteriors.items()}
+        return {
+            "format": FORMAT,
+            "title": self.title,
+            "time_unit": self.time_unit,
+            "seed": self.seed,
+            "parameters": {name: row for each in posteriors.values() for name, row in each.pop("parameters").items()},
+            "decisions": [decision.to_dict() for decision in self.decisions],
+            "posteriors": posteriors,
+            "priors": {name: prior.to_dict() for name, prior in self.priors.items()},
+        }
+
+    def _headline(self) -> str:
+        return f"{self.title or 'untitled'!r}, {counted(len(self.decisions), 'decision')}"
+
+
+@render.register
+def _render(study: StudyResult, style: str) -> str:
+    blocks, shown = [], set[str]()
+    if study.title:
+        blocks.append(f"<h3>{html.escape(study.title)}</h3>" if style == "html" else inert(study.title))
+    for part in study._parts():
+        # Each warning stands once, under the first answer it bears on.
+        blocks.append(BLOCKS[style](part, [warning for warning in part.warnings if warning not in shown]))
+        shown.update(part.warnings)
+    return "\n\n".join(blocks)

@@ -1,0 +1,100 @@
+"""The layout of a study file. The values are checked by the classes they are handed to."""
+
+import os
+import tomllib
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from decimaint.errors import InputError, check_known
+from decimaint.records import Reading, read_text
+
+FORMAT = 1
+Quantity = Any
+"""A number for a known value, or a table for a distribution."""
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(strict=True, extra="allow")
+
+    @classmethod
+    def _other_keys(cls) -> list[str]:
+        return []
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> "_Table":
+        for key in self.model_extra or {}:
+            check_known(key, [*type(self).model_fields, *self._other_keys()], "key")
+        return self
+
+
+class _Fit(_Table):
+    sampler: str = "auto"
+    draws: int = 4000
+
+    @classmethod
+    def _other_keys(cls) -> list[str]:
+        return list(Reading.__annotations__)
+
+
+class Rates(_Fit):
+    failure_rate: Quantity = None
+    mttr: Quantity = None
+    failures: float | None = None
+    exposure: float | None = None
+    repair_times: Any = None
+
+
+class Lifetime(_Fit):
+    family: str = "weibull"
+    records: str | None = None
+    shape: Quantity = None
+    scale: Quantity = None
+    median: Quantity = None
+    sigma: Quantity = None
+    mean: Quantity = None
+    sd: Quantity = None
+    low: Quantity = None
+    high: Quantity = None
+
+
+class Study(_Table):
+    format: int = Field(FORMAT, ge=1)
+    title: str | None = None
+    time_unit: str | None = None
+    seed: int = Field(0, ge=0)
+    rates: Rates | None = None
+    lifetime: Lifetime | None = None
+    decision: list[dict[str, Any]] = Field(default_factory=list)
+
+
+def validated(table: type[Any], content: Any) -> Any:
+    try:
+        return table.model_validate(content)
+    except ValidationError as error:
+        raise InputError("\n".join(map(_explain, error.errors()))) from None
+
+
+def _explain(problem: Any) -> str:
+    place = ".".join(map(str, problem["loc"]))
+    if problem["type"] == "value_error":
+        return f"{problem['ctx']['error']}" + (f" (in [{place}])" if place else "")
+    if place == "decision":
+        return "Start each decision with [[decision]], in double brackets."
+    wanted = "It should be a table" if problem["type"] == "model_type" else problem["msg"].replace("Input", "It", 1)
+    return f"{place} is {problem['input']!r:.60}. {wanted}."
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    try:
+        content = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"This is not valid TOML: {error}. Put text in quotes, and write a path with / or in single quotes."
+        ) from None
+    if isinstance(version := content.get("format"), int) and version > FORMAT:
+        raise InputError(f"The study has format {version}, and this release reads up to {FORMAT}. Upgrade decimaint.")
+    study = validated(Study, content)
+    if not study.decision:
+        raise InputError('The study holds no decision. Add a [[decision]] table, such as one with kind = "age".')
+    return study
