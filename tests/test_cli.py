@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -38,7 +39,8 @@ def test_replace_answers_first(tmp_path, data):
         "--time-unit",
         "km",
     )
-    assert done.stdout.startswith("Replace at age 10,")
+    advice = re.match(r"Replace at ([\d,]+) km, or on failure", done.stdout)
+    assert float(advice[1].replace(",", "")) == pytest.approx(10922, rel=0.02)
     assert "per km" in done.stdout
     assert "Warning" not in done.stdout
     assert done.stderr == ""
@@ -55,7 +57,10 @@ def test_bad_input_exits_2_without_a_traceback(tmp_path):
 
 
 def test_slow_libraries_wait_until_needed():
-    check = "import sys, decimaint.cli; print([m for m in ('pymc', 'arviz', 'matplotlib', 'scipy.stats') if m in sys.modules])"
+    check = (
+        "import sys, decimaint.cli; print([m for m in ('pymc', 'arviz', 'matplotlib', 'scipy.stats') if m in "
+        "sys.modules])"
+    )
     assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "[]"
 
 

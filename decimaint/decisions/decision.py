@@ -139,4 +139,7 @@ class Decision(Result):
             f"{name} {value:.5g}" if isinstance(value, float) else f"{name} {value!r:.40}"
             for name, value in self.choice.items()
         )
-        return f"{self.kind}, {', '.join(choice)}, {self._score_name.replace('_', ' ')} {self._sign * self._expected_loss:.5g}"
+        return (
+            f"{self.kind}, {', '.join(choice)}, {self._score_name.replace('_', ' ')} "
+            f"{self._sign * self._expected_loss:.5g}"
+        )

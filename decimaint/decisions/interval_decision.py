@@ -16,7 +16,7 @@ from decimaint.problems.interval import IntervalPolicy
 from decimaint.problems.problem import Choice
 from decimaint.problems.states import States
 
-_FAR_PAST = 1.5
+_FAR_PAST = 1.25
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -93,7 +93,7 @@ class IntervalDecision(Decision):
 
     @property
     def _never_best(self) -> Array:
-        return np.isinf(list(self._optima.values())).all(axis=0)
+        return np.isinf(np.min(list(self._optima.values()), axis=0))
 
     def _with_interval(self, interval: float) -> Choice:
         """The choice with another interval. No other age in it may be later."""

@@ -84,10 +84,8 @@ class IntervalSolver:
         landmarks = (
             optima[(np.array([0.03, 0.25, 0.5, 0.75]) * len(optima)).astype(int)] if len(optima) else np.array([short])
         )
-        # Far optima come from draws that barely wear out, and save nothing unless the cost of never replacing is infinite.
-        if np.isfinite(self._rate(np.array(np.inf)).mean()):
-            landmarks = np.minimum(landmarks, long)
-        low, high = landmarks[0] / 1.5, max(long, landmarks[-1] * 1.5)
+        landmarks = np.minimum(landmarks, long * 1e9)  # a draw that barely wears out has an absurdly late optimum
+        low, high = min(landmarks[0], long) / 1.5, long * 1.5
         density = self.policy._points_per_doubling * (1 if self.states.size > 1 else 8)
         count = int(min(np.ceil(np.log2(high / low)), _MOST_POINTS)) * density + 1
         return np.unique([*np.geomspace(low, high, count), *landmarks])
@@ -99,10 +97,12 @@ class IntervalSolver:
     def best(self, limited: bool = True) -> Choice:
         feasible = self.feasible if limited else self.unlimited
         found = self._curve.minimum(feasible)
-        if self.states.size == 1 and np.isfinite(found):
+        if self.states.size == 1:
             # A known lifetime may have an exact optimum, which beats the search in its last digits.
             exact = float(self._free_optima[0][0])
-            found = exact if feasible.holds(exact) and self._curve(exact) <= self._curve(found) * (1 + 1e-13) else found
+            margin = 1e-13 if np.isfinite(found) else -NEGLIGIBLE
+            if feasible.holds(exact) and self._curve(exact) <= self._curve(found) * (1 + margin):
+                found = exact
         return {"interval": found}
 
     def near_best(self, choice: Choice) -> tuple[float, float]:

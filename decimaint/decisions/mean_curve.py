@@ -108,7 +108,7 @@ class MeanCurve:
         if inside == outside:
             return limit
         for _ in range(_MOST_EXTENSIONS):  # bring an end at zero or infinity into reach
-            if 0 < min(inside, outside) and max(inside, outside) < np.inf:
+            if min(inside, outside) > 0 and max(inside, outside) < np.inf:
                 break
             trial = min(inside, outside) * 8 if np.isinf([inside, outside]).any() else inside / 8
             inside, outside = (trial, outside) if self(trial) <= ceiling else (inside, trial)

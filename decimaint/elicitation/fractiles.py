@@ -15,8 +15,6 @@ from decimaint.distributions import (
     Family,
     Frechet,
     Gamma,
-    Gompertz,
-    LogLogistic,
     LogNormal,
     Normal,
     Truncated,
@@ -162,7 +160,9 @@ def _regress(family: type[Family], probabilities: Array, values: Array) -> tuple
     slope, intercept = np.polyfit(x, y, 1)
     scale = np.exp(-intercept / slope)
     parameters = (scale, 1 / slope) if family is LogNormal else (slope, scale)
-    return family(*parameters), _r_squared(y, y - slope * x - intercept)
+    return family(**dict(zip(family._parameter_names(), parameters, strict=True))), _r_squared(
+        y, y - slope * x - intercept
+    )
 
 
 @quiet
@@ -196,10 +196,10 @@ def _search_space(
             return Uniform(middle - half, middle + half)
 
         return uniform, [[0.0, 0.0], [0.0, -0.6]]
-    shaped = {Gamma: Gamma, LogLogistic: LogLogistic, Gompertz: Gompertz}[family]
+    shaped: Callable[..., Family] = family
 
     def by_median(log_shape: float, size: float) -> Family:
-        shape = np.exp(max(log_shape, -6) if shaped is Gamma else log_shape)
+        shape = np.exp(max(log_shape, -6) if family is Gamma else log_shape)
         return shaped(shape, centre * np.exp(size) / shaped(shape, 1.0).quantile(0.5))
 
     return by_median, [[log_shape, 0.0] for log_shape in (-4.0, 0.5, 4.0)]

@@ -20,7 +20,7 @@ def sample(model: Any, names: Sequence[str], draws: int, seed: int) -> tuple[xr.
     import nutpie
 
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Numba will use object mode")
+        warnings.filterwarnings("ignore", message="Numba will use object mode|PyTensor could not link to a BLAS")
         compiled = nutpie.compile_pymc_model(model)
     for target_accept in (0.9, 0.99):
         try:
@@ -40,10 +40,11 @@ def sample(model: Any, names: Sequence[str], draws: int, seed: int) -> tuple[xr.
                 "unit, or widen them."
             ) from error
         posterior, statistics = group_of(trace, "posterior"), group_of(trace, "sample_stats")
-        assert posterior is not None
         assert statistics is not None
         if not statistics["diverging"].any():
             break
+    assert posterior is not None
+    assert statistics is not None
     kept = [name for name in ("diverging", "energy", "logp", "step_size", "depth", "n_steps") if name in statistics]
     return posterior[list(names)].drop_attrs(), statistics[kept].drop_attrs()
 

@@ -63,7 +63,8 @@ def _log_density(prior: Distribution, axis: Axis) -> Callable[[Any], Any]:
 
     # Any other density is tabulated over the coordinate, and continued in straight lines.
     knots = axis.coordinate(prior.inverse_cumulative_hazard(np.geomspace(1e-10, 23, 2000)))
-    knots = np.linspace(*np.sort(knots[np.isfinite(knots)])[[0, -1]], 4001)
+    knots = knots[np.isfinite(knots)]
+    knots = np.linspace(knots.min(), knots.max(), 4001)
     heights = np.maximum(prior.log_pdf(axis.value(knots)), -700)
 
     def tabulated(value: Any) -> Any:

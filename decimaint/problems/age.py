@@ -21,6 +21,7 @@ class AgeReplacement(IntervalPolicy):
 
     kind = "age"
     _title = "age replacement"
+    _noun = "age"
     preventive_cost: Uncertain
     failure_cost: Uncertain
     discount_rate: float = 0.0

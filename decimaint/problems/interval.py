@@ -64,6 +64,7 @@ class IntervalPolicy(IntervalLimits, Problem):
     """A cap on the predicted probability of a failure within one interval."""
 
     _title: ClassVar[str]
+    _noun: ClassVar[str] = "interval"
     _never: ClassVar[str] = "Run to failure."
     _action_names: ClassVar[tuple[str, ...]] = ("interval",)
     _points_per_doubling: ClassVar[int] = 1
@@ -106,7 +107,7 @@ class IntervalPolicy(IntervalLimits, Problem):
 
     def _instruction(self, choice: Choice) -> str:
         """The advice, with a place for each age in the choice."""
-        return "Replace at age {interval}, or on failure."
+        return "Replace at {interval}, or on failure."
 
     def _shortest_interval(self) -> float:
         return 0.0

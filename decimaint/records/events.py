@@ -49,7 +49,8 @@ def read_events(table: Table) -> Array:
         flags = {**_FLAGS, "f": False} if "t" in words else _FLAGS
         if unclear and any(word in flags for word in words):
             raise InputError(
-                f"In {table.name}, the column {header!r} holds {texts!r:.80}, which could mean failed or still running. "
+                f"In {table.name}, the column {header!r} holds {texts!r:.80}, which could mean failed or "
+                "still running. "
                 "Say which value means failed with the failed option, as in failed=1 or --failed 0."
             )
         meanings = _WORDS | flags
@@ -60,6 +61,7 @@ def read_events(table: Table) -> Array:
     failures = np.array([meanings.get(word, False) for word in words])
     if failures.any():
         table.notes.append(
-            f"failed where {header!r} is {' or '.join(repr(text) for text, each in zip(texts, failures, strict=True) if each)}"
+            f"failed where {header!r} is "
+            f"{' or '.join(repr(text) for text, each in zip(texts, failures, strict=True) if each)}"
         )
     return failures[codes]

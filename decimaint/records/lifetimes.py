@@ -19,7 +19,7 @@ _NUMERIC = ("time", "lower", "upper", "entry", "count")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Lifetimes:
-    """Each row's life ended in (lower, upper]. The two are equal for an exact failure; a survivor's upper is infinite."""
+    """Each life ended in (lower, upper]. The two are equal for an exact failure; a survivor's upper is infinite."""
 
     lower: Array
     upper: Array

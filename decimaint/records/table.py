@@ -53,7 +53,8 @@ class Table:
         if name not in self:
             raise InputError(
                 f"{self.name} has no column for {name}; its headers are {self._cells.header_row!r:.300}. Rename one, "
-                f"or map it with the columns option, as in columns={{{name!r}: 'Your header'}} or --columns {name}=Header."
+                f"or map it with the columns option, as in columns={{{name!r}: 'Your header'}} or "
+                f"--columns {name}=Header."
             )
         if not len(self.rows):
             raise InputError(f"{self.name} has headers but no rows. Add the records.")
@@ -156,7 +157,8 @@ class Table:
             )
             if alike:
                 self.warnings.append(
-                    f"The column {header!r} of {self.name} was not used. If it is the {alike[0]}, map it with the columns option."
+                    f"The column {header!r} of {self.name} was not used. If it is the {alike[0]}, map it "
+                    "with the columns option."
                 )
         notes = [
             f"{len(self.rows):,} rows",

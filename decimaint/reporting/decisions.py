@@ -16,11 +16,11 @@ def information_value(share: float) -> str:
     return f"Knowing every uncertain input exactly would save {amount}: more data {verdict}."
 
 
-def near_best_range(low: float, high: float, unit: str | None) -> list[str]:
+def near_best_range(low: float, high: float, unit: str | None, noun: str = "interval") -> list[str]:
     if number(low) == number(high):
         return []
     span = f"from {duration(low, unit)} up" if math.isinf(high) else f"from {number(low)} to {duration(high, unit)}"
-    return [f"Any interval {span} costs within 2% of that."]
+    return [f"Any {noun} {span} costs within 2% of that."]
 
 
 def change(saving: float) -> str:
@@ -47,7 +47,7 @@ def _certainty(decision: IntervalDecision) -> list[str]:
     lines = [f"With 90% probability the true cost is from {number(low)} to {number(high)}."]
     if math.isfinite(shortest):
         beyond = "never" if math.isinf(longest) else duration(longest, decision.time_unit)
-        lines[0] = f"{lines[0][:-1]}, and the best interval from {number(shortest)} to {beyond}."
+        lines[0] = f"{lines[0][:-1]}, and the best {decision.problem._noun} from {number(shortest)} to {beyond}."
     if decision.probability_run_to_failure >= 0.005:
         lines.append(
             f"The probability that running to failure is best is {percent(decision.probability_run_to_failure)}."
@@ -65,7 +65,7 @@ def _interval(decision: IntervalDecision) -> list[str]:
         cost += "; without replacement the cost would grow without limit"
     elif decision.choice != decision._never:
         cost += f", {change(decision.saving)} running to failure"
-    lines = [_instruction(decision), f"{cost}.", *near_best_range(*decision.near_best, unit)]
+    lines = [_instruction(decision), f"{cost}.", *near_best_range(*decision.near_best, unit, decision.problem._noun)]
     if current:
         lines.append(
             f"The advice costs {change(current['saving'])} today's practice "
@@ -93,7 +93,8 @@ def _repair_call(decision: RepairCallDecision) -> list[str]:
     )
     if decision.current:
         lines.append(
-            f"That gains {number(decision.current['gain'])} in utility over {decision.current['choice']['action']}, today's practice."
+            f"That gains {number(decision.current['gain'])} in utility over "
+            f"{decision.current['choice']['action']}, today's practice."
         )
     if uncertain:
         gain = (

@@ -47,7 +47,10 @@ def html_block(result: Result, warnings: list[str]) -> str:
     answer = "<br>".join(html.escape(line) for line in sentences(result))
     doubts = "".join(f"<p><strong>Warning:</strong> {html.escape(warning)}</p>" for warning in warnings)
     # The classes stop Jupyter from typesetting what stands between two dollar signs.
-    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{answer}</p>{doubts}{display_table(result).to_html(border=0)}</div>'
+    return (
+        '<div class="tex2jax_ignore '
+        f'mathjax_ignore"><p>{answer}</p>{doubts}{display_table(result).to_html(border=0)}</div>'
+    )
 
 
 BLOCKS = {"text": text_block, "html": html_block}
