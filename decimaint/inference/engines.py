@@ -43,8 +43,7 @@ class Sample:
 
 
 def run_nuts(pymc_model: Any, names: Sequence[str], sampling: Sampling) -> Sample:
-    draws, statistics = nuts.sample(pymc_model, names, sampling.draws, sampling.seed)
-    diagnostics, warnings = nuts.diagnose(draws, statistics)
+    draws, statistics, diagnostics, warnings = nuts.sample(pymc_model, names, sampling.draws, sampling.seed)
     size = {"chains": nuts.CHAINS, "draws": nuts.CHAINS * draws.sizes["draw"], "seed": sampling.seed}
     values = {name: draws[name].to_numpy() for name in names}
     return Sample(values, {"sampler": "nuts", **size, **diagnostics}, warnings, statistics)

@@ -14,19 +14,23 @@ from decimaint.inference.arviz_versions import group_of, import_arviz
 CHAINS = 4
 
 
-def sample(model: Any, names: Sequence[str], draws: int, seed: int) -> tuple[xr.Dataset, xr.Dataset]:
-    """Draws of the named variables, and the sampler's statistics. Divergences are retried with smaller steps."""
+def sample(model: Any, names: Sequence[str], draws: int, seed: int) -> tuple[Any, Any, dict[str, Any], list[str]]:
+    """Draws of the named variables, the sampler's statistics, diagnostics and warnings.
+
+    A doubtful run is repeated once, with smaller steps and longer, thinned chains.
+    """
     import_arviz()
     import nutpie
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Numba will use object mode|PyTensor could not link to a BLAS")
         compiled = nutpie.compile_pymc_model(model)
-    for target_accept in (0.9, 0.99):
+    length = -(-draws // CHAINS)
+    for target_accept, thinning in ((0.9, 1), (0.99, 5)):
         try:
             trace = nutpie.sample(
                 compiled,
-                draws=-(-draws // CHAINS),
+                draws=length * thinning,
                 tune=1000,
                 chains=CHAINS,
                 seed=seed,
@@ -40,13 +44,20 @@ def sample(model: Any, names: Sequence[str], draws: int, seed: int) -> tuple[xr.
                 "unit, or widen them."
             ) from error
         posterior, statistics = group_of(trace, "posterior"), group_of(trace, "sample_stats")
+        assert posterior is not None
         assert statistics is not None
-        if not statistics["diverging"].any():
+        kept = [name for name in ("diverging", "energy", "logp", "step_size", "depth", "n_steps") if name in statistics]
+        # A divergence counts even if its own draw is thinned away.
+        diverging = statistics["diverging"].coarsen(draw=thinning).any().to_numpy()  # type: ignore[attr-defined]
+        posterior, statistics = (
+            group.thin(draw=thinning).assign_coords(draw=np.arange(length)).drop_attrs()
+            for group in (posterior[list(names)], statistics[kept])
+        )
+        statistics["diverging"] = ("chain", "draw"), diverging
+        diagnostics, doubts = diagnose(posterior, statistics)
+        if not doubts:
             break
-    assert posterior is not None
-    assert statistics is not None
-    kept = [name for name in ("diverging", "energy", "logp", "step_size", "depth", "n_steps") if name in statistics]
-    return posterior[list(names)].drop_attrs(), statistics[kept].drop_attrs()
+    return posterior, statistics, diagnostics, doubts
 
 
 @quiet

@@ -54,5 +54,9 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
 _HIGH = bytes(128) + b"\1" * 128
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    return decode(read_bytes(path), Path(path).name)[0]
+def read_text(path: str | os.PathLike[str]) -> tuple[str, list[str]]:
+    """The text, and a warning if its code page had to be guessed."""
+    name = Path(path).name
+    text, encoding = decode(read_bytes(path), name)
+    guessed = f"{name} is not Unicode, and was read as {encoding}. If its names look wrong, save it as UTF-8."
+    return text, [] if encoding.startswith("utf") else [guessed]

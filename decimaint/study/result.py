@@ -27,12 +27,11 @@ class StudyResult(Result):
     posteriors: dict[str, Posterior]
     priors: dict[str, FractilePrior] = field(default_factory=dict)
     """The priors that were fitted to fractiles."""
-    warnings: list[str] = field(init=False)
+    warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        object.__setattr__(
-            self, "warnings", list(dict.fromkeys(each for part in self._parts() for each in part.warnings))
-        )
+        inherited = (warning for part in self._parts() for warning in part.warnings)
+        object.__setattr__(self, "warnings", list(dict.fromkeys([*self.warnings, *inherited])))
 
     def summary(self) -> pd.DataFrame:
         """One row for each decision."""
@@ -71,8 +70,10 @@ def _render(study: StudyResult, style: str) -> str:
     blocks, shown = [], set[str]()
     if study.title:
         blocks.append(f"<h3>{html.escape(study.title)}</h3>" if style == "html" else inert(study.title))
+    general = [each for each in study.warnings if not any(each in part.warnings for part in study._parts())]
     for part in study._parts():
         # Each warning stands once, under the first answer it bears on.
-        blocks.append(BLOCKS[style](part, [warning for warning in part.warnings if warning not in shown]))
-        shown.update(part.warnings)
+        fresh = [warning for warning in (*part.warnings, *general) if warning not in shown]
+        blocks.append(BLOCKS[style](part, fresh))
+        shown.update(fresh)
     return "\n\n".join(blocks)

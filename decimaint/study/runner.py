@@ -32,7 +32,8 @@ def run_study(path: str | os.PathLike[str]) -> StudyResult:
     from decimaint.study.schema import load_study  # pydantic is slow to import
 
     with _within(Path(path).name):
-        return _Run(load_study(path), Path(path).parent).result()
+        study, warnings = load_study(path)
+        return _Run(study, Path(path).parent, warnings).result()
 
 
 @contextmanager
@@ -47,6 +48,7 @@ def _within(place: str) -> Iterator[None]:
 class _Run:
     study: "Study"
     folder: Path
+    warnings: list[str]
     priors: dict[str, FractilePrior] = dataclasses.field(default_factory=dict)
     posteriors: dict[str, Posterior] = dataclasses.field(default_factory=dict)
 
@@ -73,6 +75,7 @@ class _Run:
             decisions=decisions,
             posteriors=self.posteriors,
             priors=self.priors,
+            warnings=self.warnings,
         )
 
     def _path(self, given: Any) -> Any:

@@ -85,9 +85,11 @@ def _explain(problem: Any) -> str:
     return f"{place} is {problem['input']!r:.60}. {wanted}."
 
 
-def load_study(path: str | os.PathLike[str]) -> Study:
+def load_study(path: str | os.PathLike[str]) -> tuple[Study, list[str]]:
+    """The study, and any warning about how the file was read."""
+    text, warnings = read_text(path)
     try:
-        content = tomllib.loads(read_text(path))
+        content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"This is not valid TOML: {error}. Put text in quotes, and write a path with / or in single quotes."
@@ -97,4 +99,4 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     study = validated(Study, content)
     if not study.decision:
         raise InputError('The study holds no decision. Add a [[decision]] table, such as one with kind = "age".')
-    return study
+    return study, warnings

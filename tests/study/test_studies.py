@@ -38,6 +38,12 @@ def test_a_known_lifetime_saved_on_windows(tmp_path, encoding):
     assert figures["parameters"]["shape"].items() >= {"median": 2, "low": 2, "high": 2, "mle": None}.items()
 
 
+def test_a_guessed_code_page_is_said(tmp_path):
+    result = run(tmp_path, 'title = "Prüfstand"\n' + KNOWN, "cp1252")
+    assert result.title == "Prüfstand"
+    assert "read as cp1252" in str(result)
+
+
 def test_users_text_stays_text(tmp_path):
     result = run(tmp_path, 'title = "<script>\\u001b[31m"\n' + KNOWN)
     assert "\x1b" not in str(result)
