@@ -1,7 +1,9 @@
 """Bayesian maintenance decisions: prior + records → Posterior, and Posterior × Problem → Decision."""
 
+from decimaint.decisions.comparison import compare_policies
 from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import Decision
+from decimaint.decisions.genetic import GeneticSearch
 from decimaint.distributions import (
     Distribution,
     Exponential,
@@ -14,35 +16,49 @@ from decimaint.distributions import (
     Uniform,
     Weibull,
 )
+from decimaint.distributions.renewal import renewal_function
 from decimaint.elicitation.fractiles import fit_fractiles
 from decimaint.errors import InputError
 from decimaint.inference.lifetimes import fit_lifetimes
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.rates import fit_rates
 from decimaint.problems.age import AgeReplacement
+from decimaint.problems.block import BlockReplacement
+from decimaint.problems.minimal_repair import MinimalRepair
+from decimaint.problems.opportunistic import OpportunisticReplacement
+from decimaint.problems.placement import Placement
 from decimaint.problems.repair_call import Action, RepairCall
+from decimaint.problems.unpunctual import UnpunctualReplacement
 from decimaint.study.runner import run_study
 
 __all__ = [
     "Action",
     "AgeReplacement",
+    "BlockReplacement",
     "Decision",
     "Distribution",
     "Exponential",
     "Frechet",
     "Gamma",
+    "GeneticSearch",
     "Gompertz",
     "InputError",
     "LogLogistic",
     "LogNormal",
+    "MinimalRepair",
     "Normal",
+    "OpportunisticReplacement",
+    "Placement",
     "Posterior",
     "RepairCall",
     "Uniform",
+    "UnpunctualReplacement",
     "Weibull",
+    "compare_policies",
     "decide",
     "fit_fractiles",
     "fit_lifetimes",
     "fit_rates",
+    "renewal_function",
     "run_study",
 ]

@@ -4,6 +4,7 @@ import io
 import json
 import sys
 from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -49,10 +50,14 @@ def _show(result: StudyResult, as_json: bool) -> None:
 @app.command()
 def demo(as_json: Json = False) -> None:
     """Run the shipped studies."""
+    names = example_names()
+    if not find_spec("pygad"):
+        names.remove("genetic")
+        print("Leaving out the genetic study, which needs: pip install pygad", file=sys.stderr)
     if as_json:
-        print(json.dumps({name: run_example(name).to_dict() for name in example_names()}, indent=2, allow_nan=False))
+        print(json.dumps({name: run_example(name).to_dict() for name in names}, indent=2, allow_nan=False))
         return
-    for name in example_names():
+    for name in names:
         print(f"== {name} ==\n{run_example(name)}\n", flush=True)
     print("To edit one of these: decimaint example NAME")
 

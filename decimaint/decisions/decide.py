@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from decimaint.decisions.decision import Decision
-from decimaint.decisions.interval_decision import solve_interval
+from decimaint.decisions.genetic import GeneticSearch
+from decimaint.decisions.placement_decision import solve_placement
+from decimaint.decisions.policy_decisions import solve_policy
 from decimaint.decisions.repair_decision import solve_repair_call
-from decimaint.errors import InputError, check_count, check_known
+from decimaint.errors import InputError, build, check_count, check_known
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.rates import fit_rates
 from decimaint.problems.interval import IntervalPolicy
+from decimaint.problems.placement import Placement
 from decimaint.problems.problem import Problem
 from decimaint.problems.repair_call import RepairCall
 from decimaint.problems.states import States, as_lifetime_input, draw_states
@@ -17,12 +20,19 @@ from decimaint.units import same_unit
 
 
 def decide(
-    problem: Problem, posterior: Any = None, *, current: Any = None, seed: int = 0, time_unit: str | None = None
+    problem: Problem,
+    posterior: Any = None,
+    *,
+    current: Any = None,
+    solver: Any = "default",
+    seed: int = 0,
+    time_unit: str | None = None,
 ) -> Any:
     """Choose the action with the best posterior mean score, and return it as a ``Decision``.
 
     ``posterior`` is a ``Posterior`` or a distribution, whose parameters may be known or arrays of draws. A repair call
     also takes ``{"failure_rate": ..., "mttr": ...}``. ``current`` is today's practice, in the form of the choice.
+    ``solver`` is "default", or for a replacement policy "genetic" or a ``GeneticSearch``.
     ``seed`` draws any uncertain costs. ``time_unit`` names the unit where the posterior does not.
 
     >>> import decimaint as dm
@@ -38,21 +48,32 @@ def decide(
     seed = check_count(seed, "seed")
     posterior = _as_knowledge(posterior, seed)
     states = _states(problem, posterior, seed, time_unit)
-    common = {
-        "_current": None if current is None else problem._check_choice(current),
-        "_arguments": {"posterior": posterior, "current": current, "seed": seed, "time_unit": time_unit},
-    }
+    today = None if current is None else problem._check_choice(current)
+    genetic = _genetic(solver)
     decision: Decision
-    if isinstance(problem, RepairCall):
-        decision = solve_repair_call(problem, states, **common)
+    if isinstance(problem, IntervalPolicy):
+        decision = solve_policy(problem, states, genetic, seed, _current=today)
+    elif genetic:
+        raise InputError(
+            f"The genetic solver is for replacement policies; {problem.kind} is solved exactly. Leave it out."
+        )
+    elif isinstance(problem, Placement):
+        decision = solve_placement(problem, states, _current=today)
     else:
-        assert isinstance(problem, IntervalPolicy)
-        decision = solve_interval(problem, states, **common)
+        assert isinstance(problem, RepairCall)
+        decision = solve_repair_call(problem, states, _current=today)
     inherited = (
         warning for source in (posterior, *problem._lifetimes().values()) for warning in getattr(source, "warnings", [])
     )
     decision.warnings.extend(dict.fromkeys([*inherited, *problem._warnings(states), *decision._doubts()]))
     return decision
+
+
+def _genetic(solver: Any) -> GeneticSearch | None:
+    if isinstance(solver, GeneticSearch | Mapping):
+        return build(GeneticSearch, solver, "solver")
+    check_known(solver, ("default", "genetic"), "solver")
+    return GeneticSearch() if solver == "genetic" else None
 
 
 def _as_knowledge(given: Any, seed: int) -> Any:

@@ -21,6 +21,13 @@ def saving(cost: float, baseline: float) -> float:
     return 0.0 if cost == baseline else float(1 - np.float64(cost) / baseline)
 
 
+def share_of_best(losses: Array) -> Array:
+    """For each row and draw, 1 if the row has the least loss; rows that tie share it."""
+    best = losses.min(axis=0)
+    tied = losses <= best + 1e-12 * np.abs(best)
+    return tied / tied.sum(axis=0)
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Decision(Result):
     """The action with the best posterior mean score, and how much the uncertainty matters. ``decide`` makes one."""
@@ -33,8 +40,6 @@ class Decision(Result):
     _optima: dict[str, Array]
     _optimal_losses: Array
     _current: Choice | None = None
-    _arguments: dict[str, Any] = field(default_factory=dict)
-    """What ``decide`` was given, so that it can decide again."""
 
     @property
     def kind(self) -> str:
@@ -84,10 +89,6 @@ class Decision(Result):
     @abstractmethod
     def _score_name(self) -> str:
         """The name of the mean score, such as "expected_cost_rate"."""
-
-    @abstractmethod
-    def _alternatives(self) -> list[Choice]:
-        """Enough choices to come close to the best under any draw."""
 
     @property
     def _maximises(self) -> bool:

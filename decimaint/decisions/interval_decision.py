@@ -12,17 +12,18 @@ from decimaint.arrays import Array, credible_interval, quiet
 from decimaint.decisions.decision import Decision, saving
 from decimaint.decisions.interval_solver import IntervalSolver
 from decimaint.distributions.sampling import monte_carlo_error
-from decimaint.problems.interval import IntervalPolicy
 from decimaint.problems.problem import Choice
-from decimaint.problems.states import States
 
 _FAR_PAST = 1.25
+_DOMINANT = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class IntervalDecision(Decision):
     """``choice["interval"]`` is ``math.inf`` for running to failure. Savings are shares: 0.6 is 60% less."""
 
+    search: dict[str, Any] | None = None
+    """From the genetic solver: its ``settings``, its ``history``, and its ``gap`` to the default solver as a share."""
     _solver: IntervalSolver
 
     @property
@@ -52,6 +53,21 @@ class IntervalDecision(Decision):
     def failure_probability(self) -> float:
         """The predicted probability of a failure within one interval."""
         return self._solver.failure_probability(self.choice)
+
+    @cached_property
+    def limit_cost(self) -> dict[str, Any] | None:
+        """If a limit binds: the choice without limits, its expected cost rate, and the ``extra`` share they cost."""
+        if self._solver.feasible == self._solver.unlimited and self.problem.max_failure_probability is None:
+            return None
+        limited, free = (self._priced(self._solver.best(limited)) for limited in (True, False))
+        extra = -saving(limited["expected_cost_rate"], free["expected_cost_rate"])
+        return {**free, "extra": extra} if extra > 1e-6 else None
+
+    @cached_property
+    def local_minimum(self) -> dict[str, Any] | None:
+        """When running to failure wins: the first finite interval that beats its neighbours, and its cost."""
+        choice = self._solver.local_minimum() if self.choice == self._never else None
+        return None if choice is None else self._priced(choice)
 
     @cached_property
     def monte_carlo_error(self) -> dict[str, float]:
@@ -95,12 +111,12 @@ class IntervalDecision(Decision):
     def _never_best(self) -> Array:
         return np.isinf(np.min(list(self._optima.values()), axis=0))
 
+    def _priced(self, choice: Choice) -> dict[str, Any]:
+        return {"choice": choice, "expected_cost_rate": float(self._loss(choice).mean())}
+
     def _with_interval(self, interval: float) -> Choice:
         """The choice with another interval. No other age in it may be later."""
         return {**{name: min(age, interval) for name, age in self.choice.items()}, "interval": interval}
-
-    def _alternatives(self) -> list[Choice]:
-        return self._solver.alternatives(self.choice, self._optima)
 
     @quiet
     def _averaged(self) -> dict[str, Array]:
@@ -125,18 +141,30 @@ class IntervalDecision(Decision):
         return float(np.fmin(interval * step * monte_carlo_error(above - below) / (2 * curvature), np.inf))
 
     def _doubts(self) -> list[str]:
-        posterior, interval = self._states.posterior, self.choice["interval"]
-        oldest = posterior.evidence.get("oldest", 0) if posterior and self._states.size > 1 else 0
+        return [*self._extrapolation(), *self._dominant_draws()] if self._states.size > 1 else []
+
+    def _extrapolation(self) -> list[str]:
+        posterior, age = self._states.posterior, min(self.choice.values())
+        oldest = posterior.evidence.get("oldest", 0) if posterior else 0
         reach = _FAR_PAST * oldest
-        if not oldest or interval <= reach or np.mean(self._states.lifetime.survival(reach)) < 0.25:
+        # It matters only if many units get that old, as all do when failures are merely mended.
+        rare = self.kind != "minimal_repair" and np.mean(self._states.lifetime.survival(reach)) < 0.25
+        if not oldest or age <= reach or rare:
             return []
-        advice = (
-            "Running to failure goes far past" if np.isinf(interval) else f"The advice is {interval / oldest:.1f} times"
-        )
+        advice = "Running to failure goes far past" if np.isinf(age) else f"The advice is {age / oldest:.1f} times"
         return [
-            f"{advice} the age of the oldest unit on record ({oldest:,.6g}). "
-            "What happens past the oldest record rests on the lifetime family and the prior, so decide again as the "
-            "units age."
+            f"{advice} the age of the oldest unit on record ({oldest:,.6g}). What happens past the oldest record "
+            "rests on the lifetime family and the prior, so decide again as the units age."
+        ]
+
+    def _dominant_draws(self) -> list[str]:
+        few = self._states.size // 100
+        costliest = np.partition(self._losses, -few)[-few:].sum() if few else 0.0
+        if costliest <= _DOMINANT * self._losses.sum():
+            return []
+        return [
+            f"The costliest 1% of the draws make up {costliest / self._losses.sum():.0%} of the expected cost, so a few "
+            "draws dominate the advice. Check the tails of the priors, and try more draws."
         ]
 
     def _figures(self) -> dict[str, Any]:
@@ -153,22 +181,5 @@ class IntervalDecision(Decision):
             },
             "probability_run_to_failure": self.probability_run_to_failure,
             "failure_probability": self.failure_probability,
+            **{name: value for name in ("limit_cost", "local_minimum", "search") if (value := getattr(self, name))},
         }
-
-
-def solve_interval(policy: IntervalPolicy, states: States, **common: Any) -> IntervalDecision:
-    solver = IntervalSolver(policy, states)
-    optima, optimal_rates = solver.optima()
-    choice = solver.best()
-    if states.size == 1:
-        optima = {name: np.array([age]) for name, age in choice.items()}
-    return IntervalDecision(
-        problem=policy,
-        choice=choice,
-        _states=states,
-        _loss=solver.loss,
-        _optima=optima,
-        _optimal_losses=optimal_rates,
-        _solver=solver,
-        **common,
-    )

@@ -62,25 +62,30 @@ class MeanCurve:
     def _refined(self, points: list[float]) -> list[float]:
         """The bottom of each valley that could hold the minimum."""
         costs = [math.inf, *map(self, points), math.inf]
-        valleys = [
-            i for i, cost in enumerate(costs[1:-1]) if costs[i] > cost <= costs[i + 2] and 0 < cost < 1.1 * min(costs)
-        ]
-        found = []
-        for index in sorted(valleys, key=lambda i: costs[i + 1])[:4]:
-            centre = points[index]
-            bounds = (
-                math.log(points[max(index - 1, 0)] / centre),
-                math.log(points[min(index + 1, len(points) - 1)] / centre),
-            )
-            if bounds[0] < bounds[1]:
-                offset = optimize.minimize_scalar(
-                    lambda offset, centre=centre: min(self(centre * math.exp(offset)) / self(centre), 1e6),
-                    bounds=bounds,
-                    method="bounded",
-                    options={"xatol": 1e-4 if self._size > 1 else 1e-8},
-                ).x
-                found.append(centre * math.exp(offset))
-        return found
+        ceiling = 1.1 * min(costs)
+        valleys = [i for i, cost in enumerate(costs[1:-1]) if costs[i] > cost <= costs[i + 2] and 0 < cost < ceiling]
+        return [self._bottom(points, index) for index in sorted(valleys, key=lambda i: costs[i + 1])[:4]]
+
+    def _bottom(self, points: list[float], index: int) -> float:
+        centre, left, right = points[index], points[max(index - 1, 0)], points[min(index + 1, len(points) - 1)]
+        if left == right:
+            return centre
+        found = optimize.minimize_scalar(
+            lambda offset: min(self(centre * math.exp(offset)) / self(centre), 1e6),
+            bounds=(math.log(left / centre), math.log(right / centre)),
+            method="bounded",
+            options={"xatol": 1e-4 if self._size > 1 else 1e-8},
+        )
+        return centre * math.exp(found.x)
+
+    def first_valley(self, feasible: Feasible) -> float | None:
+        points = self._scan(feasible)
+        for index in range(1, len(points) - 1):
+            before, cost, after = map(self, points[index - 1 : index + 2])
+            # A rise of under 1e-5 may be the error of a numerical cost.
+            if before > cost <= after and max(map(self, points[index:])) > cost * (1 + 1e-5):
+                return points[index] if feasible.listed else self._bottom(points, index)
+        return None
 
     def near_best(self, feasible: Feasible, choice: float) -> tuple[float, float]:
         """The unbroken range around the choice that costs within 2% of it."""

@@ -11,19 +11,12 @@ import xarray as xr
 from scipy import optimize
 
 from decimaint.arrays import Array, credible_interval
-from decimaint.decisions.decision import Decision
+from decimaint.decisions.decision import Decision, share_of_best
 from decimaint.distributions.sampling import monte_carlo_error
 from decimaint.errors import check_number
 from decimaint.problems.problem import Choice
 from decimaint.problems.repair_call import RepairCall
 from decimaint.problems.states import States
-
-
-def share_of_best(losses: Array) -> Array:
-    """For each row and draw, 1 if the row has the least loss; rows that tie share it."""
-    best = losses.min(axis=0)
-    tied = losses <= best + 1e-12 * np.abs(best)
-    return tied / tied.sum(axis=0)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

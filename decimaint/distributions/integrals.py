@@ -22,6 +22,7 @@ _NEGLIGIBLE = 25.0  # exp(−25) of a cell is beyond the rule's own accuracy
 class RunningIntegral:
     """Integrals of ``function(x)·exp(−rate·x)`` by Gauss–Legendre rules between ``edges`` (edge × draw)."""
 
+    @quiet
     def __init__(self, function: Callable[[Array], Array], edges: Array, rate: Values = 0.0, nodes: int = 12) -> None:
         batch = np.broadcast_shapes(edges.shape[1:], np.shape(rate))
         edges = edges.reshape(len(edges), *[1] * (len(batch) + 1 - edges.ndim), *edges.shape[1:])
@@ -36,12 +37,14 @@ class RunningIntegral:
         for cell in reversed(range(len(cells))):
             self._tails[cell] = cells[cell] + decay[cell] * self._tails[cell + 1]
 
+    @quiet
     def head(self, age: Values) -> Array:
         """The integral from the first edge to ``age``."""
         age, cell = self._locate(age)
         start = self._edges.take(cell)
         return self._heads.take(cell) + np.exp(-self._rate * start) * self._between(start, age)
 
+    @quiet
     def tail(self, age: Values) -> Array:
         """The integral from ``age`` to the last edge, discounted to ``age``."""
         age, cell = self._locate(age)

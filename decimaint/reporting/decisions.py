@@ -3,7 +3,10 @@
 import math
 
 from decimaint.arrays import credible_interval
+from decimaint.decisions.comparison import Comparison
+from decimaint.decisions.decision import saving
 from decimaint.decisions.interval_decision import IntervalDecision
+from decimaint.decisions.policy_decisions import OpportunisticDecision, UnpunctualDecision
 from decimaint.decisions.repair_decision import RepairCallDecision
 from decimaint.reporting.words import duration, number, percent
 from decimaint.result import sentences
@@ -23,10 +26,10 @@ def near_best_range(low: float, high: float, unit: str | None, noun: str = "inte
     return [f"Any {noun} {span} costs within 2% of that."]
 
 
-def change(saving: float) -> str:
-    if abs(saving) < 0.001:
+def change(share: float) -> str:
+    if abs(share) < 0.001:
         return "about the same as"
-    return f"{percent(saving)} less than" if saving > 0 else f"{percent(-saving)} more than"
+    return f"{percent(share)} less than" if share > 0 else f"{percent(-share)} more than"
 
 
 def _instruction(decision: IntervalDecision) -> str:
@@ -71,7 +74,51 @@ def _interval(decision: IntervalDecision) -> list[str]:
             f"The advice costs {change(current['saving'])} today's practice "
             f"({number(current['expected_cost_rate'])} per {singular(unit)})."
         )
+    lines += _particulars(decision)
     return lines + _certainty(decision) if decision._states.size > 1 else lines
+
+
+def _particulars(decision: IntervalDecision) -> list[str]:
+    unit, lines = decision.time_unit, []
+    if isinstance(decision, OpportunisticDecision) and decision.choice != decision._never:
+        ends = {name: percent(share) for name, share in decision.outcome_probabilities.items()}
+        lines += near_best_range(*decision.near_best_opportunity_age, unit, "age for starting to use stops")
+        lines.append(
+            f"Of all replacements, {ends['opportunity']} fall at a stop, {ends['planned']} at the latest age and {ends['failure']} on failure."
+        )
+    if isinstance(decision, UnpunctualDecision):
+        lines.append(f"That is {decision.unpunctuality_ratio:.4f} times the cost of punctual replacement.")
+    if local := decision.local_minimum:
+        lines.append(
+            f"Running to failure beats every finite interval: the cost dips at {duration(local['choice']['interval'], unit)}, "
+            f"but only to {number(local['expected_cost_rate'])}."
+        )
+    if limit := decision.limit_cost:
+        free = limit["choice"]["interval"]
+        advice = (
+            f"the best {decision.problem._noun} would be {duration(free, unit)}"
+            if math.isfinite(free)
+            else "no interval would be set"
+        )
+        lines.append(
+            f"The limits add {percent(limit['extra'])} to the cost: without them {advice}, at {number(limit['expected_cost_rate'])}."
+        )
+    if search := decision.search:
+        generations = search["settings"]["generations"]
+        lines.append(
+            f"Found by genetic search in {generations} generations, at a cost {search['gap']:+.4%} from the default solver's."
+        )
+    return lines
+
+
+@sentences.register
+def _comparison(comparison: Comparison) -> list[str]:
+    first, second = comparison._ranking[:2]
+    margin = change(saving(first["expected_cost_rate"], second["expected_cost_rate"]))
+    lines = [f"The cheapest policy is {first['policy']}, which costs {margin} {second['policy']}."]
+    if any(decision._states.size > 1 for decision in comparison.decisions.values()):
+        lines.append(f"The probability that it is the cheapest is {percent(first['probability_cheapest'])}.")
+    return lines
 
 
 @sentences.register

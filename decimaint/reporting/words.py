@@ -24,6 +24,8 @@ def number(value: float, figures: int = 3) -> str:
 
 def percent(share: float) -> str:
     """Never rounds a doubt to 0% or 100%."""
+    if math.isinf(share):
+        return "infinitely"
     if 0 < share < 0.001:
         return "under 0.1%"
     if 0.995 <= share < 1:

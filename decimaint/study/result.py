@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from decimaint.decisions.comparison import Comparison
 from decimaint.decisions.decision import Decision
 from decimaint.elicitation.fractiles import FractilePrior
 from decimaint.inference.posterior import Posterior
@@ -18,12 +19,14 @@ FORMAT = 1
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class StudyResult(Result):
-    """``decisions`` follows the file's order. ``posteriors`` has the keys "lifetime" and "rates", where given."""
+    """``decisions`` follows the file's order. ``posteriors`` holds "lifetime", "rates" and any fitted cells."""
 
     title: str | None = None
     time_unit: str | None = None
     seed: int = 0
     decisions: list[Decision]
+    comparisons: list[Comparison] = field(default_factory=list)
+    """One for each set of replacement policies that share a discount rate."""
     posteriors: dict[str, Posterior]
     priors: dict[str, FractilePrior] = field(default_factory=dict)
     """The priors that were fitted to fractiles."""
@@ -46,17 +49,20 @@ class StudyResult(Result):
         )
 
     def _parts(self) -> list[Result]:
-        return [*self.decisions, *self.posteriors.values(), *self.priors.values()]
+        return [*self.decisions, *self.comparisons, *self.posteriors.values(), *self.priors.values()]
 
     def _figures(self) -> dict[str, Any]:
         posteriors = {name: posterior.to_dict() for name, posterior in self.posteriors.items()}
+        main = (posteriors[name] for name in ("lifetime", "rates") if name in posteriors)
+        parameters = {name: row for each in main for name, row in each.pop("parameters").items()}
         return {
             "format": FORMAT,
             "title": self.title,
             "time_unit": self.time_unit,
             "seed": self.seed,
-            "parameters": {name: row for each in posteriors.values() for name, row in each.pop("parameters").items()},
+            "parameters": parameters,
             "decisions": [decision.to_dict() for decision in self.decisions],
+            "comparisons": [comparison.to_dict() for comparison in self.comparisons],
             "posteriors": posteriors,
             "priors": {name: prior.to_dict() for name, prior in self.priors.items()},
         }

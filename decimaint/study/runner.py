@@ -7,8 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from decimaint.decisions.comparison import Comparison, policy_names
 from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import Decision
+from decimaint.decisions.interval_decision import IntervalDecision
 from decimaint.distributions import as_distribution
 from decimaint.elicitation.fractiles import FractilePrior, fit_fractiles
 from decimaint.errors import InputError, build, check_known
@@ -16,15 +18,31 @@ from decimaint.inference.lifetimes import fit_lifetimes
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.rates import fit_rates
 from decimaint.problems.age import AgeReplacement
+from decimaint.problems.block import BlockReplacement
+from decimaint.problems.minimal_repair import MinimalRepair
+from decimaint.problems.opportunistic import OpportunisticReplacement
+from decimaint.problems.placement import Placement
 from decimaint.problems.repair_call import RepairCall
+from decimaint.problems.unpunctual import UnpunctualReplacement
 from decimaint.records import Reading
 from decimaint.study.result import StudyResult
 
 if TYPE_CHECKING:
     from decimaint.study.schema import Lifetime, Rates, Study
 
-PROBLEMS: dict[str, Any] = {each.kind: each for each in (RepairCall, AgeReplacement)}
-_DECIDE_KEYS = ("current",)
+PROBLEMS: dict[str, Any] = {
+    each.kind: each
+    for each in (
+        RepairCall,
+        AgeReplacement,
+        BlockReplacement,
+        MinimalRepair,
+        OpportunisticReplacement,
+        UnpunctualReplacement,
+        Placement,
+    )
+}
+_DECIDE_KEYS = ("current", "solver")
 
 
 def run_study(path: str | os.PathLike[str]) -> StudyResult:
@@ -42,6 +60,18 @@ def _within(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def _unused(name: str, taken: dict[str, Any]) -> str:
+    return name if name not in taken else f"{name} ({len(taken) + 1})"
+
+
+def _comparisons(decisions: list[Decision]) -> list[Comparison]:
+    comparable: dict[float, dict[str, IntervalDecision]] = {}
+    for name, decision in zip(policy_names(decisions), decisions, strict=True):
+        if isinstance(decision, IntervalDecision):
+            comparable.setdefault(decision.problem._discount_rate, {})[name] = decision
+    return [Comparison(named) for named in comparable.values() if len(named) > 1]
 
 
 @dataclasses.dataclass
@@ -73,6 +103,7 @@ class _Run:
             time_unit=study.time_unit,
             seed=study.seed,
             decisions=decisions,
+            comparisons=_comparisons(decisions),
             posteriors=self.posteriors,
             priors=self.priors,
             warnings=self.warnings,
@@ -88,6 +119,12 @@ class _Run:
             return [self._resolved(each, f"{name}.{number}") for number, each in enumerate(given, 1)]
         if not isinstance(given, dict):
             return given
+        if name.endswith(".lifetime") and "bounds" not in given:
+            from decimaint.study.schema import Lifetime, validated
+
+            with _within(name):
+                posterior = self._lifetime(validated(Lifetime, given))
+            return self.posteriors.setdefault(_unused(name, self.posteriors), posterior)
         if "fractiles" in given:
             return self._fitted(dict(given), name)
         if "family" in given:
@@ -99,8 +136,7 @@ class _Run:
             check_known(key, ["family", "fractiles", *Reading.__annotations__], f"key beside fractiles in {name}:")
         with _within(name):
             prior = fit_fractiles(self._path(table.pop("fractiles")), **table)
-        self.priors[name if name not in self.priors else f"{name} ({len(self.priors) + 1})"] = prior
-        return prior
+        return self.priors.setdefault(_unused(name, self.priors), prior)
 
     def _fit_options(self, table: "Lifetime | Rates") -> dict[str, Any]:
         options = {
@@ -136,11 +172,19 @@ class _Run:
         names = [each.name for each in dataclasses.fields(problem) if each.init]
         for key in table:
             check_known(key, ["kind", *names, *_DECIDE_KEYS], "key")
-        return build(problem, {key: self._resolved(table[key], key) for key in names if key in table}, problem.kind)
+        values = {key: self._resolved(table[key], key) for key in names if key in table}
+        if "options" in values:
+            values["options"] = self._path(values["options"])
+        return build(problem, values, problem.kind)
 
     def _decide(self, problem: Any, table: dict[str, Any]) -> Decision:
+        options = {key: table[key] for key in _DECIDE_KEYS if key in table}
+        options |= {"seed": self.study.seed, "time_unit": self.study.time_unit}
+        if isinstance(problem, Placement):
+            return decide(
+                problem, self.posteriors.get("lifetime") if problem._rows_without_lifetime else None, **options
+            )
         needed = "rates" if isinstance(problem, RepairCall) else "lifetime"
         if needed not in self.posteriors:
             raise InputError(f"A decision of kind {problem.kind!r} needs a [{needed}] table. Add one.")
-        options = {key: table[key] for key in _DECIDE_KEYS if key in table}
-        return decide(problem, self.posteriors[needed], seed=self.study.seed, **options)
+        return decide(problem, self.posteriors[needed], **options)

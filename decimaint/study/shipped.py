@@ -15,9 +15,10 @@ _FOLDERS = (_HERE / "examples", _HERE.parent / "priors", _HERE.parent.parent / "
 
 
 def example_names() -> list[str]:
-    """The repair calls come first."""
+    """The main jobs come first."""
     return sorted(
-        (path.stem for path in _FOLDERS[0].glob("*.toml")), key=lambda name: (not name.startswith("standby"), name)
+        (path.stem for path in _FOLDERS[0].glob("*.toml")),
+        key=lambda name: (not name.startswith("standby"), name != "replacement", name),
     )
 
 

@@ -1,0 +1,94 @@
+"""Solves a replacement policy, and adds the figures that only some policies have."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from decimaint.decisions.genetic import GeneticSearch, genetic_search
+from decimaint.decisions.interval_decision import IntervalDecision
+from decimaint.decisions.interval_solver import IntervalSolver
+from decimaint.decisions.pair_solver import PairSolver
+from decimaint.errors import InputError
+from decimaint.problems.age import AgeReplacement
+from decimaint.problems.interval import IntervalPolicy
+from decimaint.problems.states import States
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OpportunisticDecision(IntervalDecision):
+    """An infinite ``interval`` beside a finite ``opportunity_age`` means waiting for a stop however long it takes."""
+
+    _solver: PairSolver
+
+    @cached_property
+    def outcome_probabilities(self) -> dict[str, float]:
+        """How a cycle ends: in "failure", at an "opportunity", or at the "planned" age."""
+        return self._solver.outcome_probabilities(self.choice)
+
+    @cached_property
+    def near_best_opportunity_age(self) -> tuple[float, float]:
+        """The range that costs within 2% of the choice, with the interval held."""
+        return self._solver.near_best_start(self.choice)
+
+    def _figures(self) -> dict[str, Any]:
+        near_best = dict(zip(("low", "high"), self.near_best_opportunity_age, strict=True))
+        return {
+            **super()._figures(),
+            "outcome_probabilities": self.outcome_probabilities,
+            "near_best_opportunity_age": near_best,
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class UnpunctualDecision(IntervalDecision):
+    @cached_property
+    def unpunctuality_ratio(self) -> float:
+        """The expected cost over that of the best punctual age replacement, under the same limits."""
+        limits = ("min_interval", "max_interval", "allowed_intervals", "max_failure_probability")
+        policy = self.problem
+        punctual = AgeReplacement(
+            policy.preventive_cost, policy.failure_cost, **{name: getattr(policy, name) for name in limits}
+        )
+        solver = IntervalSolver(punctual, self._states)
+        try:
+            best = solver.best()
+        except InputError:  # only early work met the cap
+            best = solver.best(limited=False)
+        cost = float(solver.loss(best).mean())
+        return self.expected_cost_rate / cost if cost else 1.0
+
+    def _figures(self) -> dict[str, Any]:
+        return {**super()._figures(), "unpunctuality_ratio": self.unpunctuality_ratio}
+
+
+_SPECIAL: dict[str, tuple[Any, Any]] = {
+    "opportunistic": (PairSolver, OpportunisticDecision),
+    "unpunctual": (IntervalSolver, UnpunctualDecision),
+}
+
+
+def solve_policy(
+    policy: IntervalPolicy, states: States, genetic: GeneticSearch | None, seed: int, **common: Any
+) -> IntervalDecision:
+    solver_type, decision_type = _SPECIAL.get(policy.kind, (IntervalSolver, IntervalDecision))
+    solver = solver_type(policy, states)
+    best = solver.best()
+    optima, optimal_rates = (
+        solver.optima()
+        if states.size > 1
+        else ({name: np.array([age]) for name, age in best.items()}, solver.loss(best))
+    )
+    choice, search = genetic_search(solver, genetic, seed) if genetic else (best, None)
+    return decision_type(
+        problem=policy,
+        choice=choice,
+        search=search,
+        _states=states,
+        _loss=solver.loss,
+        _optima=optima,
+        _optimal_losses=optimal_rates,
+        _solver=solver,
+        **common,
+    )

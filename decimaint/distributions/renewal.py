@@ -1,0 +1,166 @@
+"""The renewal function M(t) = F(t) + ∫₀ᵗ M(t − x) dF(x), for all draws at once.
+
+F is exact, so only the later failures, M − F, are solved for. The lifetime is put on a lattice that keeps each cell's
+mass and mean, which stays sound when the density is infinite at zero; the equation is then a division of power series,
+done by FFT and extrapolated. In units of the median, M depends on one parameter only, so it is solved at a few values
+of that and interpolated. Times are served from tables that reach 1, 4, 16, … medians, each built on first use.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from decimaint.arrays import Array, Values, cubic_stencil, gauss_legendre, quiet
+from decimaint.distributions.base import Distribution
+from decimaint.distributions.conversion import as_positive
+from decimaint.distributions.families import Exponential, LogNormal, PositiveNormal, Uniform
+from decimaint.distributions.family import Family
+from decimaint.errors import InputError
+
+ACCURACY = 1e-5
+_FORM_SPACING = 0.025
+_EXACT_CELLS = 32
+
+
+def renewal_function(lifetime: Any, time: Values) -> Values:
+    """The expected number of failures by ``time`` when each failed unit is renewed, to 1e-5 relative.
+
+    ``lifetime`` is a distribution or a posterior, and ``time`` broadcasts against its draws. A Python warning says so
+    if the accuracy was not reached.
+
+    >>> import decimaint as dm
+    >>> round(float(dm.renewal_function(dm.Weibull(2, 30), 30)), 5)
+    0.75369
+    """
+    if not np.all(np.asarray(time) >= 0):
+        raise InputError("The renewal function needs times of 0 or more.")
+    renewals = RenewalFunction(as_positive(getattr(lifetime, "lifetime", lifetime), "The lifetime"))
+    values = renewals(time)
+    if renewals.error > ACCURACY:
+        warnings.warn(f"The renewal function is accurate only to {renewals.error:.0e} at these times.", stacklevel=2)
+    return values
+
+
+def _form(lifetime: Distribution) -> tuple[Array, Callable[[Array], Distribution]] | None:
+    """The one number that fixes a draw up to its scale, and the way back from it."""
+    if isinstance(lifetime, LogNormal):
+        return np.log(lifetime.sigma), lambda form: LogNormal(1.0, np.exp(form))
+    if isinstance(lifetime, PositiveNormal):
+        return np.arcsinh(lifetime.mean / lifetime.sd), lambda form: PositiveNormal(np.sinh(form), 1.0)
+    if isinstance(lifetime, Uniform):  # its kinks need closer nodes
+        return -8 * np.log1p(-lifetime.low / lifetime.high), lambda form: Uniform(-np.expm1(-form / 8), 1.0)
+    if isinstance(lifetime, Family) and "shape" in lifetime.parameters:
+        family: Callable[..., Distribution] = type(lifetime)
+        return np.log(lifetime.parameters["shape"]), lambda form: family(np.exp(form), 1.0)
+    return None
+
+
+class RenewalFunction:
+    def __init__(self, lifetime: Distribution) -> None:
+        self._lifetime, self._median, batch = lifetime, lifetime.quantile(0.5), lifetime.batch_shape
+        self._weights: tuple[Values, ...] = (1.0,)
+        if described := _form(lifetime):
+            forms, build = np.broadcast_to(described[0], batch), described[1]
+            nodes, position = np.unique(forms, return_inverse=True)
+            self._first = position.reshape(batch)
+            if len(nodes) > (count := int(np.ptp(forms) / _FORM_SPACING) + 4):
+                self._first, self._weights = cubic_stencil((forms - nodes[0]) / np.ptp(forms) * (count - 1), count)
+                nodes = np.linspace(nodes[0], nodes[-1], count)
+            self._rows, self._count = build(nodes), len(nodes)
+        else:
+            self._rows = lifetime._map_draws(lambda values: np.broadcast_to(values, batch).ravel())
+            self._count = int(np.prod(batch))
+            self._first = np.arange(self._count).reshape(batch)
+        self._tables: dict[int, tuple[Array, Array]] = {}
+        self._values = np.empty(0)
+        self.error = 0.0
+        """The largest relative error estimated in any table so far."""
+
+    @quiet
+    def __call__(self, time: Values) -> Values:
+        if isinstance(self._lifetime, Exponential):
+            return np.asarray(time) / self._lifetime.scale
+        failed = np.asarray(self._lifetime.cdf(time))
+        medians = np.broadcast_to(time / self._median, failed.shape)
+        later, levels = np.where(np.isinf(medians), np.inf, 0.0), np.ceil(np.log2(medians) / 2)
+        needed = (failed > 1e-7) & np.isfinite(levels)
+        for level in np.unique(levels[needed]):
+            chosen = needed & (levels == level)
+            first, share = np.broadcast_to(self._first, failed.shape)[chosen], medians[chosen] / 4**level
+            starts = np.flatnonzero(np.bincount(first))
+            self._solve(int(level), np.unique(starts + np.arange(len(self._weights))[:, None]))
+            later[chosen] = sum(
+                np.broadcast_to(weight, failed.shape)[chosen] * self._read(int(level), first + offset, share)
+                for offset, weight in enumerate(self._weights)
+            )
+        return (failed + np.clip(later, 0, failed**2 / (1 - failed)))[()]
+
+    def _read(self, level: int, rows: Array, share: Values) -> Array:
+        starts, steps = (each[rows] for each in self._tables[level])
+        first, weights = cubic_stencil(share * steps, steps + 1)
+        first += starts
+        return np.asarray(sum(weight * self._values[first + offset] for offset, weight in enumerate(weights)))
+
+    def _store(self, level: int, rows: Array, values: Array) -> None:
+        """``values`` is node × row."""
+        starts, steps = self._tables[level]
+        starts[rows], steps[rows] = len(self._values) + len(values) * np.arange(len(rows)), len(values) - 1
+        self._values = np.concatenate([self._values, values.T.ravel()])
+
+    def _select(self, rows: Array) -> tuple[Distribution, Array]:
+        lifetime = self._rows._map_draws(lambda values: values[rows])
+        return lifetime, np.broadcast_to(lifetime.quantile(0.5), rows.shape)
+
+    def _solve(self, level: int, rows: Array) -> None:
+        _, solved = self._tables.setdefault(level, (np.zeros(self._count, np.intp), np.zeros(self._count, np.intp)))
+        rows = rows[solved[rows] == 0]
+        if len(rows) and level > 1:
+            rows = self._extend_settled(level, rows)
+        steps, coarse, previous = 32, None, None
+        while len(rows):
+            lifetime, median = self._select(rows)
+            horizon = median * 4.0**level
+            fine = _later_failures(lifetime, horizon, steps)
+            estimate = None if coarse is None else (4 * fine[::2] - coarse) / 3
+            going = np.ones(len(rows), bool)
+            if estimate is not None and previous is not None:
+                nodes = np.arange(len(estimate) // 4, len(estimate))
+                first, weights = cubic_stencil(nodes / 2, len(previous))
+                before = sum(weight[:, None] * previous[first + offset] for offset, weight in enumerate(weights))
+                total = estimate[nodes] + lifetime.cdf(np.outer(nodes / nodes[-1], horizon))
+                errors = (np.abs(estimate[nodes] - before) / np.maximum(total, 1e-6)).max(axis=0)
+                going = (errors > ACCURACY / 2) & (steps < (2**17 if self._count <= 8 else 2**12))
+                self.error = max(self.error, errors[~going].max(initial=0))
+                self._store(level, rows[~going], estimate[:, ~going])
+            rows, steps, coarse = rows[going], steps * 2, fine[:, going]
+            previous = None if estimate is None else estimate[:, going]
+
+    def _extend_settled(self, level: int, rows: Array) -> Array:
+        """Once M has settled to a line of slope 1/mean, the line is all it takes. Returns the other rows."""
+        self._solve(level - 1, rows)
+        lifetime, median = self._select(rows)
+        lives = median * 4.0 ** (level - 1) / lifetime.expected_value()
+        shares = np.geomspace(0.5, 1, 37)[:, None]
+        offsets = self._read(level - 1, np.broadcast_to(rows, (len(shares), len(rows))), shares) - lives * shares
+        settled = np.ptp(offsets, axis=0) < ACCURACY / 2 * lives
+        self._store(level, rows[settled], (offsets[-1] + np.outer(np.linspace(0, 4, 4), lives))[:, settled])
+        return rows[~settled]
+
+
+def _later_failures(lifetime: Distribution, horizon: Array, steps: int) -> Array:
+    """M − F at ``steps`` + 1 even times (time × row), with an error of the order of the step squared."""
+    step, cells = horizon / steps, np.arange(steps + 1)[:, None]
+    failed = sum(weight * lifetime.cdf((cells + node) * step) for node, weight in zip(*gauss_legendre(3), strict=True))
+    early = np.diff(lifetime.restricted_mean(cells[: _EXACT_CELLS + 1] * step), axis=0) / step
+    failed[:_EXACT_CELLS] = np.where(early < 1 - 1e-5, 1 - early, failed[:_EXACT_CELLS])
+
+    # Damping the series keeps the FFT's wrap-around below 1e-12.
+    radius, size = 1e-3 ** (1 / steps), 4 * steps
+    damping = radius**cells
+    circle = radius * np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)[:, None]
+    surviving = np.fft.rfft((1 - failed) * damping, size, axis=0)
+    transform = np.fft.rfft(failed * damping, size, axis=0) * (1 / ((1 - circle) * surviving) - 1)
+    averages = np.fft.irfft(transform, size, axis=0)[: steps + 1] / damping
+    return np.concatenate([np.zeros_like(averages[:1]), (averages[:-1] + averages[1:]) / 2])

@@ -1,0 +1,76 @@
+"""Age replacement that is done earlier or later than planned."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from decimaint.arrays import Array, quiet
+from decimaint.distributions import Uncertain, as_distribution, check_single
+from decimaint.errors import InputError
+from decimaint.problems.interval import IntervalPolicy, Rate
+from decimaint.problems.problem import Choice
+from decimaint.problems.states import States
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class UnpunctualReplacement(IntervalPolicy):
+    """Plan to replace at age T, knowing that it will happen at T + Y, with Y drawn from ``deviation``.
+
+    The cost rate is E[failure_cost·F(T + Y) + preventive_cost·S(T + Y)] / E[∫₀^(T+Y) S], and T + Y must stay positive.
+    """
+
+    kind = "unpunctual"
+    _title = "unpunctual replacement"
+    _noun = "planned age"
+    preventive_cost: Uncertain
+    failure_cost: Uncertain
+    deviation: Any
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        deviation = check_single(as_distribution(self.deviation, "deviation"), "deviation")
+        if np.isinf(deviation.support[0]):
+            raise InputError(
+                f"deviation is {deviation!r}, which has no lower bound, so a replacement could fall before the unit "
+                "goes in. Cut it with .truncated(low, high), or with bounds in a study file."
+            )
+        object.__setattr__(self, "deviation", deviation)
+
+    def _shortest_interval(self) -> float:
+        # Where work is never early any plan will do, but the search needs a positive end.
+        low, high = self.deviation.quantile([0, 0.9])
+        return float(max(-low, 1e-9 * (high - low)))
+
+    @quiet
+    def _averaged(self, states: States, function: Rate) -> Rate:
+        """The mean of a function of the true age, with as many nodes as a sample of the draws needs."""
+        sample = states.subset(np.arange(0, states.size, -(-states.size // 16)))
+        plans, failed = self._search_intervals(sample), np.inf
+        for count in 2 ** np.arange(3, 11 if states.size == 1 else 7):
+            coarser = failed
+            offsets, weights = self.deviation._expectation_rule(int(count))
+            failed = np.tensordot(weights, sample.lifetime.cdf(plans + offsets[:, None, None]), 1)
+            if np.abs(failed - coarser).max() < (1e-10 if states.size == 1 else 1e-5):
+                break
+        return lambda plan: np.tensordot(weights, function(np.add.outer(offsets, plan)), 1)
+
+    def _rate(self, states: States) -> Rate:
+        preventive, failure = states.values["preventive_cost"], states.values["failure_cost"]
+        failed, length = self._failure_probability(states), self._averaged(states, states.lifetime.restricted_mean)
+        return lambda plan: (
+            (preventive + (failure - preventive) * failed(np.atleast_1d(plan))) / length(np.atleast_1d(plan))
+        )
+
+    def _failure_probability(self, states: States) -> Rate:
+        return self._averaged(states, states.lifetime.cdf)
+
+    def _search_intervals(self, states: States) -> Array:
+        ages = super()._search_intervals(states)[4:]
+        early, typical = self.deviation.quantile([0, 0.5])
+        return np.maximum(np.vstack([ages - typical, ages[-6:] - early]), self._shortest_interval())
+
+    def _instruction(self, choice: Choice) -> str:
+        if self.deviation.support[0] >= 0 and choice["interval"] <= self._shortest_interval() * 1e3:
+            return "Order each replacement as soon as the unit goes in: the delay alone is long enough."
+        return "Plan to replace at {interval}, or on failure."
