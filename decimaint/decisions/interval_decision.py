@@ -163,7 +163,8 @@ class IntervalDecision(Decision):
         if costliest <= _DOMINANT * self._losses.sum():
             return []
         return [
-            f"The costliest 1% of the draws make up {costliest / self._losses.sum():.0%} of the expected cost, so a few "
+            f"The costliest 1% of the draws make up {costliest / self._losses.sum():.0%} of the expected "
+            "cost, so a few "
             "draws dominate the advice. Check the tails of the priors, and try more draws."
         ]
 

@@ -153,7 +153,8 @@ def _weighted(solver: PlacementSolver, goal: Goal, cheapest: Plan) -> tuple[Goal
     safest = solver.solve(replace(goal, per_hazard=1.0, per_cost=0.0))[0]
     if not safest.hazard or not cheapest.cost:
         raise InputError(
-            "Some plan never fails or costs nothing, so the weighted objective has no scale. Set reliability_weight to 0."
+            "Some plan never fails or costs nothing, so the weighted objective has no scale. Set "
+            "reliability_weight to 0."
         )
     weighted = replace(goal, per_hazard=weight / safest.hazard, per_cost=(1 - weight) / cheapest.cost)
     # With all the weight on reliability many plans tie, and the cheapest of them is wanted.

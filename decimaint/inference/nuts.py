@@ -48,7 +48,7 @@ def sample(model: Any, names: Sequence[str], draws: int, seed: int) -> tuple[Any
         assert statistics is not None
         kept = [name for name in ("diverging", "energy", "logp", "step_size", "depth", "n_steps") if name in statistics]
         # A divergence counts even if its own draw is thinned away.
-        diverging = statistics["diverging"].coarsen(draw=thinning).any().to_numpy()  # type: ignore[attr-defined]
+        diverging = statistics["diverging"].coarsen(draw=thinning).any().to_numpy()
         posterior, statistics = (
             group.thin(draw=thinning).assign_coords(draw=np.arange(length)).drop_attrs()
             for group in (posterior[list(names)], statistics[kept])

@@ -99,7 +99,8 @@ class Placement(IntervalLimits, Problem):
         pair = cell_text(component), cell_text(location)
         if pair not in self._rows:
             raise InputError(
-                f"The options have no row for component {pair[0]!r} at location {pair[1]!r}. Add one, or check the names."
+                f"The options have no row for component {pair[0]!r} at location {pair[1]!r}. Add one, or "
+                "check the names."
             )
         return self._rows[pair]
 
@@ -132,7 +133,8 @@ class Placement(IntervalLimits, Problem):
         if "" not in states.lifetimes:
             component, location = self.options.pairs[row]
             raise InputError(
-                f"Component {component!r} at location {location!r} has no lifetime. Give it a shape and scale, or an entry in cells."
+                f"Component {component!r} at location {location!r} has no lifetime. Give it a shape and "
+                "scale, or an entry in cells."
             )
         return states.lifetime
 

@@ -46,12 +46,16 @@ class UnpunctualReplacement(IntervalPolicy):
     def _averaged(self, states: States, function: Rate) -> Rate:
         """The mean of a function of the true age, with as many nodes as a sample of the draws needs."""
         sample = states.subset(np.arange(0, states.size, -(-states.size // 16)))
-        plans, failed = self._search_intervals(sample), np.inf
-        for count in 2 ** np.arange(3, 11 if states.size == 1 else 7):
-            coarser = failed
-            offsets, weights = self.deviation._expectation_rule(int(count))
-            failed = np.tensordot(weights, sample.lifetime.cdf(plans + offsets[:, None, None]), 1)
-            if np.abs(failed - coarser).max() < (1e-10 if states.size == 1 else 1e-5):
+        plans, known = self._search_intervals(sample), states.size == 1
+
+        def failed(offsets: Array, weights: Array) -> Array:
+            return np.tensordot(weights, sample.lifetime.cdf(plans + offsets[:, None, None]), 1)
+
+        finest = failed(*self.deviation._expectation_rule(512 if known else 128))
+        for count in (16, 64, 512) if known else (4, 6, 8, 12, 16, 24, 32, 48, 64):
+            offsets, weights = self.deviation._expectation_rule(count)
+            # Only the mean over draws has to be this accurate.
+            if np.abs(failed(offsets, weights) - finest).mean(axis=1).max() < (1e-10 if known else 1e-5):
                 break
         return lambda plan: np.tensordot(weights, function(np.add.outer(offsets, plan)), 1)
 

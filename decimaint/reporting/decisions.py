@@ -19,10 +19,14 @@ def information_value(share: float) -> str:
     return f"Knowing every uncertain input exactly would save {amount}: more data {verdict}."
 
 
-def near_best_range(low: float, high: float, unit: str | None, noun: str = "interval") -> list[str]:
-    if number(low) == number(high):
+def near_best_range(low: float, high: float, unit: str | None, noun: str = "interval", figures: int = 3) -> list[str]:
+    if number(low, figures) == number(high, figures):
         return []
-    span = f"from {duration(low, unit)} up" if math.isinf(high) else f"from {number(low)} to {duration(high, unit)}"
+    span = (
+        f"from {duration(low, unit)} up"
+        if math.isinf(high)
+        else f"from {number(low, figures)} to {duration(high, unit, figures)}"
+    )
     return [f"Any {noun} {span} costs within 2% of that."]
 
 
@@ -48,14 +52,17 @@ def _certainty(decision: IntervalDecision) -> list[str]:
     low, _, high = credible_interval(decision._losses)
     shortest, _, longest = credible_interval(decision._optima["interval"])
     lines = [f"With 90% probability the true cost is from {number(low)} to {number(high)}."]
-    if math.isfinite(shortest):
+    if math.isfinite(shortest) and shortest < longest:
         beyond = "never" if math.isinf(longest) else duration(longest, decision.time_unit)
         lines[0] = f"{lines[0][:-1]}, and the best {decision.problem._noun} from {number(shortest)} to {beyond}."
     if decision.probability_run_to_failure >= 0.005:
         lines.append(
             f"The probability that running to failure is best is {percent(decision.probability_run_to_failure)}."
         )
-    return [*lines, information_value(decision.evpi / decision.expected_cost_rate if decision.evpi else 0.0)]
+    lines.append(information_value(decision.evpi / decision.expected_cost_rate if decision.evpi else 0.0))
+    if decision.problem.max_failure_probability is not None and decision.limit_cost:
+        lines.append("That holds the limits where they are; more data could also move the interval that meets the cap.")
+    return lines
 
 
 @sentences.register
@@ -84,13 +91,15 @@ def _particulars(decision: IntervalDecision) -> list[str]:
         ends = {name: percent(share) for name, share in decision.outcome_probabilities.items()}
         lines += near_best_range(*decision.near_best_opportunity_age, unit, "age for starting to use stops")
         lines.append(
-            f"Of all replacements, {ends['opportunity']} fall at a stop, {ends['planned']} at the latest age and {ends['failure']} on failure."
+            f"Of all replacements, {ends['opportunity']} fall at a stop, {ends['planned']} at the latest "
+            f"age and {ends['failure']} on failure."
         )
     if isinstance(decision, UnpunctualDecision):
         lines.append(f"That is {decision.unpunctuality_ratio:.4f} times the cost of punctual replacement.")
     if local := decision.local_minimum:
         lines.append(
-            f"Running to failure beats every finite interval: the cost dips at {duration(local['choice']['interval'], unit)}, "
+            "Running to failure beats every finite interval: the cost dips at "
+            f"{duration(local['choice']['interval'], unit)}, "
             f"but only to {number(local['expected_cost_rate'])}."
         )
     if limit := decision.limit_cost:
@@ -101,12 +110,14 @@ def _particulars(decision: IntervalDecision) -> list[str]:
             else "no interval would be set"
         )
         lines.append(
-            f"The limits add {percent(limit['extra'])} to the cost: without them {advice}, at {number(limit['expected_cost_rate'])}."
+            f"The limits add {percent(limit['extra'])} to the cost: without them {advice}, at "
+            f"{number(limit['expected_cost_rate'])}."
         )
     if search := decision.search:
         generations = search["settings"]["generations"]
         lines.append(
-            f"Found by genetic search in {generations} generations, at a cost {search['gap']:+.4%} from the default solver's."
+            f"Found by genetic search in {generations} generations, at a cost {search['gap']:+.4%} from "
+            "the default solver's."
         )
     return lines
 

@@ -20,6 +20,8 @@ def _cell(column: str, value: Any) -> str:
 
 def display_table(result: Result) -> pd.DataFrame:
     table = result.summary()
+    if "low" in table and table["low"].equals(table["high"]):  # nothing is uncertain
+        table = table.drop(columns=["low", "high"])
     like = dict.fromkeys(("low", "high"), "expected_utility") if "expected_utility" in table else {}
     headings = {
         "low": "5%",

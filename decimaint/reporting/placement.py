@@ -18,7 +18,7 @@ def _placement(decision: PlacementDecision) -> list[str]:
         f"Place {places}, and {renewal}.",
         f"Total cost {number(decision.total_cost, 4)} over {duration(horizon, unit, 6)}{against}.",
         f"Reliability over one interval is {decision.reliability:.5f}.",
-        *near_best_range(*decision.near_best, unit),
+        *near_best_range(*decision.near_best, unit, figures=5),
     ]
     if decision.current:
         lines.append(f"The plan scores {change(decision.current['saving'])} today's, where less is better.")
