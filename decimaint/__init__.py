@@ -3,6 +3,7 @@
 from decimaint.decisions.comparison import compare_policies
 from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import Decision
+from decimaint.decisions.families import compare_families
 from decimaint.decisions.genetic import GeneticSearch
 from decimaint.distributions import (
     Distribution,
@@ -19,9 +20,11 @@ from decimaint.distributions import (
 from decimaint.distributions.renewal import renewal_function
 from decimaint.elicitation.fractiles import fit_fractiles
 from decimaint.errors import InputError
-from decimaint.inference.lifetimes import fit_lifetimes
+from decimaint.inference.external import from_inference_data
+from decimaint.inference.lifetimes import fit_lifetimes, fit_recurrent
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.rates import fit_rates
+from decimaint.inference.storage import load_posterior
 from decimaint.problems.age import AgeReplacement
 from decimaint.problems.block import BlockReplacement
 from decimaint.problems.minimal_repair import MinimalRepair
@@ -54,11 +57,15 @@ __all__ = [
     "Uniform",
     "UnpunctualReplacement",
     "Weibull",
+    "compare_families",
     "compare_policies",
     "decide",
     "fit_fractiles",
     "fit_lifetimes",
     "fit_rates",
+    "fit_recurrent",
+    "from_inference_data",
+    "load_posterior",
     "renewal_function",
     "run_study",
 ]

@@ -77,7 +77,7 @@ def run(study: Annotated[Path, typer.Argument(help="A TOML study file.")], as_js
 
 @app.command()
 def replace(
-    records: Annotated[Path, typer.Argument(help="A table of lifetimes or inspections.")],
+    records: Annotated[Path, typer.Argument(help="A table of lifetimes, inspections or dated lives.")],
     preventive_cost: Annotated[float, typer.Option(help="The cost of a planned replacement.")],
     failure_cost: Annotated[float, typer.Option(help="The whole cost of a failure, the replacement included.")],
     current: Annotated[float | None, typer.Option(help="Today's replacement age, to price the change.")] = None,
@@ -93,6 +93,12 @@ def replace(
     delimiter: Annotated[str | None, _reading("The character between columns.")] = None,
     encoding: Annotated[str | None, _reading("The text encoding, such as cp1252.")] = None,
     sheet: Annotated[str | None, _reading("The sheet of a workbook.")] = None,
+    modes: Annotated[
+        list[str] | None, _reading("A failure mode to keep; others count as survivors. May be repeated.")
+    ] = None,
+    date_order: Annotated[str | None, _reading("day-first or month-first.")] = None,
+    as_of: Annotated[str | None, _reading("The date at which dated records end.")] = None,
+    observed_from: Annotated[str | None, _reading("The date at which dated records begin.")] = None,
 ) -> None:
     """Find the best replacement age from records, with no study file."""
     policy = AgeReplacement(preventive_cost, failure_cost)
@@ -103,6 +109,10 @@ def replace(
         "delimiter": delimiter,
         "encoding": encoding,
         "sheet": sheet,
+        "modes": modes,
+        "date_order": date_order,
+        "as_of": as_of,
+        "observed_from": observed_from,
     }
     reading: Any = {name: value for name, value in options.items() if value}
     life = fit_lifetimes(records, family, sampler=sampler, draws=draws, seed=seed, time_unit=time_unit, **reading)

@@ -43,6 +43,10 @@ class Comparison(Result):
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
 
+    @property
+    def _case(self) -> dict[str, Any]:
+        return next(iter(self.decisions.values()))._case
+
     @cached_property
     def _ranking(self) -> list[dict[str, Any]]:
         losses = np.array(np.broadcast_arrays(*(decision._losses for decision in self.decisions.values())))
@@ -63,7 +67,7 @@ class Comparison(Result):
         return sorted(rows, key=lambda row: row["expected_cost_rate"])
 
     def _figures(self) -> dict[str, Any]:
-        return {"policies": self._ranking}
+        return {**self._case, "policies": self._ranking}
 
     def _headline(self) -> str:
         return f"{self.best!r} is the cheapest of {len(self.decisions)}"

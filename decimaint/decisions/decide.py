@@ -1,6 +1,7 @@
 """The one entry point for every problem."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from decimaint.decisions.decision import Decision
@@ -81,6 +82,10 @@ def _as_knowledge(given: Any, seed: int) -> Any:
         for key in given:
             check_known(key, ("failure_rate", "mttr"), "rate")
         return fit_rates(**given, seed=seed)
+    if isinstance(given, Posterior) and given.groups:
+        new = given.for_new_group()
+        note = "No group was chosen, so this is for a new group with no records. For an existing one, use for_group."
+        return replace(new, warnings=[note, *new.warnings])
     return None if given is None else as_lifetime_input(given, "The lifetime")
 
 

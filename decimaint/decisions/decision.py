@@ -91,6 +91,11 @@ class Decision(Result):
         """The name of the mean score, such as "expected_cost_rate"."""
 
     @property
+    def _case(self) -> dict[str, Any]:
+        """The group and covariates that this decision is for."""
+        return self._states.posterior._design.case if self._states.posterior else {}
+
+    @property
     def _maximises(self) -> bool:
         return self._score_name == "expected_utility"
 
@@ -128,6 +133,7 @@ class Decision(Result):
     def _figures(self) -> dict[str, Any]:
         figures = {
             "kind": self.kind,
+            **self._case,
             "choice": self.choice,
             self._score_name: self._sign * self._expected_loss,
             "evpi": self.evpi,

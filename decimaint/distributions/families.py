@@ -50,7 +50,12 @@ class Weibull(Family):
     @quiet
     def restricted_mean(self, time: Values) -> Values:
         hazard = self.cumulative_hazard(time)
-        return np.where(hazard < 1e-17, time, self.expected_value() * special.gammainc(1 / self.shape, hazard))[()]
+        mean = np.where(hazard < 1e-17, time, self.expected_value() * special.gammainc(1 / self.shape, hazard))
+        if np.min(self.shape) < 0.1:  # the product above can overflow or underflow, and Kummer's function cannot
+            early = (self.shape < 0.1) & (hazard * self.shape < 1)
+            series = special.hyp1f1(1, 1 + 1 / self.shape, np.where(early, hazard, 0))
+            mean = np.where(early, time * np.exp(-hazard) * series, mean)
+        return mean[()]
 
     @quiet
     def expected_value(self) -> Values:

@@ -4,7 +4,10 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
+
+from decimaint.arrays import Array
 
 
 def import_arviz() -> Any:
@@ -30,3 +33,18 @@ def group_of(results: Any, name: str) -> xr.Dataset | None:
         return results[name].to_dataset() if name in results.children else None
     group = getattr(results, name, None)
     return group if isinstance(group, xr.Dataset) else None
+
+
+def leave_one_out(log_likelihood: Array) -> Array:
+    """PSIS-LOO's elpd and Pareto k (two rows) for each row of log-likelihoods by draw."""
+    arviz, scores = import_arviz(), np.stack([log_likelihood[:, 0], np.zeros(len(log_likelihood))])
+    varying = np.ptp(log_likelihood, axis=1) > 1e-9  # PSIS cannot fit a tail to a constant
+    if varying.any():
+        pointwise = xr.Dataset({"records": (("chain", "draw", "row"), log_likelihood[varying].T[None])})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the caller words the Pareto warning
+            loo = arviz.loo(
+                from_groups({"posterior": pointwise.isel(row=0), "log_likelihood": pointwise}), pointwise=True, reff=1.0
+            )
+        scores[:, varying] = loo.loo_i if _has_inference_data(arviz) else loo.elpd_i, loo.pareto_k
+    return scores

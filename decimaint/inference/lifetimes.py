@@ -1,20 +1,23 @@
 """The posterior of a lifetime distribution."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
 
-from decimaint.distributions import Family, Uniform, lifetime_family
+from decimaint.distributions import Family, Uniform, Weibull, lifetime_family
 from decimaint.errors import InputError
+from decimaint.inference.checks import fit_check, prior_checks
 from decimaint.inference.engines import Sampling, run
 from decimaint.inference.likelihood import LifetimeLikelihood
 from decimaint.inference.maximum_likelihood import maximum_likelihood
 from decimaint.inference.model import Axis, Model, prior_range
-from decimaint.inference.posterior import Posterior, Recipe
+from decimaint.inference.pooled import SPREADS, PooledLifetimeFit
+from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import Prior, describe_priors, given_priors, lifetime_priors, prior_warnings
 from decimaint.records import Lifetimes, Reading, Source, read_lifetimes
+from decimaint.records.recurrent import read_recurrent
 
 
 def fit_lifetimes(
@@ -22,6 +25,8 @@ def fit_lifetimes(
     family: str = "weibull",
     *,
     priors: Mapping[str, Any] | None = None,
+    by: str | None = None,
+    covariates: Sequence[str] = (),
     sampler: str = "auto",
     draws: int = 4000,
     seed: int = 0,
@@ -35,27 +40,46 @@ def fit_lifetimes(
     ``priors`` maps a parameter to a distribution, or to a number if it is known; the rest get defaults. ``sampler``
     is "quadrature", "nuts", or "auto" for quadrature wherever it applies. ``draws`` is the total over all chains.
 
+    ``by`` names a column whose groups are partially pooled, and ``covariates`` name columns that act on the scale.
+
     >>> life = fit_lifetimes({"time": [31, 42, 55, 60], "event": [1, 1, 1, 0], "count": [1, 1, 1, 5]})
     >>> round(life.mle["shape"], 2)
     3.08
     """
     model_family = lifetime_family(family)
-    given = given_priors(priors, list(model_family._parameter_names()), model_family.family)
-    sampling = Sampling(sampler, draws, seed)
-    check_has_table(records, reading)
-    lifetimes = None if records is None else read_lifetimes(records, **reading)
+    names = [*model_family._parameter_names(), *(SPREADS if by else ())]
+    given, sampling = given_priors(priors, names, model_family.family), Sampling(sampler, draws, seed)
+    check_has_table(records, {**reading, "by": by, "covariates": covariates})
+    lifetimes = None if records is None else read_lifetimes(records, by, covariates, time_unit, **reading)
+    if lifetimes is not None and (lifetimes.groups or lifetimes.covariate_names):
+        return PooledLifetimeFit(model_family, lifetimes, given, sampling, time_unit).posterior()
     return LifetimeFit(model_family, lifetimes, given, sampling, time_unit).posterior()
+
+
+def fit_recurrent(
+    records: Source,
+    *,
+    priors: Mapping[str, Any] | None = None,
+    sampler: str = "auto",
+    draws: int = 4000,
+    seed: int = 0,
+    time_unit: str | None = None,
+    **reading: Unpack[Reading],
+) -> Posterior:
+    """Fit the power-law process, with (t/scale)^shape failures expected by age t, to repairable machines.
+
+    The columns are ``unit``, ``time`` (cumulative age) and ``event``, where 0 closes a unit's observation. The result
+    is a Weibull posterior, for ``MinimalRepair``. The other arguments are those of ``fit_lifetimes``.
+    """
+    given, sampling = given_priors(priors, ["shape", "scale"], "power-law"), Sampling(sampler, draws, seed)
+    stretches, machines = read_recurrent(records, **reading)
+    posterior = LifetimeFit(Weibull, stretches, given, sampling, time_unit).posterior()
+    return replace(posterior, evidence={**posterior.evidence, "units": machines})
 
 
 def check_has_table(records: object, options: Mapping[str, Any]) -> None:
     if records is None and (used := [name for name, value in options.items() if value]):
         raise InputError(f"{', '.join(used)} can only be used with a table of records. Give records, or leave it out.")
-
-
-def lifetime_evidence(records: Lifetimes | None) -> dict[str, Any]:
-    if records is None:
-        return {}
-    return {"units": records.units, "failures": records.failures, "oldest": float(records.oldest)}
 
 
 @dataclass(frozen=True)
@@ -79,10 +103,6 @@ class LifetimeFit:
 
         return build([self.model()])
 
-    def refit(self, priors: Mapping[str, Any]) -> Posterior:
-        changed = given_priors(priors, list(self.family._parameter_names()), self.family.family)
-        return replace(self, given={**self.given, **changed}).posterior()
-
     def posterior(self) -> Posterior:
         model, records = self.model(), self.records
         sample = run([model], self.sampling)
@@ -100,6 +120,9 @@ class LifetimeFit:
                 )
             elif not model.axes:
                 warnings.append("Every parameter is given as known, so the records change nothing.")
+            warnings += prior_checks(model, sample.values, estimate, self.given, records.failures)
+            if estimate or not model.axes:
+                warnings += fit_check(records, self.family(**model.known, **(estimate or {})), self.family.family)
         names = self.family._parameter_names()
         return Posterior(
             family=self.family.family,
@@ -107,13 +130,13 @@ class LifetimeFit:
             priors=describe_priors(model.priors, self.given),
             mle={name: (estimate or {}).get(name) for name in names},
             diagnostics=sample.diagnostics,
-            evidence=lifetime_evidence(records),
+            evidence={} if records is None else records.evidence,
             sources=() if records is None else (records.provenance,),
             warnings=warnings,
             _values=sample.with_known(model.known, names),
             _records=records,
             _statistics=sample.statistics,
-            _recipe=Recipe(model.priors, self.refit, self.pymc_model),
+            _recipe=self.pymc_model,
         )
 
 

@@ -95,7 +95,7 @@ class LifetimeLikelihood:
     @quiet
     def pointwise(self, *parameters: Array) -> Array:
         """The log-likelihood of one unit of each row (row × draw). Parameters are (draw,) or (row × draw)."""
-        total = np.zeros((len(self.records.count), np.shape(parameters[0])[-1]))
+        total = np.zeros((len(self.records.count), parameters[0].shape[-1]))
         for term in self._terms:
             chosen = (each[term.rows] if each.ndim == 2 else each for each in parameters)
             values = term.formula(NUMPY, *(ages[:, None] for ages in term.ages), *chosen)

@@ -1,5 +1,6 @@
 """Labelled draws, with what is needed to judge them."""
 
+import os
 import warnings as python_warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -15,21 +16,12 @@ from decimaint.distributions import Family, lifetime_family
 from decimaint.distributions.sampling import BATCHES
 from decimaint.errors import InputError
 from decimaint.inference.arviz_versions import from_groups
+from decimaint.inference.design import Design, at_covariates, for_group, row_parameters
 from decimaint.inference.likelihood import LifetimeLikelihood
 from decimaint.records import Lifetimes, Provenance
 from decimaint.result import Result
 
 _MOST_POINTWISE = 50_000_000
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How a posterior was made, so that it can be made again."""
-
-    priors: Mapping[str, Any]
-    refit: Callable[[Mapping[str, Any]], "Posterior"]
-    """Takes the priors to change."""
-    pymc_model: Callable[[], Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -50,20 +42,57 @@ class Posterior(Result):
     _values: dict[str, Array]
     _records: Lifetimes | None = None
     _statistics: xr.Dataset | None = None
-    _recipe: Recipe | None = None
+    _design: Design = field(default_factory=Design)
+    _recipe: Callable[[], Any] | None = None
+    """Builds the PyMC model."""
 
     @cached_property
     def draws(self) -> xr.Dataset:
-        """Every parameter by chain and draw."""
-        chains, draws = self._shape
-        variables = {name: (("chain", "draw"), values) for name, values in self._values.items()}
-        return xr.Dataset(variables, coords={"chain": np.arange(chains), "draw": np.arange(draws)})
+        """Every parameter by chain and draw, and by group or covariate where it has one."""
+        coords: dict[str, Any] = dict(zip(("chain", "draw"), map(np.arange, self._shape), strict=True))
+        coords |= dict(self._design.labels(name) for name, values in self._values.items() if values.ndim == 3)
+        variables = {
+            name: (("chain", "draw", self._design.labels(name)[0])[: values.ndim], values)
+            for name, values in self._values.items()
+        }
+        return xr.Dataset(variables, coords=coords)
+
+    @property
+    def groups(self) -> list[str]:
+        """The groups of a pooled fit."""
+        return list(self._design.groups)
+
+    def for_group(self, group: str) -> "Posterior":
+        """The posterior of one group, to decide on."""
+        return for_group(self, group)
+
+    def for_new_group(self) -> "Posterior":
+        """What to expect of a further group that has no records yet."""
+        return for_group(self, None)
+
+    def at(self, covariates: Mapping[str, Any]) -> "Posterior":
+        """The posterior at these values of the covariates, to decide on."""
+        return at_covariates(self, covariates)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a NetCDF file that ``load_posterior`` and ArviZ open."""
+        from decimaint.inference.storage import save_posterior
+
+        save_posterior(self, path)
 
     @cached_property
     def lifetime(self) -> Family:
         """The lifetime distribution, with one set of parameters for each draw."""
         if self.family is None:
             raise InputError("This posterior is of rates, and a lifetime is needed here. Use fit_lifetimes.")
+        if self._design.covariates:
+            raise InputError(
+                f"The lifetime depends on {', '.join(self._design.covariates)}. Give their values with "
+                f"posterior.at({{...}}), "
+                "or with the key at in a study file."
+            )
+        if self.groups:
+            raise InputError("The lifetime differs by group. Choose one with for_group or for_new_group.")
         family = lifetime_family(self.family)
         return family(*(self._flat[name] for name in family._parameter_names()))
 
@@ -89,7 +118,7 @@ class Posterior(Result):
         """A fresh PyMC model with the same priors and likelihood, to extend or to sample another way."""
         if self._recipe is None:
             raise InputError("This posterior holds draws only. Fit it again from its records to get the model.")
-        return self._recipe.pymc_model()
+        return self._recipe()
 
     def summary(self) -> pd.DataFrame:
         """The median and the 5% and 95% quantiles of each parameter, beside its maximum-likelihood estimate."""
@@ -108,19 +137,28 @@ class Posterior(Result):
         }
 
     def _groups(self) -> dict[str, xr.Dataset]:
-        known = {name: value for name, value in self._flat.items() if isinstance(value, float)}
+        known = {
+            name: value
+            for name, value in self._flat.items()
+            if isinstance(value, float) and self._values[name].ndim == 2
+        }
         groups = {"posterior": self.draws}
         if known and len(known) < len(self._values):
             groups = {"posterior": self.draws.drop_vars(known), "constant_data": xr.Dataset(known)}
         return groups if self._statistics is None else {**groups, "sample_stats": self._statistics}
 
-    def _pointwise(self) -> Array:
+    def _pointwise(self, rows: slice = slice(None)) -> Array:
         assert self._records is not None
-        parameters = (self._values[name].ravel() for name in self.lifetime.parameters)
-        return LifetimeLikelihood(type(self.lifetime), self._records).pointwise(*parameters)
+        records = self._records.select(rows)
+        return LifetimeLikelihood(lifetime_family(self.family), records).pointwise(*row_parameters(self, records))
 
     def _parameters(self) -> dict[str, dict[str, Any]]:
-        return {name: self._parameter(name, values) for name, values in self._values.items()}
+        rows = {}
+        for name, values in self._values.items():
+            labels = [f"{name}[{label}]" for label in self._design.labels(name)[1]] if values.ndim == 3 else [name]
+            for index, label in enumerate(labels):
+                rows[label] = self._parameter(name, np.atleast_3d(values)[..., index])
+        return rows
 
     def _parameter(self, name: str, values: Array) -> dict[str, Any]:
         low, median, high = credible_interval(values)

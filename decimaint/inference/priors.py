@@ -13,6 +13,8 @@ from decimaint.records import Lifetimes
 
 HAZARD_SPREAD = 5.0
 """The prior standard deviation of ln H at the oldest record. It is wide enough to be nearly flat."""
+EFFECT_SPREAD = 2.0
+"""The prior standard deviation of the change in ln scale for one standard deviation of a covariate."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,9 @@ def given_priors(priors: Mapping[str, Any] | None, names: list[str], owner: str)
         )
     for name in priors or {}:
         check_known(name, names, f"{owner} parameter")
-    return {name: as_uncertain(prior, name, zero=name == "low") for name, prior in (priors or {}).items()}
+    return {
+        name: as_uncertain(prior, name, zero=name in ("low", "shape_spread")) for name, prior in (priors or {}).items()
+    }
 
 
 def lifetime_priors(family: type[Family], given: Mapping[str, Prior], records: Lifetimes | None) -> dict[str, Prior]:

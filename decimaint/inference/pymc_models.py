@@ -105,7 +105,6 @@ def build(models: Sequence[Model]) -> Any:
         for model in models:
             for name, prior in model.priors.items():
                 values[name] = add_prior(name, prior, values, model.axes.get(name))
-        evidence = [model.log_likelihood(PYTENSOR, values) for model in models if model.log_likelihood]
-        if evidence:
+        if evidence := [model.log_likelihood(PYTENSOR, values) for model in models if model.log_likelihood]:
             pm.Potential("records", pt.as_tensor(sum(evidence)))
     return pymc_model

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,17 +10,22 @@ import numpy as np
 from decimaint.distributions import Exponential, LogNormal, Uncertain
 from decimaint.distributions.backend import Backend
 from decimaint.errors import InputError, check_count, check_number
-from decimaint.inference.engines import Sampling, run
+from decimaint.inference.checks import prior_checks, repair_check
+from decimaint.inference.design import NEW, Design
+from decimaint.inference.engines import Sampling, run, run_nuts
 from decimaint.inference.lifetimes import check_has_table
 from decimaint.inference.likelihood import LifetimeLikelihood
 from decimaint.inference.maximum_likelihood import maximum_likelihood
 from decimaint.inference.model import Model
-from decimaint.inference.posterior import Posterior, Recipe
+from decimaint.inference.pooled import check_needs_nuts
+from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import Prior, describe_priors, given_priors, prior_warnings
 from decimaint.records import Lifetimes, Provenance, Reading, Source, read_repair_times
+from decimaint.records.rates import RateEvidence, read_rate_evidence
 
 _NAMES = ["failure_rate", "mttr"]
 _DEFAULT_SIGMA = 2.5
+_POPULATION_SHAPE = LogNormal(2.0, 1.2)
 
 
 def fit_rates(
@@ -29,6 +35,9 @@ def fit_rates(
     failures: float | None = None,
     exposure: float | None = None,
     repair_times: Source | Sequence[float] | None = None,
+    records: Source | None = None,
+    by: str | None = None,
+    population: Mapping[str, Any] | None = None,
     sampler: str = "auto",
     draws: int = 4000,
     seed: int = 0,
@@ -39,6 +48,10 @@ def fit_rates(
 
     Failures are Poisson with mean λ·exposure, and repair times are exponential. With no evidence the posterior is the
     prior. A number in place of a prior is a known value; a prior left out gets a wide default, which needs evidence.
+
+    ``records`` is a table of counts or an outage log, and takes the reading options. With ``by``, each group's rate is
+    drawn from a gamma population with priors ``population={"shape": ..., "rate": ...}``; ``failure_rate`` is then the
+    prior on that population's mean.
 
     >>> rates = fit_rates(LogNormal(1e-4, 1.5), LogNormal(50, 0.5), failures=14, exposure=126_000)
     >>> f"{rates.summary().loc['failure_rate', 'median']:.3g}"
@@ -51,11 +64,81 @@ def fit_rates(
     exposure = check_number(
         0 if exposure is None else exposure, "exposure", above=0 if count else None, at_least=None if count else 0
     )
-    check_has_table(repair_times, reading)
-    repairs = None if repair_times is None else read_repair_times(repair_times, **reading)
-    sources = () if repairs is None else (repairs.provenance,)
     given, sampling = given_priors(priors, _NAMES, "rate"), Sampling(sampler, draws, seed)
-    return RateFit(given, count, exposure, repairs, sources, sampling, time_unit).posterior()
+    check_has_table(repair_times if records is None else records, reading)
+    check_has_table(records, {"by": by})
+    if population and not by:
+        raise InputError("population describes how groups differ, so it needs by. Give by, or leave it out.")
+    repairs = None if repair_times is None else read_repair_times(repair_times, **(reading if records is None else {}))
+    sources = () if repairs is None else (repairs.provenance,)
+    if records is None:
+        return RateFit(given, count, exposure, repairs, sources, sampling, time_unit).posterior()
+
+    evidence = read_rate_evidence(records, by, time_unit, **reading)
+    if failures is not None or (repairs and evidence.repairs):
+        raise InputError(
+            "The records already hold this evidence. Leave out failures and exposure, and with a log repair_times."
+        )
+    totals = int(evidence.failures.sum()), float(evidence.exposure.sum())
+    fit = RateFit(
+        given, *totals, repairs or evidence.repairs, (evidence.provenance, *sources), sampling, evidence.time_unit
+    )
+    return _pooled(fit, evidence, population) if by else fit.posterior()
+
+
+def _pooled(fit: "RateFit", evidence: RateEvidence, population: Mapping[str, Any] | None) -> Posterior:
+    """Each group's failure rate comes from one gamma population; repairs are common to all."""
+    check_needs_nuts(fit.sampling)
+    given: dict[str, Any] = {
+        f"population_{name}": prior for name, prior in given_priors(population, ["shape", "rate"], "population").items()
+    }
+    if "failure_rate" in fit.given:
+        if "population_rate" in given:
+            raise InputError(
+                "With by, failure_rate is the population's mean, which its rate already fixes. Give one of them."
+            )
+        given["population_mean"] = fit.given["failure_rate"]
+    priors: dict[str, Any] = {"population_shape": _POPULATION_SHAPE}
+    priors |= (
+        given if "population_rate" in given else {"population_mean": fit.rate_model().priors["failure_rate"], **given}
+    )
+    if all(isinstance(prior, float) for prior in priors.values()):
+        raise InputError(
+            "The population is fully known, so groups have nothing to share. Fit each with that Gamma prior."
+        )
+    from decimaint.inference.pooled_models import rate_model
+
+    recipe = partial(rate_model, evidence.failures, evidence.exposure, priors)
+    model, names = recipe(), ["population_shape", "population_rate"]
+    sample = run_nuts(model, [name for name in names if name in model.named_vars], fit.sampling)
+    values = sample.with_known({name: prior for name, prior in priors.items() if isinstance(prior, float)}, names)
+    shape, rate, generator = *values.values(), np.random.default_rng(fit.sampling.seed)
+    # A gamma draw with a tiny shape can underflow to zero.
+    rates = generator.gamma(shape[..., None] + evidence.failures, 1 / (rate[..., None] + evidence.exposure)).clip(
+        1e-300
+    )
+    values = {"failure_rate": rates, **values, NEW + "failure_rate": generator.gamma(shape, 1 / rate).clip(1e-300)}
+
+    # Repairs are independent of the rates. The rate is held here only so that it raises no warnings of its own.
+    sampling = replace(fit.sampling, sampler="auto", draws=shape.size)
+    common = replace(
+        fit, given={**fit.given, "failure_rate": 1.0}, failures=0, exposure=0.0, sampling=sampling
+    ).posterior()
+    groups = [
+        {"failures": int(count), "exposure": float(time)}
+        for count, time in zip(evidence.failures, evidence.exposure, strict=True)
+    ]
+    return replace(
+        common,
+        priors=describe_priors(priors, given) | {name: text for name, text in common.priors.items() if name == "mttr"},
+        diagnostics=sample.diagnostics,
+        evidence={"failures": fit.failures, "exposure": fit.exposure, **common.evidence},
+        warnings=[*common.warnings, *sample.warnings],
+        _values={**common._values, **values},
+        _design=Design(evidence.groups, group_evidence=groups),
+        _statistics=sample.statistics,
+        _recipe=recipe,
+    )
 
 
 @dataclass(frozen=True)
@@ -97,9 +180,6 @@ class RateFit:
 
         return build([self.rate_model(), *self.repair_models()])
 
-    def refit(self, priors: Mapping[str, Any]) -> Posterior:
-        return replace(self, given={**self.given, **given_priors(priors, _NAMES, "rate")}).posterior()
-
     def posterior(self) -> Posterior:
         models = [self.rate_model(), *self.repair_models()]
         sample = run(models, self.sampling)
@@ -119,6 +199,10 @@ class RateFit:
             elif model.log_likelihood and not estimate:
                 events = "failures" if name == "failure_rate" else "finished repairs"
                 warnings.append(f"With no {events} on record, the prior decides much of what is said of {name}.")
+            failures = self.failures if name == "failure_rate" else self.repairs.failures if self.repairs else 0
+            warnings += prior_checks(model, sample.values, estimate, self.given, failures)
+        if self.repairs and (mttr := mle.get("mttr")):
+            warnings += repair_check(self.repairs, mttr)
         evidence = {"failures": self.failures, "exposure": self.exposure} if self.exposure else {}
         return Posterior(
             family=None,
@@ -132,5 +216,5 @@ class RateFit:
             _values=sample.with_known(known, list(priors)),
             _records=self.repairs,
             _statistics=sample.statistics,
-            _recipe=Recipe(priors, self.refit, self.pymc_model),
+            _recipe=self.pymc_model,
         )

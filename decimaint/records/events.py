@@ -3,7 +3,7 @@
 import numpy as np
 
 from decimaint.arrays import Array
-from decimaint.errors import InputError
+from decimaint.errors import InputError, suggestion
 from decimaint.records.cells import cell_text
 from decimaint.records.headers import INVERTED_EVENTS, VAGUE_EVENTS, bare, normalised
 from decimaint.records.table import Table
@@ -32,7 +32,32 @@ def _word(text: str) -> str:
     return normalised(text).removesuffix("_0").removesuffix("_00")
 
 
-def read_events(table: Table) -> Array:
+def warn_all_failures(table: Table) -> Array:
+    table.warnings.append(
+        f"{table.name} has no event column, so every row is taken as a failure. If some units are still running, or "
+        "were removed while sound, add the column or map it: without them the lifetime looks too short."
+    )
+    return np.ones(len(table.rows), bool)
+
+
+def select_modes(table: Table, failed: Array) -> Array:
+    """The failures of the chosen modes, or all if none are chosen."""
+    if "modes" not in table.options:
+        return failed
+    given = table.options.pop("modes")
+    codes, texts = table.distinct("mode")
+    modes = [normalised(text) for text in texts]
+    chosen = [cell_text(each) for each in (given if isinstance(given, list | tuple) else [given])]
+    for mode in chosen or [""]:
+        if not mode or normalised(mode) not in modes:
+            raise InputError(f"{table.name} has no failure mode {mode!r}. {suggestion(mode, filter(None, texts))}")
+    table.reject(failed & (np.array(modes) == "")[codes], "mode", "is empty for a failure. Give its mode")
+    kept = failed & np.isin(modes, [normalised(mode) for mode in chosen])[codes]
+    table.notes.append(f"{np.sum(failed & ~kept):,} rows of other modes count as survivors")
+    return kept
+
+
+def read_events(table: Table, may_be_empty: Array | bool = False) -> Array:
     codes, texts = table.distinct("event")
     words, header = [_word(text) for text in texts], table.header("event")
     if "failed" in table.options:
@@ -54,10 +79,8 @@ def read_events(table: Table) -> Array:
                 "Say which value means failed with the failed option, as in failed=1 or --failed 0."
             )
         meanings = _WORDS | flags
-    known = np.array([word in meanings for word in words])
-    table.reject(
-        ~known[codes], "event", "is not a known event. Use 1 for failed and 0 for running, or set the failed option"
-    )
+    known = np.array([word in meanings for word in words])[codes] | (may_be_empty & (np.array(texts) == "")[codes])
+    table.reject(~known, "event", "is not a known event. Use 1 for failed and 0 for running, or set the failed option")
     failures = np.array([meanings.get(word, False) for word in words])
     if failures.any():
         table.notes.append(

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from decimaint.errors import InputError, check_known, suggestion
 
+EXTRA = "column "
 INVERTED_EVENTS = (
     "censored",
     "censor",
@@ -31,6 +32,13 @@ _SYNONYMS = {
     "lower": ("left", "lower_bound", "last_good", "last_inspected"),
     "upper": ("right", "upper_bound", "found_failed"),
     "unit": ("unit_id", "id", "asset", "asset_id", "machine", "equipment", "serial", "serial_number"),
+    "mode": ("failure_mode", "cause", "failure_cause"),
+    "installed_at": ("installed", "install_date", "installation_date", "date_installed", "commissioned"),
+    "removed_at": ("removed", "removal_date", "date_removed", "replaced", "replaced_at"),
+    "failed_at": ("failure_date", "down_at", "outage_start"),
+    "restored_at": ("restored", "repaired_at", "up_at", "outage_end"),
+    "failures": ("failure_count", "number_of_failures", "events"),
+    "exposure": ("hours", "operating_hours", "running_hours", "operating_time", "time"),
     "probability": ("p", "prob", "fractile", "cumulative_probability"),
     "value": ("x", "quantile", "estimate"),
 }
@@ -67,7 +75,18 @@ class Headers:
         taken = {index for indices in found.values() for index in indices}
         free = [(index, bare(cell)) for index, cell in enumerate(row) if index not in taken]
         for name in self.wanted:
-            if name not in found:
+            if name.startswith(EXTRA):
+                # A user's own column, named by its header or by the name it is mapped to.
+                header = name.removeprefix(EXTRA)
+                alike = [
+                    index
+                    for index, cell in enumerate(row)
+                    if cell and normalised(header) in (normalised(cell), bare(cell))
+                ]
+                found[name] = (
+                    [index for index, cell in enumerate(row) if cell == header] or alike or found.get(header, [])
+                )
+            elif name not in found:
                 proper = [index for index, cell in free if cell == normalised(name)]
                 found[name] = proper or [index for index, cell in free if cell in _SYNONYMS.get(name, ())]
         return {name: indices for name, indices in found.items() if indices}
@@ -77,6 +96,10 @@ class Headers:
         for name, header in self.mapping.items():
             if name not in found:
                 raise InputError(f"{file} has no column {header!r} to use as {name}. {suggestion(header, row)}")
+        for name in self.wanted:
+            if name.startswith(EXTRA) and name not in found:
+                header = name.removeprefix(EXTRA)
+                raise InputError(f"{file} has no column {header!r}. {suggestion(header, row)}")
         for name, indices in found.items():
             if len(indices) > 1 and name != "unit":
                 rivals = " and ".join(repr(row[index]) for index in indices)

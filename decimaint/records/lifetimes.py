@@ -1,7 +1,7 @@
 """Records of lives: exact, censored, inspected and entered late."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Unpack
 
@@ -10,7 +10,8 @@ import pandas as pd
 
 from decimaint.arrays import Array
 from decimaint.errors import InputError
-from decimaint.records.events import read_events
+from decimaint.records.dated_lives import dated_ages
+from decimaint.records.events import read_events, select_modes, warn_all_failures
 from decimaint.records.options import Provenance, Reading, Source
 from decimaint.records.table import Table
 
@@ -25,6 +26,13 @@ class Lifetimes:
     upper: Array
     entry: Array
     count: Array
+    group: Array | None = None
+    """Each row's index into ``groups``."""
+    groups: list[str] = field(default_factory=list)
+    covariates: Array | None = None
+    """Row × covariate. A text column becomes a 0/1 column for each of its ``levels`` but the first."""
+    covariate_names: list[str] = field(default_factory=list)
+    levels: dict[str, list[str]] = field(default_factory=dict)
     provenance: Provenance = field(default_factory=Provenance)
 
     @cached_property
@@ -39,21 +47,59 @@ class Lifetimes:
     def oldest(self) -> float:
         return float(np.where(np.isfinite(self.upper), self.upper, self.lower)[self.count > 0].max(initial=0))
 
+    @property
+    def evidence(self) -> dict[str, Any]:
+        return {"units": self.units, "failures": self.failures, "oldest": self.oldest}
 
-def read_lifetimes(source: Source, **reading: Unpack[Reading]) -> Lifetimes:
-    table = Table(source, reading, _NUMERIC, ("event", "unit"))
-    if "time" in table and "event" not in table and "upper" not in table:
-        table.warnings.append(
-            f"{table.name} has no event column, so every row is taken as a failure. If some units are still running, "
-            "add the column or map it: without them the lifetime looks too short."
-        )
-    ages = _ages(table)
-    if "unit" in table and "time" in table and "entry" not in table:
+    def select(self, rows: Any) -> "Lifetimes":
+        names = ("lower", "upper", "entry", "count", "group", "covariates")
+        return replace(self, **{name: values[rows] for name in names if (values := getattr(self, name)) is not None})
+
+
+def _covariates(table: Table, names: Sequence[str]) -> dict[str, Any]:
+    columns, levels = {}, {}
+    for name in names:
+        if table.is_numeric(table.key(name)):
+            values = columns[name] = table.numbers(table.key(name))
+        else:
+            values = table.text(table.key(name))
+            levels[name] = sorted(set(values))
+            columns |= {f"{name}={level}": (values == level).astype(float) for level in levels[name][1:]}
+        if (values == values[0]).all():
+            raise InputError(
+                f"{name!r} is the same in every row of {table.name}, so its effect cannot be learnt. Leave it out."
+            )
+    return {"covariates": np.column_stack(list(columns.values())), "covariate_names": list(columns), "levels": levels}
+
+
+def read_lifetimes(
+    source: Source,
+    by: str | None = None,
+    covariates: Sequence[str] = (),
+    time_unit: str | None = None,
+    **reading: Unpack[Reading],
+) -> Lifetimes:
+    covariates = [covariates] if isinstance(covariates, str) else list(covariates)
+    other = ("event", "unit", "mode", "installed_at", "removed_at")
+    table = Table(source, reading, _NUMERIC, other, extra=covariates if by is None else [by, *covariates])
+    if "event" not in table and "upper" not in table:
+        warn_all_failures(table)
+    ages: dict[str, Any] = _ages(table, time_unit)
+    if by is not None:
+        ages["group"], groups = pd.factorize(table.text(table.key(by)), sort=True)
+        ages["groups"] = list(groups)
+        if len({group.casefold() for group in groups}) < len(groups):
+            table.warnings.append(
+                f"Some values of {by!r} in {table.name} differ only in letter case, and count as separate groups."
+            )
+    if covariates:
+        ages |= _covariates(table, covariates)
+    if "unit" in table and "time" in table and "entry" not in table and table.header("unit") != by:
         units = pd.Series(table.distinct("unit")[0][np.isfinite(ages["upper"])])
         if units.duplicated().any():
             table.warnings.append(
                 f"Some units in {table.name} fail more than once. Each row is taken as a separate life from new, "
-                "which is wrong if the times are cumulative ages of repaired machines."
+                "which is wrong if the times are cumulative ages of repaired machines. For those, use fit_recurrent."
             )
     return Lifetimes(**ages, provenance=table.finish())
 
@@ -62,12 +108,27 @@ def read_repair_times(source: Source | Sequence[float], **reading: Unpack[Readin
     """A list of times, or a table in which an event of 0 marks a repair that is not finished."""
     table_source: Any = {"time": source} if isinstance(source, list | tuple | np.ndarray | pd.Series) else source
     if isinstance(table_source, Mapping) and table_source.get("time") is source and not len(table_source["time"]):
-        return Lifetimes(**dict.fromkeys(("lower", "upper", "entry", "count"), np.empty(0)), provenance=Provenance())
+        return Lifetimes(lower=np.empty(0), upper=np.empty(0), entry=np.empty(0), count=np.empty(0))
     table = Table(table_source, reading, _NUMERIC, ("event",))
-    return Lifetimes(**_ages(table), provenance=table.finish())
+    return Lifetimes(**_ages(table, None), provenance=table.finish())
 
 
-def _ages(table: Table) -> dict[str, Array]:
+def _ages(table: Table, time_unit: str | None) -> dict[str, Any]:
+    aged = "time" in table or "upper" in table
+    dated = "installed_at" in table and (not aged or "installed_at" in table.mapped or "as_of" in table.options)
+    lower, upper, entry = dated_ages(table, time_unit) if dated else _given_ages(table)
+    # A unit lost to another mode is known to have been sound only up to its last good age.
+    upper = np.where(select_modes(table, np.isfinite(upper)), upper, np.inf)
+    count = table.numbers("count", blank=None if "count" in table else 1.0)
+    table.reject((count < 0) | (count != np.round(count)), "count", "is not a count. Give a whole number of units")
+    if not count.any():
+        raise InputError(
+            f"Every count in {table.name} is 0, so it holds no units. Give the number of units in each row."
+        )
+    return {"lower": lower, "upper": upper, "entry": entry, "count": count}
+
+
+def _given_ages(table: Table) -> tuple[Array, Array, Array]:
     inspected = "upper" in table and "time" not in table.mapped
     if inspected and "time" in table and "upper" not in table.mapped:
         raise InputError(f"{table.name} has both a time and an upper column. Say which to use with the columns option.")
@@ -90,7 +151,7 @@ def _ages(table: Table) -> dict[str, Array]:
     table.reject(lower < 0, start, "is negative. Give the age since the unit was new")
     table.reject(upper == 0, end, "is a failure at age 0. Give its true age, or remove a unit that was dead on arrival")
 
-    entry, count = table.numbers("entry", blank=0.0), table.numbers("count", blank=None if "count" in table else 1.0)
+    entry = table.numbers("entry", blank=0.0)
     table.reject(entry < 0, "entry", "is negative. Give the age at which observation began")
     between = np.isfinite(upper) & (lower < upper)
     table.reject(
@@ -98,5 +159,4 @@ def _ages(table: Table) -> dict[str, Array]:
         "entry",
         "is past the unit's last age. Give the age at which observation began",
     )
-    table.reject((count < 0) | (count != np.round(count)), "count", "is not a count. Give a whole number of units")
-    return {"lower": np.maximum(lower, entry), "upper": upper, "entry": entry, "count": count}
+    return np.maximum(lower, entry), upper, entry

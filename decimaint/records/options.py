@@ -1,5 +1,6 @@
 """How a table may be read, and the account of how it was."""
 
+import datetime
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,11 @@ class Reading(TypedDict, total=False):
     delimiter: str
     decimal: str
     failed: str | int | Sequence[str | int]
+    modes: str | Sequence[str]
+    date_order: str
+    as_of: str | datetime.date
+    observed_from: str | datetime.date
+    fleet_size: int
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import pandas as pd
 from decimaint.arrays import Array
 from decimaint.errors import InputError, check_known
 from decimaint.records.cells import cell_text, load_cells
-from decimaint.records.headers import Headers, bare
+from decimaint.records.headers import EXTRA, Headers, bare
 from decimaint.records.numbers import BLANKS, cleaned, decimal_mark, is_ambiguous, parse_number
 from decimaint.records.options import Provenance, Reading, Source
 
@@ -22,12 +22,18 @@ class Table:
     """Read its columns, ``reject`` what is wrong, then ``finish``."""
 
     def __init__(
-        self, source: Source, reading: Mapping[str, Any], numeric: Sequence[str], other: Sequence[str] = ()
+        self,
+        source: Source,
+        reading: Mapping[str, Any],
+        numeric: Sequence[str],
+        other: Sequence[str] = (),
+        extra: Sequence[str] = (),
     ) -> None:
+        """``extra`` names columns of the user's own, which are then read under ``key(name)``."""
         for option in reading:
             check_known(option, Reading.__annotations__, "option")
         self.options = {option: value for option, value in reading.items() if value is not None}
-        headers = Headers([*numeric, *other], self.options.pop("columns", {}))
+        headers = Headers([*numeric, *other, *map(self.key, extra)], self.options.pop("columns", {}))
         self._cells = load_cells(source, headers, self.options)
         self._wanted, self._numeric, self._used = headers.wanted, numeric, set[str]()
         self._mark = self.options.pop("decimal", None)
@@ -42,6 +48,12 @@ class Table:
         )
         self.warnings: list[str] = []
         self._rejected = np.zeros(len(self.rows), bool)
+
+    @staticmethod
+    def key(header: str) -> str:
+        if not isinstance(header, str):
+            raise InputError(f"{header!r} is not the name of a column. Give its header as text.")
+        return EXTRA + header
 
     def __contains__(self, name: str) -> bool:
         return name in self._cells.columns
@@ -71,6 +83,10 @@ class Table:
         values = np.array(texts, dtype=object)[codes]
         self.reject(values == "", name, "is empty. Fill it in")
         return values
+
+    def is_numeric(self, name: str) -> bool:
+        """Whether any cell is a number. A stray word among numbers is then an error, not a category."""
+        return self.raw(name).dtype.kind != "b" and bool(np.isfinite(self._converted(name)[0]).any())
 
     def numbers(self, name: str, blank: float | None = None) -> Array:
         """Finite numbers. An empty cell, or an absent column, gives ``blank`` if there is one."""
@@ -148,7 +164,7 @@ class Table:
         renamed = [
             f"{self.header(name)!r} as {name}"
             for name in self._wanted
-            if name in self._used and self.header(name) != name
+            if name in self._used and self.header(name) != name.removeprefix(EXTRA)
         ]
         for header in unused:
             absent = [name for name in self._wanted if name not in self and name in ("entry", "count", "event")]

@@ -5,6 +5,7 @@ import math
 from decimaint.arrays import credible_interval
 from decimaint.decisions.comparison import Comparison
 from decimaint.decisions.decision import saving
+from decimaint.decisions.families import FamilyComparison
 from decimaint.decisions.interval_decision import IntervalDecision
 from decimaint.decisions.policy_decisions import OpportunisticDecision, UnpunctualDecision
 from decimaint.decisions.repair_decision import RepairCallDecision
@@ -161,4 +162,18 @@ def _repair_call(decision: RepairCallDecision) -> list[str]:
             else f"{number(decision.evpi, 2)} to the expected utility"
         )
         lines.append(f"Knowing every uncertain input exactly would add {gain}.")
+    return lines
+
+
+@sentences.register
+def _families(comparison: FamilyComparison) -> list[str]:
+    others = [row["family"] for row in comparison._rows[1:] if row["plausible"]]
+    lines = [
+        f"The {comparison.best} family predicts the records best"
+        + (f", but they do not rule out {', '.join(others)}." if others else ", clearly.")
+    ]
+    if comparison.decisions and not comparison.decision_changes:
+        lines.append(
+            "The decision does not depend on the family: its advice is within 2% of the best under each plausible one."
+        )
     return lines

@@ -25,7 +25,8 @@ def _evidence(posterior: Posterior) -> str:
         )
     if "repairs" in evidence:
         parts.append(counted(evidence["repairs"], "repair time"))
-    return " and ".join(parts) or "the priors alone"
+    external = posterior.diagnostics.get("sampler") == "external"
+    return " and ".join(parts) or ("another model's draws" if external else "the priors alone")
 
 
 def _method(diagnostics: dict[str, float]) -> list[str]:

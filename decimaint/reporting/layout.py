@@ -40,13 +40,21 @@ def display_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(shown, index=[_cell("", label) for label in table.index])
 
 
+def _case(result: Result) -> list[str]:
+    case = getattr(result, "_case", {})
+    parts = [f"{name} {value}" for name, value in case.get("at", {}).items()]
+    if "group" in case:
+        parts.insert(0, "a new group" if case["group"] is None else f"group {case['group']}")
+    return [f"For {', '.join(parts)}:"] if parts else []
+
+
 def text_block(result: Result, warnings: list[str]) -> str:
-    lines = [*sentences(result), *(f"Warning: {warning}" for warning in warnings)]
+    lines = [*_case(result), *sentences(result), *(f"Warning: {warning}" for warning in warnings)]
     return inert("\n".join(lines)) + "\n\n" + display_table(result).to_string()
 
 
 def html_block(result: Result, warnings: list[str]) -> str:
-    answer = "<br>".join(html.escape(line) for line in sentences(result))
+    answer = "<br>".join(html.escape(line) for line in [*_case(result), *sentences(result)])
     doubts = "".join(f"<p><strong>Warning:</strong> {html.escape(warning)}</p>" for warning in warnings)
     # The classes stop Jupyter from typesetting what stands between two dollar signs.
     return (

@@ -8,6 +8,7 @@ import pandas as pd
 
 from decimaint.decisions.comparison import Comparison
 from decimaint.decisions.decision import Decision
+from decimaint.decisions.families import FamilyComparison
 from decimaint.elicitation.fractiles import FractilePrior
 from decimaint.inference.posterior import Posterior
 from decimaint.reporting.layout import BLOCKS
@@ -27,6 +28,7 @@ class StudyResult(Result):
     decisions: list[Decision]
     comparisons: list[Comparison] = field(default_factory=list)
     """One for each set of replacement policies that share a discount rate."""
+    family_comparisons: list[FamilyComparison] = field(default_factory=list)
     posteriors: dict[str, Posterior]
     priors: dict[str, FractilePrior] = field(default_factory=dict)
     """The priors that were fitted to fractiles."""
@@ -41,6 +43,7 @@ class StudyResult(Result):
         return pd.DataFrame(
             {
                 "kind": each.kind,
+                **each._case,
                 "advice": sentences(each)[0],
                 each._score_name: each._sign * each._expected_loss,
                 "evpi": each.evpi,
@@ -49,7 +52,13 @@ class StudyResult(Result):
         )
 
     def _parts(self) -> list[Result]:
-        return [*self.decisions, *self.comparisons, *self.posteriors.values(), *self.priors.values()]
+        return [
+            *self.decisions,
+            *self.comparisons,
+            *self.family_comparisons,
+            *self.posteriors.values(),
+            *self.priors.values(),
+        ]
 
     def _figures(self) -> dict[str, Any]:
         posteriors = {name: posterior.to_dict() for name, posterior in self.posteriors.items()}
@@ -63,6 +72,7 @@ class StudyResult(Result):
             "parameters": parameters,
             "decisions": [decision.to_dict() for decision in self.decisions],
             "comparisons": [comparison.to_dict() for comparison in self.comparisons],
+            "family_comparisons": [comparison.to_dict() for comparison in self.family_comparisons],
             "posteriors": posteriors,
             "priors": {name: prior.to_dict() for name, prior in self.priors.items()},
         }

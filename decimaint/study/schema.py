@@ -31,6 +31,9 @@ class _Table(BaseModel):
 class _Fit(_Table):
     sampler: str = "auto"
     draws: int = 4000
+    records: str | None = None
+    by: str | None = None
+    posterior: str | None = None
 
     @classmethod
     def _other_keys(cls) -> list[str]:
@@ -43,11 +46,14 @@ class Rates(_Fit):
     failures: float | None = None
     exposure: float | None = None
     repair_times: Any = None
+    population: dict[str, Quantity] | None = None
 
 
 class Lifetime(_Fit):
     family: str = "weibull"
-    records: str | None = None
+    recurrent: bool = False
+    covariates: list[str] = Field(default_factory=list)
+    compare_families: list[str] = Field(default_factory=list)
     shape: Quantity = None
     scale: Quantity = None
     median: Quantity = None
@@ -56,6 +62,12 @@ class Lifetime(_Fit):
     sd: Quantity = None
     low: Quantity = None
     high: Quantity = None
+    hazard_spread: Quantity = None
+    shape_spread: Quantity = None
+
+    def priors(self) -> dict[str, Quantity]:
+        names = (name for name, about in Lifetime.model_fields.items() if about.annotation is Quantity)
+        return {name: getattr(self, name) for name in names if name in self.model_fields_set}
 
 
 class Study(_Table):

@@ -75,6 +75,11 @@ def test_far_tail_stays_exact(ours):
     assert ours.hazard(times) == pytest.approx(slope, rel=1e-6)
 
 
+def test_weibull_restricted_mean_at_a_tiny_shape():
+    life = dm.Weibull(0.004, 1e200)
+    assert life.restricted_mean(50.0) == pytest.approx(integrate.quad(life.survival, 0, 50)[0], rel=1e-7)
+
+
 def test_gamma_tail_matches_the_erlang_sum():
     assert dm.Gamma(3, 1).cumulative_hazard(2000) == pytest.approx(2000 - np.log(1 + 2000 + 2000**2 / 2), rel=1e-13)
 

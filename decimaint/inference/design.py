@@ -1,0 +1,122 @@
+"""The groups and covariates of a posterior, and the plain posterior for one case of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from decimaint.arrays import Array
+from decimaint.distributions import lifetime_family
+from decimaint.errors import InputError, check_known, check_number
+from decimaint.inference.priors import FORMS
+from decimaint.records.cells import cell_text
+
+if TYPE_CHECKING:
+    from decimaint.inference.posterior import Posterior
+
+NEW = "new_group_"
+EFFECT = "effect"
+"""The change in ln scale for each unit of each covariate."""
+
+
+@dataclass(frozen=True)
+class Design:
+    """Holds only what JSON can."""
+
+    groups: list[str] = field(default_factory=list)
+    covariates: list[str] = field(default_factory=list)
+    centres: list[float] = field(default_factory=list)
+    """The covariates' values at which the scale is reported."""
+    ranges: list[list[float]] = field(default_factory=list)
+    levels: dict[str, list[str]] = field(default_factory=dict)
+    """For each text covariate, its values. The first is the baseline."""
+    group_evidence: list[dict[str, Any]] = field(default_factory=list)
+    case: dict[str, Any] = field(default_factory=dict)
+    """The "group" (None for a new one) and the covariates "at" which this posterior was taken from a larger one."""
+
+    def labels(self, name: str) -> tuple[str, list[str]]:
+        """The third dimension of a variable."""
+        return ("covariate", self.covariates) if name == EFFECT else ("group", self.groups)
+
+
+def parameter_names(family: str | None) -> tuple[str, ...]:
+    return lifetime_family(family)._parameter_names() if family else ("failure_rate", "mttr")
+
+
+def scale_name(family: str | None) -> str:
+    return FORMS[family].scale_name if family in FORMS else "scale"
+
+
+def for_group(posterior: "Posterior", group: object) -> "Posterior":
+    design, values = posterior._design, posterior._values
+    if not design.groups:
+        raise InputError("This posterior has no groups. Fit with by= to get them.")
+    if group is not None:
+        check_known(group := cell_text(group), design.groups, "group")
+    index = None if group is None else design.groups.index(str(group))
+    chosen = {}
+    for name in (*parameter_names(posterior.family), EFFECT):
+        if name in values and (values[name].ndim == 2 or name == EFFECT):
+            chosen[name] = values[name]
+        elif name in values and index is not None:
+            chosen[name] = values[name][..., index]
+        elif name in values:
+            if NEW + name not in values:
+                raise InputError(
+                    "This posterior says nothing of a new group. Use for_group with one of: "
+                    f"{', '.join(design.groups)}."
+                )
+            chosen[name] = values[NEW + name]
+    records = posterior._records
+    if posterior.family and records is not None and records.group is not None:
+        records = None if index is None else records.select(records.group == index)
+    evidence = design.group_evidence[index] if index is not None and design.group_evidence else posterior.evidence
+    design = replace(design, groups=[], group_evidence=[], case={**design.case, "group": group})
+    return replace(posterior, evidence=evidence, mle={}, _values=chosen, _design=design, _records=records, _recipe=None)
+
+
+def at_covariates(posterior: "Posterior", given: Mapping[str, Any]) -> "Posterior":
+    design = posterior._design
+    if not design.covariates:
+        raise InputError("This posterior has no covariates. Fit with covariates= to get them.")
+    indicators = {f"{name}={level}": (name, level) for name, levels in design.levels.items() for level in levels}
+    names = [*(name for name in design.covariates if name not in indicators), *design.levels]
+    for name in given if isinstance(given, Mapping) else [given]:
+        check_known(name, names, "covariate")
+    if not isinstance(given, Mapping) or len(given) < len(names):
+        raise InputError(f"Give a mapping with a value for each of: {', '.join(names)}.")
+    for name, levels in design.levels.items():
+        check_known(cell_text(given[name]), levels, f"value of {name}:")
+    point = [
+        float(cell_text(given[indicators[name][0]]) == indicators[name][1])
+        if name in indicators
+        else check_number(given[name], name)
+        for name in design.covariates
+    ]
+    outside = [
+        f"{name} = {value:g} is outside the records' range of {low:g} to {high:g}, so its effect is extrapolated."
+        for name, value, (low, high) in zip(design.covariates, point, design.ranges, strict=True)
+        if not low <= value <= high
+    ]
+    values, scale = dict(posterior._values), scale_name(posterior.family)
+    factor = np.exp(values.pop(EFFECT) @ (np.array(point) - design.centres))
+    for name in {scale, NEW + scale} & set(values):
+        values[name] = values[name] * (factor if values[name].ndim == 2 else factor[..., None])
+    design = replace(design, covariates=[], centres=[], ranges=[], levels={}, case={**design.case, "at": dict(given)})
+    return replace(
+        posterior, warnings=[*posterior.warnings, *outside], _values=values, _design=design, _records=None, _recipe=None
+    )
+
+
+def row_parameters(posterior: "Posterior", records: Any) -> list[Array]:
+    """Each lifetime parameter for these records: by draw, or by row and draw where it differs between rows."""
+    flat = {name: values.reshape(-1, *values.shape[2:]).T for name, values in posterior._values.items()}
+    parameters = {
+        name: flat[name][records.group] if flat[name].ndim == 2 else flat[name]
+        for name in parameter_names(posterior.family)
+    }
+    if EFFECT in flat:
+        scale = scale_name(posterior.family)
+        parameters[scale] = parameters[scale] * np.exp((records.covariates - posterior._design.centres) @ flat[EFFECT])
+    return list(parameters.values())

@@ -1,0 +1,98 @@
+"""PyMC models that share strength between groups. Importing this module imports PyMC."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from decimaint.arrays import Array
+from decimaint.distributions import Family
+from decimaint.inference.design import EFFECT, Design, scale_name
+from decimaint.inference.likelihood import LifetimeLikelihood
+from decimaint.inference.priors import EFFECT_SPREAD, FORMS, Prior
+from decimaint.inference.pymc_models import PYTENSOR, add_prior, pm, pt
+from decimaint.records import Lifetimes
+
+
+def _varying(name: str, centre: Any, spread: Any, failures: Array) -> Any:
+    """Normal(centre, spread) for each group. The more failures a group has, the more directly it is sampled, which
+    avoids both funnels."""
+    direct = failures / (failures + 5.0)
+    raw = pm.Normal(f"{name}_raw", direct * centre, spread**direct, dims="group")
+    return centre + spread ** (1 - direct) * (raw - direct * centre)
+
+
+class Pooling:
+    """Groups differ in ln shape, and in ln H at a reference age, which the records fix almost apart from the shape."""
+
+    def __init__(self, family: type[Family], records: Lifetimes) -> None:
+        self.form, failed = FORMS.get(family.family), np.isfinite(records.upper)
+        typical = (
+            np.average(records.upper[failed], weights=records.count[failed]) if records.failures else records.oldest
+        )
+        self._log_age = float(np.log(typical or 1.0))
+
+    def _placement(self, backend: Any, shape: Any) -> tuple[Any, Any]:
+        if self.form is None:
+            return self._log_age, 1.0
+        return self._log_age - self.form.log_typical_life(backend, shape), self.form.spread(backend, shape)
+
+    def log_hazard(self, backend: Any, shape: Any, scale: Any) -> Any:
+        origin, spread = self._placement(backend, shape)
+        return (origin - backend.log(scale)) / spread
+
+    def scale(self, backend: Any, shape: Any, log_hazard: Any) -> Any:
+        origin, spread = self._placement(backend, shape)
+        return backend.exp(origin - spread * log_hazard)
+
+
+def lifetime_model(family: type[Family], records: Lifetimes, priors: Mapping[str, Prior], design: Design) -> Any:
+    scale, pooling = scale_name(family.family), Pooling(family, records)
+    shape = pooling.form.name if pooling.form else ""
+    coords = {name: labels for name, labels in (("group", design.groups), ("covariate", design.covariates)) if labels}
+    with pm.Model(coords=coords) as model:
+        values: dict[str, Any] = {}
+        for name, prior in priors.items():
+            varies = bool(design.groups) and (name == scale or (name == shape and "shape_spread" in priors))
+            values[name] = add_prior(f"typical_{name}" if varies else name, prior, values)
+        rows = dict(values)
+        if records.group is not None:
+            failures = np.bincount(records.group, records.count * np.isfinite(records.upper))
+            shapes = values.get(shape)
+            centre = pooling.log_hazard(PYTENSOR, shapes, values[scale])
+            if "shape_spread" in priors:
+                log_shapes = _varying("log_shape", pt.log(shapes), values["shape_spread"], failures / 4)
+                shapes = pm.Deterministic(shape, pt.exp(log_shapes), dims="group")
+                rows[shape] = shapes[records.group]
+            scales = pooling.scale(PYTENSOR, shapes, _varying("log_hazard", centre, values["hazard_spread"], failures))
+            rows[scale] = pm.Deterministic(scale, scales, dims="group")[records.group]
+        if records.covariates is not None:
+            centred = records.covariates - design.centres
+            spreads = np.sqrt(np.average(centred**2, axis=0, weights=records.count))
+            effect = pm.Deterministic(
+                EFFECT, pm.Normal("effect_standardised", dims="covariate") * EFFECT_SPREAD / spreads, dims="covariate"
+            )
+            rows[scale] = rows[scale] * pt.exp((centred * effect).sum(axis=1))
+        parameters = (rows[name] for name in family._parameter_names())
+        pm.Potential("records", LifetimeLikelihood(family, records).with_row_parameters(PYTENSOR, *parameters))
+    return model
+
+
+def rate_model(failures: Array, exposure: Array, priors: Mapping[str, Prior]) -> Any:
+    """Each group's rate is gamma and is integrated out, which leaves negative binomial counts and no funnel."""
+    with pm.Model() as model:
+        values = {name: add_prior(name, prior, {}) for name, prior in priors.items()}
+        shape = values["population_shape"]
+        rate = (
+            values["population_rate"]
+            if "population_rate" in values
+            else pm.Deterministic("population_rate", shape / values["population_mean"])
+        )
+        counts = (
+            pt.gammaln(shape + failures)
+            - pt.gammaln(shape)
+            - shape * pt.log1p(exposure / rate)
+            - failures * pt.log(rate + exposure)
+        )
+        pm.Potential("counts", counts.sum())
+    return model

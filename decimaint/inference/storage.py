@@ -1,0 +1,96 @@
+"""Posteriors as NetCDF files that ArviZ opens. All but the arrays is JSON in one attribute; nothing is pickled."""
+
+import hashlib
+import io
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from decimaint.errors import InputError
+from decimaint.files import atomic_path
+from decimaint.inference.design import Design
+from decimaint.inference.posterior import Posterior
+from decimaint.records import Lifetimes, Provenance
+from decimaint.records.text import read_bytes
+from decimaint.result import strict_json
+
+FORMAT = 1
+_PLAIN = ("family", "time_unit", "priors", "mle", "diagnostics", "evidence", "warnings")
+_RECORD_ARRAYS = ("lower", "upper", "entry", "count", "group", "covariates")
+
+
+def _checksum(description: str, groups: dict[str, xr.Dataset]) -> str:
+    digest = hashlib.sha256(description.encode())
+    for _, group in sorted(groups.items()):
+        for name in sorted(map(str, group.data_vars)):
+            digest.update(group[name].to_numpy().astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
+    groups = {name: group.copy() for name, group in posterior._groups().items()}
+    if posterior._records is not None:
+        arrays = {name: getattr(posterior._records, name) for name in _RECORD_ARRAYS}
+        groups["observed_data"] = xr.Dataset(
+            {name: (("row", "column")[: each.ndim], each) for name, each in arrays.items() if each is not None}
+        )
+    about = {name: getattr(posterior, name) for name in _PLAIN}
+    about |= {
+        "variables": list(posterior._values),
+        "design": asdict(posterior._design),
+        "sources": [asdict(each) for each in posterior.sources],
+    }
+    description = json.dumps(strict_json(about))
+    groups["posterior"].attrs = {
+        "decimaint_format": FORMAT,
+        "decimaint": description,
+        "decimaint_checksum": _checksum(description, groups),
+    }
+    with atomic_path(path) as scratch:
+        xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="h5netcdf")
+
+
+def load_posterior(path: str | os.PathLike[str]) -> Posterior:
+    """Open a file written by ``Posterior.save``."""
+    name, content = Path(path).name, read_bytes(path)
+    damaged = f"{name} is damaged, or is not a saved posterior. Restore it from a copy, or fit and save it again."
+    try:
+        with xr.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
+            groups = {str(key): child.to_dataset().load() for key, child in tree.children.items()}
+        attributes = groups["posterior"].attrs
+        version = int(attributes.get("decimaint_format", 0))
+    except Exception as error:  # HDF5 reports damage as nearly any type
+        raise InputError(damaged) from error
+    if not version:
+        raise InputError(
+            f"{name} was not saved by decimaint. Open it with ArviZ, and pass that to from_inference_data."
+        )
+    if version > FORMAT:
+        raise InputError(f"{name} has format {version}, and this release reads up to {FORMAT}. Upgrade decimaint.")
+    description = str(attributes.get("decimaint"))
+    if attributes.get("decimaint_checksum") != _checksum(description, groups):
+        raise InputError(damaged)
+
+    about: dict[str, Any] = json.loads(description)
+    draws, observed = groups["posterior"], groups.get("observed_data")
+    shape = draws.sizes["chain"], draws.sizes["draw"]
+    arrays: dict[str, Any] = {} if observed is None else {str(key): each.to_numpy() for key, each in observed.items()}
+    return Posterior(
+        **{key: about[key] for key in _PLAIN},
+        sources=tuple(
+            Provenance(each["name"], each["sha256"], tuple(each["notes"]), tuple(each["warnings"]))
+            for each in about["sources"]
+        ),
+        _values={
+            key: draws[key].to_numpy() if key in draws else np.full(shape, groups["constant_data"][key].item())
+            for key in about["variables"]
+        },
+        _design=Design(**about["design"]),
+        _records=Lifetimes(**arrays) if arrays else None,
+        _statistics=groups.get("sample_stats"),
+    )

@@ -1,0 +1,115 @@
+"""Evidence on a failure rate: counts with exposure, or an outage log."""
+
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from decimaint.arrays import Array
+from decimaint.errors import InputError, check_count
+from decimaint.records.dates import Dates, date_text
+from decimaint.records.events import select_modes
+from decimaint.records.lifetimes import Lifetimes
+from decimaint.records.options import Provenance, Reading, Source
+from decimaint.records.table import Table
+from decimaint.units import hours_in
+
+
+@dataclass(frozen=True, eq=False)
+class RateEvidence:
+    """Failures and exposure for each group, or for one unnamed group."""
+
+    groups: list[str]
+    failures: Array
+    exposure: Array
+    repairs: Lifetimes | None
+    time_unit: str | None
+    provenance: Provenance
+
+
+def read_rate_evidence(
+    source: Source, by: str | None = None, time_unit: str | None = None, **reading: Unpack[Reading]
+) -> RateEvidence:
+    table = Table(
+        source,
+        reading,
+        ("failures", "exposure"),
+        ("unit", "failed_at", "restored_at", "mode"),
+        extra=[by] if by else [],
+    )
+    group, names = pd.factorize(table.text(table.key(by))) if by else (np.zeros(len(table.rows), int), [""])
+    if "failed_at" in table:
+        if time_unit is None:
+            table.notes.append("times are in hours")
+        time_unit = time_unit or "hours"
+        failures, exposure, repairs = _outages(table, group, hours_in(time_unit, "an outage log"))
+    else:
+        counts, times, repairs = table.numbers("failures"), table.numbers("exposure"), None
+        table.reject((counts < 0) | (counts != np.round(counts)), "failures", "is not a count. Give a whole number")
+        table.reject((times < 0) | ((times == 0) & (counts > 0)), "exposure", "is not above 0. Give the running time")
+        failures, exposure = np.bincount(group, counts), np.bincount(group, times)
+    return RateEvidence(list(names), failures, exposure, repairs, time_unit, table.finish())
+
+
+def _outages(table: Table, group: Array, hours: float) -> tuple[Array, Array, Lifetimes]:
+    dates = Dates(table, ("failed_at", "restored_at"))
+    failed, restored = dates.column("failed_at"), dates.column("restored_at", optional=True)
+    unit = pd.factorize(table.text("unit"))[0] if "unit" in table else np.zeros(len(failed), int)
+    counted = select_modes(table, np.ones(len(failed), bool))
+    table.reject(restored < failed, "restored_at", "is before the failure. Correct one of the dates")
+    table.check()
+    start, end = _window(table, dates, failed, restored)
+
+    log = pd.DataFrame({"unit": group * (unit.max() + 1) + unit, "group": group, "start": failed, "counted": counted})
+    log = log.assign(end=np.where(np.isnan(restored), end, restored), open=np.isnan(restored)).sort_values(
+        ["unit", "start"], kind="stable"
+    )
+    busy_until = log.groupby("unit")["end"].cummax().groupby(log["unit"]).shift()
+    joins = (log["start"] < busy_until) | log.duplicated(["unit", "start"])
+    outages = log.groupby((~joins).cumsum()).agg(
+        {"group": "first", "start": "min", "end": "max", "open": "max", "counted": "max"}
+    )
+    if merged := int(joins.sum()):
+        table.warnings.append(
+            f"{merged:,} rows of {table.name} repeat or overlap an earlier outage of the same unit, and "
+            "were merged into it."
+        )
+    if "unit" not in table:
+        table.warnings.append(
+            f"{table.name} has no unit column, so it is taken as the log of one unit. If it is not, map the column."
+        )
+
+    units = log.groupby("group")["unit"].nunique().to_numpy(float)
+    if "fleet_size" in table.options:
+        if len(units) > 1:
+            raise InputError(
+                "fleet_size cannot say which groups the units without failures are in. Give a table of counts."
+            )
+        units = np.array([check_count(table.options.pop("fleet_size"), "fleet_size", at_least=int(units[0]))], float)
+    table.notes.append(
+        f"exposure is the up-time of {units.sum():,.0f} units from {date_text(start)} to {date_text(end)}"
+    )
+    lengths, kept = ((outages["end"] - outages["start"]) / hours).to_numpy(), outages["counted"].to_numpy()
+    exposure = units * (end - start) / hours - np.bincount(outages["group"], lengths)
+    if exposure.min() <= 1e-9 * (end - start) / hours:
+        raise InputError(
+            f"{table.name} shows no time in service. Give the period it covers with observed_from and as_of."
+        )
+    upper = np.where(outages["open"], np.inf, lengths)[kept]
+    repairs = Lifetimes(lower=lengths[kept], upper=upper, entry=np.zeros(len(upper)), count=np.ones(len(upper)))
+    return np.bincount(outages["group"], kept), exposure, repairs
+
+
+def _window(table: Table, dates: Dates, failed: Array, restored: Array) -> tuple[float, float]:
+    start, end, latest = dates.option("observed_from"), dates.option("as_of"), np.fmax(failed, restored)
+    if start is None or end is None:
+        table.warnings.append(
+            f"The period that {table.name} covers is taken from its own first and last dates, which overstates the "
+            "failure rate if it is short. Give observed_from and as_of, and fleet_size if some units never failed."
+        )
+    start, end = failed.min() if start is None else start, latest.max() if end is None else end
+    table.reject(failed < start, "failed_at", "is before observed_from. Give an earlier one")
+    table.reject(latest > end, "failed_at", "starts an outage that runs past as_of. Give a later one")
+    table.check()
+    return start, end

@@ -1,0 +1,135 @@
+"""Turns a study file's tables into paths, distributions and posteriors."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from decimaint.decisions.families import FamilyComparison, compare_families
+from decimaint.distributions import as_distribution, family_named
+from decimaint.elicitation.fractiles import FractilePrior, fit_fractiles
+from decimaint.errors import InputError, check_known
+from decimaint.inference.lifetimes import fit_lifetimes, fit_recurrent
+from decimaint.inference.posterior import Posterior
+from decimaint.inference.rates import fit_rates
+from decimaint.inference.storage import load_posterior
+from decimaint.records import Reading
+from decimaint.units import same_unit
+
+if TYPE_CHECKING:
+    from decimaint.study.schema import Lifetime, Rates, Study
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _unused(name: str, taken: dict[str, Any]) -> str:
+    return name if name not in taken else f"{name} ({len(taken) + 1})"
+
+
+@dataclass
+class Inputs:
+    study: "Study"
+    folder: Path
+    priors: dict[str, FractilePrior] = field(default_factory=dict)
+    posteriors: dict[str, Posterior] = field(default_factory=dict)
+
+    def path(self, given: Any) -> Any:
+        """Tables written in the file itself pass through. A study saved on Windows may use backslashes."""
+        return self.folder / given.replace("\\", "/") if isinstance(given, str) else given
+
+    def resolved(self, given: Any, name: str) -> Any:
+        """With every table that describes a distribution made into one."""
+        if isinstance(given, list):
+            return [self.resolved(each, f"{name}.{number}") for number, each in enumerate(given, 1)]
+        if not isinstance(given, dict):
+            return given
+        if name.endswith(".lifetime") and "bounds" not in given:
+            from decimaint.study.schema import Lifetime, validated
+
+            with within(name):
+                table = validated(Lifetime, given)
+                if table.compare_families:
+                    raise InputError("compare_families applies only to the study's own [lifetime]. Leave it out here.")
+                posterior = self.lifetime(table)
+            return self.posteriors.setdefault(_unused(name, self.posteriors), posterior)
+        if "fractiles" in given:
+            return self._fitted(dict(given), name)
+        if "family" in given:
+            return as_distribution(given, name)
+        return {key: self.resolved(value, f"{name}.{key}") for key, value in given.items()}
+
+    def _fitted(self, table: dict[str, Any], name: str) -> Any:
+        for key in table:
+            check_known(key, ["family", "fractiles", *Reading.__annotations__], f"key beside fractiles in {name}:")
+        with within(name):
+            prior = fit_fractiles(self.path(table.pop("fractiles")), **table)
+        return self.priors.setdefault(_unused(name, self.priors), prior)
+
+    def _fit_options(self, table: "Lifetime | Rates") -> dict[str, Any]:
+        options = {
+            "sampler": table.sampler,
+            "draws": table.draws,
+            "seed": self.study.seed,
+            "time_unit": self.study.time_unit,
+        }
+        return {**options, **(table.model_extra or {})}
+
+    def _saved(self, table: "Lifetime | Rates") -> Posterior:
+        if others := sorted({*table.model_fields_set, *(table.model_extra or {})} - {"posterior"}):
+            raise InputError(
+                f"A saved posterior is already fitted, so {', '.join(others)} cannot apply. Leave that out."
+            )
+        posterior, unit = load_posterior(self.path(table.posterior)), self.study.time_unit
+        if unit and posterior.time_unit and not same_unit(unit, posterior.time_unit):
+            raise InputError(
+                f"The posterior is in {posterior.time_unit!r}, but the study in {unit!r}. Use one time unit."
+            )
+        return replace(posterior, time_unit=posterior.time_unit or unit)
+
+    def lifetime(self, table: "Lifetime") -> Posterior:
+        if table.posterior:
+            return self._saved(table)
+        priors = {name: self.resolved(prior, name) for name, prior in table.priors().items()}
+        records, options = self.path(table.records), self._fit_options(table)
+        if not table.recurrent:
+            return fit_lifetimes(
+                records, table.family, priors=priors, by=table.by, covariates=table.covariates, **options
+            )
+        if family_named(table.family).family != "weibull" or table.by or table.covariates or table.compare_families:
+            raise InputError(
+                "Recurrent failures follow one power law. Leave out family, by, covariates and compare_families."
+            )
+        return fit_recurrent(records, priors=priors, **options)
+
+    def family_comparison(self, table: "Lifetime", problem: Any) -> FamilyComparison:
+        if table.by or table.covariates:
+            raise InputError("In a study, compare_families cannot go with by or covariates. Leave one of them out.")
+        family = family_named(table.family).family
+        # The fit has already listed these priors.
+        priors = {name: replace(self, priors={}).resolved(prior, name) for name, prior in table.priors().items()}
+        families = [family, *table.compare_families]
+        return compare_families(
+            self.path(table.records), families, problem=problem, priors={family: priors}, **self._fit_options(table)
+        )
+
+    def rates(self, table: "Rates") -> Posterior:
+        if table.posterior:
+            return self._saved(table)
+        return fit_rates(
+            self.resolved(table.failure_rate, "failure_rate"),
+            self.resolved(table.mttr, "mttr"),
+            failures=table.failures,
+            exposure=table.exposure,
+            repair_times=self.path(table.repair_times),
+            records=self.path(table.records),
+            by=table.by,
+            population=self.resolved(table.population, "population"),
+            **self._fit_options(table),
+        )
