@@ -118,7 +118,8 @@ def fit_check(records: Lifetimes, lifetime: Distribution, family: str) -> list[s
 def repair_check(repairs: Lifetimes, mttr: float) -> list[str]:
     if misfit := _worst_misfit(repairs, Exponential(mttr), 1.6):
         return [
-            f"The repair times are far from exponential, which the model assumes: for finishing repairs that last {misfit}. The "
+            "The repair times are far from exponential, which the model assumes: for finishing repairs "
+            f"that last {misfit}. The "
             "interruption times and the utilities are only rough."
         ]
     return []
