@@ -58,6 +58,10 @@ def _outages(table: Table, group: Array, hours: float) -> tuple[Array, Array, Li
     unit = pd.factorize(table.text("unit"))[0] if "unit" in table else np.zeros(len(failed), int)
     counted = select_modes(table, np.ones(len(failed), bool))
     table.reject(restored < failed, "restored_at", "is before the failure. Correct one of the dates")
+    followed = failed < pd.Series(failed).groupby([group, unit]).transform("max").to_numpy()
+    table.reject(
+        np.isnan(restored) & followed, "restored_at", "is empty, yet the unit fails again later. Give the date"
+    )
     table.check()
     start, end = _window(table, dates, failed, restored)
 

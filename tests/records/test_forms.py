@@ -89,6 +89,11 @@ def test_an_outage_log_is_merged_into_failures_exposure_and_repairs():
     assert read_rate_evidence(log, time_unit="days", fleet_size=3, **window).exposure == pytest.approx([61 / 24])
 
 
+def test_an_open_outage_cannot_swallow_later_ones():
+    with pytest.raises(dm.InputError, match="fails again later"):
+        read_rate_evidence({"failed_at": ["2024-01-01", "2024-02-01"], "restored_at": ["", "2024-02-02"]})
+
+
 def test_a_real_log_goes_to_a_decision_and_is_flagged(data):
     columns = {"unit": "nodenum", "failed_at": "Prob Started", "restored_at": "Prob Fixed"}
     rates = dm.fit_rates(records=data / "lanl_system16.csv", columns=columns)
