@@ -6,6 +6,7 @@ from decimaint.arrays import Array
 from decimaint.errors import InputError, suggestion
 from decimaint.records.cells import cell_text
 from decimaint.records.headers import INVERTED_EVENTS, VAGUE_EVENTS, bare, normalised
+from decimaint.records.numbers import cleaned, parse_number
 from decimaint.records.table import Table
 
 _FLAGS = dict.fromkeys(("1", "yes", "y", "true", "t"), True) | dict.fromkeys(("0", "no", "n", "false"), False)
@@ -27,9 +28,8 @@ _WORDS = dict.fromkeys(("f", "fail", "failed", "failure"), True) | dict.fromkeys
 
 
 def _word(text: str) -> str:
-    if text[:1] in "-−" and text:  # −1 is not 1
-        return text
-    return normalised(text).removesuffix("_0").removesuffix("_00")
+    number = parse_number(cleaned(text).replace(",", "."), ".")
+    return normalised(text) if np.isnan(number) else f"{number:.15g}"
 
 
 def warn_all_failures(table: Table) -> Array:
