@@ -5,6 +5,8 @@ from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import Decision
 from decimaint.decisions.families import compare_families
 from decimaint.decisions.genetic import GeneticSearch
+from decimaint.decisions.information import evppi, evsi
+from decimaint.decisions.sensitivity import sensitivity, sweep
 from decimaint.distributions import (
     Distribution,
     Exponential,
@@ -17,9 +19,13 @@ from decimaint.distributions import (
     Uniform,
     Weibull,
 )
+from decimaint.distributions.calendar import Calendar
 from decimaint.distributions.renewal import renewal_function
+from decimaint.elicitation.experts import between, pool_experts
 from decimaint.elicitation.fractiles import fit_fractiles
+from decimaint.elicitation.utility import Attribute, Utility
 from decimaint.errors import InputError
+from decimaint.fleet.forecast import forecast
 from decimaint.inference.external import from_inference_data
 from decimaint.inference.lifetimes import fit_lifetimes, fit_recurrent
 from decimaint.inference.posterior import Posterior
@@ -31,13 +37,16 @@ from decimaint.problems.minimal_repair import MinimalRepair
 from decimaint.problems.opportunistic import OpportunisticReplacement
 from decimaint.problems.placement import Placement
 from decimaint.problems.repair_call import Action, RepairCall
+from decimaint.problems.repair_delay import RepairDelay
 from decimaint.problems.unpunctual import UnpunctualReplacement
 from decimaint.study.runner import run_study
 
 __all__ = [
     "Action",
     "AgeReplacement",
+    "Attribute",
     "BlockReplacement",
+    "Calendar",
     "Decision",
     "Distribution",
     "Exponential",
@@ -54,18 +63,27 @@ __all__ = [
     "Placement",
     "Posterior",
     "RepairCall",
+    "RepairDelay",
     "Uniform",
     "UnpunctualReplacement",
+    "Utility",
     "Weibull",
+    "between",
     "compare_families",
     "compare_policies",
     "decide",
+    "evppi",
+    "evsi",
     "fit_fractiles",
     "fit_lifetimes",
     "fit_rates",
     "fit_recurrent",
+    "forecast",
     "from_inference_data",
     "load_posterior",
+    "pool_experts",
     "renewal_function",
     "run_study",
+    "sensitivity",
+    "sweep",
 ]

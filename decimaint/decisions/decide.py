@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from decimaint.decisions.decision import Decision
+from decimaint.decisions.delay_decision import solve_repair_delay
 from decimaint.decisions.genetic import GeneticSearch
 from decimaint.decisions.placement_decision import solve_placement
 from decimaint.decisions.policy_decisions import solve_policy
@@ -16,6 +17,7 @@ from decimaint.problems.interval import IntervalPolicy
 from decimaint.problems.placement import Placement
 from decimaint.problems.problem import Problem
 from decimaint.problems.repair_call import RepairCall
+from decimaint.problems.repair_delay import RepairDelay
 from decimaint.problems.states import States, as_lifetime_input, draw_states
 from decimaint.units import same_unit
 
@@ -60,9 +62,12 @@ def decide(
         )
     elif isinstance(problem, Placement):
         decision = solve_placement(problem, states, _current=today)
+    elif isinstance(problem, RepairDelay):
+        decision = solve_repair_delay(problem, states, _current=today)
     else:
         assert isinstance(problem, RepairCall)
         decision = solve_repair_call(problem, states, _current=today)
+    decision._arguments.update(posterior=posterior, solver=solver, seed=seed, time_unit=time_unit)
     inherited = (
         warning for source in (posterior, *problem._lifetimes().values()) for warning in getattr(source, "warnings", [])
     )

@@ -3,13 +3,15 @@
 from abc import abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from decimaint.arrays import Array, quiet
 from decimaint.distributions.sampling import monte_carlo_error
+from decimaint.errors import InputError
 from decimaint.problems.problem import Choice, Loss
 from decimaint.problems.states import States
 from decimaint.result import Result
@@ -40,6 +42,8 @@ class Decision(Result):
     _optima: dict[str, Array]
     _optimal_losses: Array
     _current: Choice | None = None
+    _arguments: dict[str, Any] = field(default_factory=dict)
+    """What ``decide`` was given beside the problem, so that it can decide again."""
 
     @property
     def kind(self) -> str:
@@ -89,6 +93,10 @@ class Decision(Result):
     @abstractmethod
     def _score_name(self) -> str:
         """The name of the mean score, such as "expected_cost_rate"."""
+
+    @abstractmethod
+    def _alternatives(self) -> list[Choice]:
+        """Enough feasible choices to come close to the best under any draw."""
 
     @property
     def _case(self) -> dict[str, Any]:
@@ -150,3 +158,35 @@ class Decision(Result):
             f"{self.kind}, {', '.join(choice)}, {self._score_name.replace('_', ' ')} "
             f"{self._sign * self._expected_loss:.5g}"
         )
+
+
+def check_decision(given: Decision) -> Decision:
+    if not isinstance(given, Decision):
+        raise InputError(f"The first argument is {given!r:.60}. Give the result of decide.")
+    return given
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TableResult(Result):
+    """An analysis of a decision, as rows that are labelled by their first entry. It carries the decision's warnings."""
+
+    decision: Decision
+    _rows: list[dict[str, Any]]
+    warnings: list[str] = field(default_factory=list)
+    _kind: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", [*self.decision.warnings, *self.warnings])
+
+    def summary(self) -> pd.DataFrame:
+        return pd.DataFrame(self._rows).set_index(next(iter(self._rows[0])))
+
+    @property
+    def _case(self) -> dict[str, Any]:
+        return self.decision._case
+
+    def _figures(self) -> dict[str, Any]:
+        return {"kind": self._kind, "rows": self._rows}
+
+    def _headline(self) -> str:
+        return f"{self._kind} of {self.decision.kind}, {len(self._rows)} rows"

@@ -114,6 +114,9 @@ class IntervalDecision(Decision):
     def _priced(self, choice: Choice) -> dict[str, Any]:
         return {"choice": choice, "expected_cost_rate": float(self._loss(choice).mean())}
 
+    def _alternatives(self) -> list[Choice]:
+        return self._solver.alternatives(self.choice, self._optima)
+
     def _with_interval(self, interval: float) -> Choice:
         """The choice with another interval. No other age in it may be later."""
         return {**{name: min(age, interval) for name, age in self.choice.items()}, "interval": interval}

@@ -115,3 +115,13 @@ class IntervalSolver:
         """The first finite interval that beats its neighbours, whether or not it beats running to failure."""
         interval = self._curve.first_valley(self.feasible)
         return None if interval is None else {"interval": interval}
+
+    def alternatives(self, choice: Choice, optima: dict[str, Array]) -> list[Choice]:
+        """Feasible choices spread over the draws' optima, and closely around the best."""
+        if self.feasible.listed:
+            return [{"interval": interval} for interval in self.feasible.listed]
+        spread = np.quantile(optima["interval"], (np.arange(64) + 0.5) / 64, method="lower")
+        centre = choice["interval"] if np.isfinite(choice["interval"]) else self.lives[1]
+        around = centre * np.exp(np.sinh(np.linspace(-4, 4, 32)) / 16)
+        intervals = np.unique(self.feasible.clip(np.array([*spread, *around, np.inf])))
+        return [{"interval": interval} for interval in intervals.tolist()]

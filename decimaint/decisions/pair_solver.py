@@ -130,7 +130,7 @@ class PairSolver(IntervalSolver):
         if self.policy.max_failure_probability is None:
             return optima, rates
         # The cap is on a mean over all draws, so each draw picks among pairs that are known to meet it.
-        choices = self._capped_choices(self.best(), optima)
+        choices = self.alternatives(self.best(), optima)
         losses = np.array([self.loss(choice) for choice in choices])
         return {
             name: np.array([choice[name] for choice in choices])[losses.argmin(axis=0)] for name in optima
@@ -178,7 +178,7 @@ class PairSolver(IntervalSolver):
     def local_minimum(self) -> Choice | None:
         return None
 
-    def _capped_choices(self, choice: Choice, optima: dict[str, Array]) -> list[Choice]:
+    def alternatives(self, choice: Choice, optima: dict[str, Array]) -> list[Choice]:
         order = np.argsort(optima["opportunity_age"], kind="stable")
         choices, cap = [choice], self.policy.max_failure_probability
         for draw in np.unique(order[((np.arange(32) + 0.5) / 32 * len(order)).astype(int)]):

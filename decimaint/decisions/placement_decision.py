@@ -33,6 +33,7 @@ class PlacementDecision(Decision):
     _solver: PlacementSolver
     _goal: Goal
     _plan: Plan
+    _pool: list[tuple[tuple[int, ...], Array]]
 
     @property
     def total_cost(self) -> float:
@@ -113,6 +114,10 @@ class PlacementDecision(Decision):
     @cached_property
     def _front(self) -> pd.DataFrame | None:
         return self.pareto_front(self.problem.pareto_points) if self.problem.pareto_points else None
+
+    def _alternatives(self) -> list[Choice]:
+        plans = (replace(self._plan, rows=rows, interval=each) for rows, intervals in self._pool for each in intervals)
+        return [_choice(self.problem, plan) for plan in plans]
 
     @property
     def _score_name(self) -> str:
@@ -202,7 +207,8 @@ def solve_placement(problem: Placement, states: States, **common: Any) -> Placem
     best = plans[0]
     least, intervals = score(best.rows, best.interval), np.full(states.size, best.interval)
     assigned = np.tile(best.rows, (states.size, 1))
-    for rows, candidates in _pool(solver, states, goal, plans) if states.size > 1 else ():
+    pool = _pool(solver, states, goal, plans) if states.size > 1 else []
+    for rows, candidates in pool:
         for interval, values in zip(candidates, score(rows, candidates[:, None]), strict=True):
             better = values < least * (1 - 1e-12)
             least[better], intervals[better], assigned[better] = values[better], interval, rows
@@ -221,5 +227,6 @@ def solve_placement(problem: Placement, states: States, **common: Any) -> Placem
         _solver=solver,
         _goal=goal,
         _plan=best,
+        _pool=pool,
         **common,
     )

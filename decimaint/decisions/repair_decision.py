@@ -20,14 +20,32 @@ from decimaint.problems.states import States
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class RepairCallDecision(Decision):
-    """``choice["action"]`` names the best action, and ``actions`` gives the figures of each."""
-
-    _outcomes: dict[str, dict[str, Array]]
+class RepairDecision(Decision):
+    """Scored by utility, or by money."""
 
     @property
     def expected_utility(self) -> float:
-        return -self._expected_loss
+        return self._score("expected_utility")
+
+    @property
+    def expected_annual_cost(self) -> float:
+        return self._score("expected_annual_cost")
+
+    def _score(self, name: str) -> float:
+        if name != self._score_name:
+            raise AttributeError(f"This decision is scored by {self._score_name}, and has no {name}.")
+        return self._sign * self._expected_loss
+
+    @property
+    def _score_name(self) -> str:
+        return "expected_utility" if self.problem.utility else "expected_annual_cost"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RepairCallDecision(RepairDecision):
+    """``choice["action"]`` names the best action, and ``actions`` gives the figures of each."""
+
+    _outcomes: dict[str, dict[str, Array]]
 
     @cached_property
     def outcomes(self) -> xr.Dataset:
@@ -107,10 +125,6 @@ class RepairCallDecision(Decision):
             name: typical * np.exp(optimize.brentq(excess, -80, 80, args=(share,), xtol=1e-7))
             for name, share in shares.items()
         }
-
-    @property
-    def _score_name(self) -> str:
-        return "expected_utility"
 
     def _alternatives(self) -> list[Choice]:
         return [{"action": name} for name in self._outcomes]

@@ -10,6 +10,7 @@ from decimaint.arrays import Array, credible_interval, quiet
 from decimaint.distributions import Distribution, Exponential
 from decimaint.distributions.backend import NUMPY
 from decimaint.inference.model import Model, prior_range
+from decimaint.inference.priors import BLifePrior
 from decimaint.records import Lifetimes
 
 _SURPRISE = 0.005
@@ -40,7 +41,9 @@ def prior_checks(
     worst = max(scores, key=lambda name: abs(scores[name]))
     # For a normal prior and likelihood, the sum is the squared standardised distance between them.
     conflict = special.chdtrc(len(scores), max(strain, 0) + sum(score**2 for score in scores.values())) < _SURPRISE
-    if conflict and (worst in given or strain > 2):  # a default that the records simply overrule does no harm
+    if conflict and (
+        worst in given or isinstance(model.priors[worst], BLifePrior) or strain > 2
+    ):  # a default that the records simply overrule does no harm
         low, high = priors[worst].quantile([0.05, 0.95])
         records = f"the records alone point to {estimate[worst]:.3g}" if estimate else "no failure has been seen"
         warnings.append(
@@ -120,6 +123,6 @@ def repair_check(repairs: Lifetimes, mttr: float) -> list[str]:
         return [
             "The repair times are far from exponential, which the model assumes: for finishing repairs "
             f"that last {misfit}. The "
-            "interruption times and the utilities are only rough."
+            "interruption times and the utilities are only rough, unless the repair call is given a repair_time."
         ]
     return []

@@ -15,7 +15,7 @@ from decimaint.inference.maximum_likelihood import maximum_likelihood
 from decimaint.inference.model import Axis, Model, prior_range
 from decimaint.inference.pooled import SPREADS, PooledLifetimeFit
 from decimaint.inference.posterior import Posterior
-from decimaint.inference.priors import Prior, describe_priors, given_priors, lifetime_priors, prior_warnings
+from decimaint.inference.priors import B_LIVES, Prior, describe_priors, given_priors, lifetime_priors, prior_warnings
 from decimaint.records import Lifetimes, Reading, Source, read_lifetimes
 from decimaint.records.recurrent import read_recurrent
 
@@ -47,7 +47,7 @@ def fit_lifetimes(
     3.08
     """
     model_family = lifetime_family(family)
-    names = [*model_family._parameter_names(), *(SPREADS if by else ())]
+    names = [*model_family._parameter_names(), *(SPREADS if by else ()), *B_LIVES]
     given, sampling = given_priors(priors, names, model_family.family), Sampling(sampler, draws, seed)
     check_has_table(records, {**reading, "by": by, "covariates": covariates})
     lifetimes = None if records is None else read_lifetimes(records, by, covariates, time_unit, **reading)
@@ -103,6 +103,9 @@ class LifetimeFit:
 
         return build([self.model()])
 
+    def refit(self, priors: Mapping[str, Any]) -> Posterior:
+        return replace(self, given={**self.given, **given_priors(priors, list(priors), "lifetime")}).posterior()
+
     def posterior(self) -> Posterior:
         model, records = self.model(), self.records
         sample = run([model], self.sampling)
@@ -137,6 +140,8 @@ class LifetimeFit:
             _records=records,
             _statistics=sample.statistics,
             _recipe=self.pymc_model,
+            _priors={**model.priors, **self.given},
+            _refit=self.refit,
         )
 
 

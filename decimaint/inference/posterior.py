@@ -45,6 +45,9 @@ class Posterior(Result):
     _design: Design = field(default_factory=Design)
     _recipe: Callable[[], Any] | None = None
     """Builds the PyMC model."""
+    _priors: Mapping[str, Any] = field(default_factory=dict)
+    _refit: Callable[[Mapping[Any, Any]], "Posterior"] | None = None
+    """Fits again, with these priors changed."""
 
     @cached_property
     def draws(self) -> xr.Dataset:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.distributions import Distribution, Family, LogNormal, Uniform, as_uncertain
+from decimaint.distributions import FAMILIES, Distribution, Family, LogNormal, Uniform, as_uncertain
 from decimaint.distributions.backend import NUMPY, Backend
 from decimaint.errors import InputError, check_known
 from decimaint.records import Lifetimes
@@ -79,6 +79,40 @@ class DependentPrior:
         return f"lognormal and very wide for any {self.parent}, centred on a typical life of {self.reference_age:.6g}"
 
 
+B_LIVES = {"b1": 0.01, "b5": 0.05, "b10": 0.1, "b50": 0.5}
+"""The ages by which these shares of units have failed."""
+
+
+@dataclass(frozen=True, repr=False)
+class BLifePrior(DependentPrior):
+    """The prior on the scale that makes a B life lognormal, with median ``reference_age``, whatever the shape."""
+
+    name: str
+    sigma: float
+
+    def log_median_and_sigma(self, backend: Backend, parent: Any) -> tuple[Any, Any]:
+        # In these families ln of a quantile is ln scale plus a constant times the spread.
+        standard: Callable[..., Family] = FAMILIES[self.family]
+        offset = float(np.log(standard(1.0, 1.0).quantile(B_LIVES[self.name])))
+        return np.log(self.reference_age) - offset * FORMS[self.family].spread(backend, parent), self.sigma
+
+    def __repr__(self) -> str:
+        return f"such that {self.name} is {LogNormal(self.reference_age, self.sigma)!r}"
+
+
+def _from_b_life(family: str, given: Mapping[str, Any]) -> Mapping[str, Any]:
+    if not (names := [name for name in B_LIVES if name in given]):
+        return given
+    if family not in ("weibull", "loglogistic", "frechet", "lognormal"):
+        raise InputError(f"A B life cannot set the scale of the {family} family. Give a prior on the scale.")
+    form, life = FORMS[family], given[names[0]]
+    if len(names) > 1 or form.scale_name in given or not isinstance(life, LogNormal):
+        raise InputError(
+            f"Give one B life in place of {form.scale_name}, as a range with between(low, high) or as a LogNormal."
+        )
+    return {**given, form.scale_name: BLifePrior(family, form.name, life.median, names[0], life.sigma)}
+
+
 Prior = float | Distribution | DependentPrior
 
 
@@ -97,6 +131,7 @@ def given_priors(priors: Mapping[str, Any] | None, names: list[str], owner: str)
 
 def lifetime_priors(family: type[Family], given: Mapping[str, Prior], records: Lifetimes | None) -> dict[str, Prior]:
     """A prior for every parameter, a parent before the prior that depends on it."""
+    given = _from_b_life(family.family, given)
     age = records.oldest if records is not None else 0.0
     defaults: dict[str, Prior]
     form = FORMS.get(family.family)
@@ -127,7 +162,7 @@ def lifetime_priors(family: type[Family], given: Mapping[str, Prior], records: L
 def describe_priors(priors: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, str]:
     return {
         name: (f"known, {prior:g}" if isinstance(prior, float) else repr(prior))
-        + ("" if name in given else " (default)")
+        + ("" if name in given or (name in ("scale", "median") and B_LIVES.keys() & given.keys()) else " (default)")
         for name, prior in priors.items()
     }
 

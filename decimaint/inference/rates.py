@@ -138,6 +138,7 @@ def _pooled(fit: "RateFit", evidence: RateEvidence, population: Mapping[str, Any
         _design=Design(evidence.groups, group_evidence=groups),
         _statistics=sample.statistics,
         _recipe=recipe,
+        _refit=None,
     )
 
 
@@ -180,6 +181,9 @@ class RateFit:
 
         return build([self.rate_model(), *self.repair_models()])
 
+    def refit(self, priors: Mapping[str, Any]) -> Posterior:
+        return replace(self, given={**self.given, **given_priors(priors, _NAMES, "rate")}).posterior()
+
     def posterior(self) -> Posterior:
         models = [self.rate_model(), *self.repair_models()]
         sample = run(models, self.sampling)
@@ -217,4 +221,6 @@ class RateFit:
             _records=self.repairs,
             _statistics=sample.statistics,
             _recipe=self.pymc_model,
+            _priors=priors,
+            _refit=self.refit,
         )

@@ -12,6 +12,7 @@ from decimaint.arrays import Array
 from decimaint.errors import InputError
 from decimaint.records.dated_lives import dated_ages
 from decimaint.records.events import read_events, select_modes, warn_all_failures
+from decimaint.records.numbers import BLANKS
 from decimaint.records.options import Provenance, Reading, Source
 from decimaint.records.table import Table
 
@@ -113,19 +114,50 @@ def read_repair_times(source: Source | Sequence[float], **reading: Unpack[Readin
     return Lifetimes(**_ages(table, None), provenance=table.finish())
 
 
+def read_ages(source: Any, time_unit: str | None, **reading: Unpack[Reading]) -> tuple[pd.DataFrame, Provenance]:
+    """The name, age and count of the units in service: from a list, a table of ages, or the survivors in records."""
+    source = {"time": source} if isinstance(source, list | tuple | np.ndarray | pd.Series) else source
+    table = Table(source, reading, _NUMERIC, ("event", "unit", "installed_at", "removed_at"))
+    if "time" in table and "event" not in table:
+        ages, count, running = table.numbers("time"), _counts(table), np.ones(len(table.rows), bool)
+        table.reject(ages < 0, "time", "is negative. Give the age since the unit was new")
+    else:
+        lives = _ages(table, time_unit)
+        ages, count, running = lives["lower"], lives["count"], np.isinf(lives["upper"])
+        if "removed_at" in table:  # a unit removed while sound is a survivor, but not in service
+            codes, texts = table.distinct("removed_at")
+            running &= np.array([text.lower() in BLANKS for text in texts])[codes]
+        if not running.all():
+            table.warnings.append(
+                f"Only the {np.sum(running):,} rows of {table.name} that are still running are forecast; "
+                "add any replacements."
+            )
+    names = table.text("unit") if "unit" in table else table.rows.astype(str)
+    provenance = table.finish()
+    if not running.any():
+        raise InputError(f"{table.name} holds no unit in service. Give the ages of those that are running.")
+    return pd.DataFrame({"unit": names, "age": ages, "count": count.astype(int)})[running].reset_index(
+        drop=True
+    ), provenance
+
+
 def _ages(table: Table, time_unit: str | None) -> dict[str, Any]:
     aged = "time" in table or "upper" in table
     dated = "installed_at" in table and (not aged or "installed_at" in table.mapped or "as_of" in table.options)
     lower, upper, entry = dated_ages(table, time_unit) if dated else _given_ages(table)
     # A unit lost to another mode is known to have been sound only up to its last good age.
     upper = np.where(select_modes(table, np.isfinite(upper)), upper, np.inf)
+    return {"lower": lower, "upper": upper, "entry": entry, "count": _counts(table)}
+
+
+def _counts(table: Table) -> Array:
     count = table.numbers("count", blank=None if "count" in table else 1.0)
     table.reject((count < 0) | (count != np.round(count)), "count", "is not a count. Give a whole number of units")
     if not count.any():
         raise InputError(
             f"Every count in {table.name} is 0, so it holds no units. Give the number of units in each row."
         )
-    return {"lower": lower, "upper": upper, "entry": entry, "count": count}
+    return count
 
 
 def _given_ages(table: Table) -> tuple[Array, Array, Array]:

@@ -5,17 +5,24 @@ import math
 from decimaint.arrays import credible_interval
 from decimaint.decisions.comparison import Comparison
 from decimaint.decisions.decision import saving
+from decimaint.decisions.delay_decision import RepairDelayDecision
 from decimaint.decisions.families import FamilyComparison
 from decimaint.decisions.interval_decision import IntervalDecision
 from decimaint.decisions.policy_decisions import OpportunisticDecision, UnpunctualDecision
-from decimaint.decisions.repair_decision import RepairCallDecision
+from decimaint.decisions.repair_decision import RepairCallDecision, RepairDecision
 from decimaint.reporting.words import duration, number, percent
 from decimaint.result import sentences
 from decimaint.units import singular
 
 
 def information_value(share: float) -> str:
-    verdict = "will hardly pay" if share < 0.02 else "may pay" if share < 0.05 else "could well pay"
+    verdict = (
+        "will hardly pay, unless the fleet is large"
+        if share < 0.02
+        else "may pay"
+        if share < 0.05
+        else "could well pay"
+    )
     amount = "next to nothing" if share < 0.001 else f"a further {percent(share)}"
     return f"Knowing every uncertain input exactly would save {amount}: more data {verdict}."
 
@@ -133,36 +140,62 @@ def _comparison(comparison: Comparison) -> list[str]:
     return lines
 
 
-@sentences.register
-def _repair_call(decision: RepairCallDecision) -> list[str]:
-    name = decision.choice["action"]
-    figures, uncertain = decision.actions[name], decision._states.size > 1
-    interruption = figures["interruption"]
-    lines = [f"Call the crew by strategy {name}.", f"Expected utility {decision.expected_utility:.6f}"]
-    if len(decision.actions) > 1:
-        second = decision.summary().drop(name).index[0]
-        lines[1] += f", against {decision.actions[second]['expected_utility']:.6f} for {second}"
-    lines[1] += (
-        f"; the probability that {name} is best is {percent(figures['probability_best'])}." if uncertain else "."
+def _score_text(decision: RepairDecision, score: float) -> str:
+    return f"{score:.6f}" if decision._maximises else f"{number(score, 4)} a year"
+
+
+def _repair_score(decision: RepairDecision) -> str:
+    return (
+        f"Expected {'utility' if decision._maximises else 'cost'} "
+        f"{_score_text(decision, decision._sign * decision._expected_loss)}"
     )
-    lines.append(
-        f"Of all failures, {percent(interruption['probability'])} stop production, typically for "
-        f"{duration(interruption['median_if_any'], decision.time_unit, 2)}. The expected cost is "
-        f"{number(figures['cost']['mean'])}."
-    )
-    if decision.current:
-        lines.append(
-            f"That gains {number(decision.current['gain'])} in utility over "
-            f"{decision.current['choice']['action']}, today's practice."
-        )
-    if uncertain:
+
+
+def _repair_closing(decision: RepairDecision) -> list[str]:
+    lines, current = [], decision.current
+    if current and decision._maximises:
+        lines.append(f"That gains {number(current['gain'])} in utility over today's practice.")
+    elif current:
+        lines.append(f"The advice costs {change(current['saving'])} today's practice.")
+    if decision._states.size > 1 and decision._maximises:
         gain = (
             "next to nothing: more data will hardly pay"
             if decision.evpi < 1e-4
             else f"{number(decision.evpi, 2)} to the expected utility"
         )
         lines.append(f"Knowing every uncertain input exactly would add {gain}.")
+    elif decision._states.size > 1:
+        lines.append(information_value(decision.evpi / decision._expected_loss if decision.evpi else 0.0))
     return lines
+
+
+@sentences.register
+def _repair_call(decision: RepairCallDecision) -> list[str]:
+    name, score = decision.choice["action"], _repair_score(decision)
+    figures = decision.actions[name]
+    if len(decision.actions) > 1:
+        second = decision.summary().drop(name).index[0]
+        score += f", against {_score_text(decision, decision.actions[second][decision._score_name])} for {second}"
+    if decision._states.size > 1:
+        score += f"; the probability that {name} is best is {percent(figures['probability_best'])}"
+    stops, cost = (
+        figures["interruption"],
+        f" The expected cost is {number(figures['cost']['mean'])}." if decision._maximises else "",
+    )
+    return [
+        f"Call the crew by strategy {name}.",
+        f"{score}.",
+        f"Of all failures, {percent(stops['probability'])} stop production, typically for "
+        f"{duration(stops['median_if_any'], decision.time_unit, 2)}.{cost}",
+        *_repair_closing(decision),
+    ]
+
+
+@sentences.register
+def _repair_delay(decision: RepairDelayDecision) -> list[str]:
+    delay = decision.choice["delay"]
+    when = f"after {duration(delay, decision.time_unit)}" if delay else "at once"
+    return [f"Call the crew {when}.", f"{_repair_score(decision)}.", *_repair_closing(decision)]
 
 
 @sentences.register

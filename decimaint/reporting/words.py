@@ -39,7 +39,7 @@ def duration(value: float, unit: str | None, figures: int = 3) -> str:
 
 
 def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
 def inert(text: str) -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from decimaint.decisions.families import FamilyComparison, compare_families
 from decimaint.distributions import as_distribution, family_named
+from decimaint.elicitation.experts import between, pool_experts
 from decimaint.elicitation.fractiles import FractilePrior, fit_fractiles
 from decimaint.errors import InputError, check_known
 from decimaint.inference.lifetimes import fit_lifetimes, fit_recurrent
@@ -50,7 +51,12 @@ class Inputs:
             return [self.resolved(each, f"{name}.{number}") for number, each in enumerate(given, 1)]
         if not isinstance(given, dict):
             return given
-        if name.endswith(".lifetime") and "bounds" not in given:
+        if (name.endswith(".lifetime") or name == "repair_time") and not given.keys() & {
+            "bounds",
+            "fractiles",
+            "experts",
+            "between",
+        }:
             from decimaint.study.schema import Lifetime, validated
 
             with within(name):
@@ -59,11 +65,31 @@ class Inputs:
                     raise InputError("compare_families applies only to the study's own [lifetime]. Leave it out here.")
                 posterior = self.lifetime(table)
             return self.posteriors.setdefault(_unused(name, self.posteriors), posterior)
+        if "between" in given or "experts" in given:
+            with within(name):
+                return self._stated(dict(given))
         if "fractiles" in given:
             return self._fitted(dict(given), name)
         if "family" in given:
             return as_distribution(given, name)
         return {key: self.resolved(value, f"{name}.{key}") for key, value in given.items()}
+
+    def _stated(self, table: dict[str, Any]) -> Any:
+        known = (
+            ["between", "probability"]
+            if "between" in table
+            else ["experts", "weights", "family", *Reading.__annotations__]
+        )
+        for key in table:
+            check_known(key, known, "key")
+        listed = table.pop(known[0])
+        if not isinstance(listed, list) or (known[0] == "between" and len(listed) != 2):
+            raise InputError(f"{known[0]} is {listed!r}. Give a list: two numbers for between, or files for experts.")
+        return (
+            between(listed[0], listed[1], **table)
+            if known[0] == "between"
+            else pool_experts(list(map(self.path, listed)), **table)
+        )
 
     def _fitted(self, table: dict[str, Any], name: str) -> Any:
         for key in table:

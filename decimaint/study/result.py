@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from decimaint.decisions.comparison import Comparison
-from decimaint.decisions.decision import Decision
+from decimaint.decisions.decision import Decision, TableResult
 from decimaint.decisions.families import FamilyComparison
 from decimaint.elicitation.fractiles import FractilePrior
 from decimaint.inference.posterior import Posterior
@@ -29,6 +29,7 @@ class StudyResult(Result):
     comparisons: list[Comparison] = field(default_factory=list)
     """One for each set of replacement policies that share a discount rate."""
     family_comparisons: list[FamilyComparison] = field(default_factory=list)
+    analyses: list[TableResult] = field(default_factory=list)
     posteriors: dict[str, Posterior]
     priors: dict[str, FractilePrior] = field(default_factory=dict)
     """The priors that were fitted to fractiles."""
@@ -54,6 +55,7 @@ class StudyResult(Result):
     def _parts(self) -> list[Result]:
         return [
             *self.decisions,
+            *self.analyses,
             *self.comparisons,
             *self.family_comparisons,
             *self.posteriors.values(),
@@ -73,6 +75,7 @@ class StudyResult(Result):
             "decisions": [decision.to_dict() for decision in self.decisions],
             "comparisons": [comparison.to_dict() for comparison in self.comparisons],
             "family_comparisons": [comparison.to_dict() for comparison in self.family_comparisons],
+            "analyses": [{"decision": self.decisions.index(each.decision), **each.to_dict()} for each in self.analyses],
             "posteriors": posteriors,
             "priors": {name: prior.to_dict() for name, prior in self.priors.items()},
         }

@@ -18,7 +18,9 @@ from decimaint.problems.minimal_repair import MinimalRepair
 from decimaint.problems.opportunistic import OpportunisticReplacement
 from decimaint.problems.placement import Placement
 from decimaint.problems.repair_call import RepairCall
+from decimaint.problems.repair_delay import RepairDelay
 from decimaint.problems.unpunctual import UnpunctualReplacement
+from decimaint.study.analyses import ANALYSIS_KEYS, run_analyses
 from decimaint.study.inputs import Inputs, within
 from decimaint.study.result import StudyResult
 
@@ -26,6 +28,7 @@ PROBLEMS: dict[str, Any] = {
     each.kind: each
     for each in (
         RepairCall,
+        RepairDelay,
         AgeReplacement,
         BlockReplacement,
         MinimalRepair,
@@ -63,6 +66,7 @@ def _run(inputs: Inputs, warnings: list[str]) -> StudyResult:
             inputs.posteriors["rates"] = inputs.rates(study.rates)
 
     decisions: list[Decision] = []
+    analyses = []
     comparable: dict[str, dict[str, IntervalDecision]] = {}
     for number, (name, problem, table) in enumerate(
         zip(policy_names(problems), problems, study.decision, strict=True), 1
@@ -73,6 +77,7 @@ def _run(inputs: Inputs, warnings: list[str]) -> StudyResult:
                 decisions.append(
                     decision := decide(problem, posterior, seed=study.seed, time_unit=study.time_unit, **options)
                 )
+                analyses += run_analyses(table, decision, inputs)
                 if isinstance(decision, IntervalDecision):
                     comparable.setdefault(repr((float(problem._discount_rate), decision._case)), {})[name] = decision
     return StudyResult(
@@ -82,6 +87,7 @@ def _run(inputs: Inputs, warnings: list[str]) -> StudyResult:
         decisions=decisions,
         comparisons=[Comparison(named) for named in comparable.values() if len(named) > 1],
         family_comparisons=families,
+        analyses=analyses,
         posteriors=inputs.posteriors,
         priors=inputs.priors,
         warnings=warnings,
@@ -95,7 +101,7 @@ def _problem(inputs: Inputs, table: dict[str, Any]) -> Any:
     problem = PROBLEMS[table["kind"]]
     names = [each.name for each in dataclasses.fields(problem)]
     for key in table:
-        check_known(key, ["kind", *names, *_DECIDE_KEYS, *_CASE_KEYS], "key")
+        check_known(key, ["kind", *names, *_DECIDE_KEYS, *_CASE_KEYS, *ANALYSIS_KEYS], "key")
     values = {
         key: inputs.path(table[key]) if key == "options" else inputs.resolved(table[key], key)
         for key in names

@@ -62,6 +62,10 @@ class Lifetime(_Fit):
     sd: Quantity = None
     low: Quantity = None
     high: Quantity = None
+    b1: Quantity = None
+    b5: Quantity = None
+    b10: Quantity = None
+    b50: Quantity = None
     hazard_spread: Quantity = None
     shape_spread: Quantity = None
 

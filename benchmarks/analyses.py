@@ -1,0 +1,32 @@
+"""Time and memory for an EVSI curve and a fleet forecast on 4,000 simulated draws, beside the decision itself."""
+
+import resource
+import time
+
+import numpy as np
+
+import decimaint as dm
+
+
+def main():
+    life = dm.fit_lifetimes(priors={"shape": dm.between(1.5, 4), "scale": dm.between(15, 60)})
+    policy = dm.AgeReplacement(1, 10)
+    decision, ages = dm.decide(policy, life), np.random.default_rng(0).uniform(0, 15, 10_000)
+    work = {
+        "the decision": lambda: dm.decide(policy, life).to_dict(),
+        "EVSI at five sizes": lambda: dm.evsi(decision, [5, 10, 20, 50, 100], duration=20),
+        "20 periods for 10,000 units": lambda: dm.forecast(decision, ages, period=2, periods=20),
+    }
+    print("| work | seconds | against the decision | process MB |\n| --- | --- | --- | --- |")
+    baseline = None
+    for name, run in work.items():
+        start = time.perf_counter()
+        run()
+        seconds = time.perf_counter() - start
+        baseline = baseline or seconds
+        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(f"| {name} | {seconds:.2f} | {seconds / baseline:.0f}× | {megabytes:.0f} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+"""A weighted mixture of distributions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from decimaint.arrays import Array, Values, quiet
+from decimaint.distributions.base import Distribution
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mixture(Distribution):
+    """The parts have known parameters, and the weights are positive and add up to 1."""
+
+    parts: tuple[Distribution, ...]
+    weights: tuple[float, ...]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for part in self.parts for warning in getattr(part, "warnings", [])]
+
+    @property
+    def support(self) -> tuple[Values, Values]:
+        return min(part.support[0] for part in self.parts), max(part.support[1] for part in self.parts)
+
+    def _log_mean(self, logarithms: list[Values]) -> Values:
+        return special.logsumexp(
+            [each + np.log(weight) for each, weight in zip(logarithms, self.weights, strict=True)], axis=0
+        )
+
+    @quiet
+    def cumulative_hazard(self, time: Values) -> Values:
+        hazards = [part.cumulative_hazard(time) for part in self.parts]
+        failed = np.tensordot(self.weights, -np.expm1(np.negative(hazards)), 1)
+        return np.where(failed < 0.5, -np.log1p(-failed), -self._log_mean([-each for each in hazards]))[()]
+
+    @quiet
+    def log_pdf(self, time: Values) -> Values:
+        return self._log_mean([part.log_pdf(time) for part in self.parts])
+
+    @quiet
+    def log_hazard(self, time: Values) -> Values:
+        return np.fmin(self.log_pdf(time) + self.cumulative_hazard(time), np.inf)
+
+    @quiet
+    def inverse_cumulative_hazard(self, hazard: Values) -> Values:
+        ends = [part.inverse_cumulative_hazard(hazard) for part in self.parts]
+        low, high = np.min(ends, axis=0), np.max(ends, axis=0)
+        for _ in range(64):  # the mixture's quantile lies between those of its parts
+            middle = np.where(low > 0, np.sqrt(low) * np.sqrt(high), (low + high) / 2)
+            below = self.cumulative_hazard(middle) < hazard
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return np.where(np.isinf(hazard), self.support[1], np.where(np.equal(hazard, 0), self.support[0], high))[()]
+
+    def restricted_mean(self, time: Values) -> Values:
+        return np.tensordot(self.weights, [part.restricted_mean(time) for part in self.parts], 1)[()]
+
+    def expected_value(self) -> Values:
+        return np.dot(self.weights, [part.expected_value() for part in self.parts])
+
+    def _map_draws(self, change: Callable[[Array], Any]) -> Distribution:
+        return self
+
+    def __repr__(self) -> str:
+        return " + ".join(f"{weight:.3g} × [{part!r}]" for part, weight in zip(self.parts, self.weights, strict=True))

@@ -1,0 +1,79 @@
+"""The analyses that a study's decision may ask for."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from decimaint.decisions.decision import Decision, TableResult
+from decimaint.decisions.information import evppi, evsi
+from decimaint.decisions.sensitivity import sensitivity, sweep
+from decimaint.errors import InputError, check_known
+from decimaint.fleet.forecast import forecast
+from decimaint.records import Reading
+from decimaint.result import sentences
+from decimaint.study.inputs import Inputs, within
+
+ANALYSIS_KEYS = ("evppi", "evsi", "sensitivity", "sweep", "forecast")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(TableResult):
+    _kind = "sweep"
+
+
+@sentences.register
+def _sweep(result: Sweep) -> list[str]:
+    return [f"The decision was made again for {len(result._rows)} combinations of inputs."]
+
+
+def _dotted(table: dict[str, Any]) -> dict[str, Any]:
+    """TOML nests a dotted key that is not in quotes."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= (
+            {f"{key}.{name}": each for name, each in _dotted(value).items()}
+            if isinstance(value, dict)
+            else {key: value}
+        )
+    return flat
+
+
+def _call(
+    function: Callable[..., TableResult], decision: Decision, table: dict[str, Any], others: Any = ()
+) -> TableResult:
+    parameters = [
+        each for each in list(inspect.signature(function).parameters.values())[1:] if each.kind != each.VAR_KEYWORD
+    ]
+    for key in table:
+        check_known(key, [*(each.name for each in parameters), *others], "key")
+    if missing := [each.name for each in parameters if each.default is each.empty and each.name not in table]:
+        raise InputError(f"Add {' and '.join(missing)}.")
+    return function(decision, **table)
+
+
+def _analysis(key: str, given: Any, decision: Decision, inputs: Inputs) -> TableResult:
+    if not isinstance(given, bool if key == "evppi" else dict):
+        raise InputError(f"It is {given!r}. Give {'true or false' if key == 'evppi' else 'a table'}.")
+    if key == "evppi":
+        return evppi(decision)
+    table: Any = given
+    if key == "sensitivity":
+        return sensitivity(decision, _dotted(table))
+    if key == "sweep":
+        grid = sweep(decision, _dotted(table))
+        return Sweep(decision, grid.to_dataframe().reset_index().to_dict("records"), grid.attrs["warnings"])
+    table = {
+        "seed": inputs.study.seed,
+        **{name: inputs.path(value) if name == "ages" else value for name, value in table.items()},
+    }
+    return _call(evsi, decision, table) if key == "evsi" else _call(forecast, decision, table, Reading.__annotations__)
+
+
+def run_analyses(table: dict[str, Any], decision: Decision, inputs: Inputs) -> list[TableResult]:
+    results = []
+    for key in ANALYSIS_KEYS:
+        if table.get(key, False) is not False:
+            with within(key):
+                results.append(_analysis(key, table[key], decision, inputs))
+    return results
