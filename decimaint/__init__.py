@@ -39,6 +39,11 @@ from decimaint.problems.placement import Placement
 from decimaint.problems.repair_call import Action, RepairCall
 from decimaint.problems.repair_delay import RepairDelay
 from decimaint.problems.unpunctual import UnpunctualReplacement
+from decimaint.reporting.plots.analyses import plot_decision, plot_evsi, plot_forecast, plot_tornado
+from decimaint.reporting.plots.fits import plot_posterior, plot_prior, plot_probability, plot_survival
+from decimaint.reporting.plots.policies import plot_cost_surface, plot_optima, plot_pareto, plot_search
+from decimaint.reporting.plots.repairs import plot_best_action, plot_interruptions
+from decimaint.reporting.report import write_report
 from decimaint.study.runner import run_study
 
 __all__ = [
@@ -81,9 +86,24 @@ __all__ = [
     "forecast",
     "from_inference_data",
     "load_posterior",
+    "plot_best_action",
+    "plot_cost_surface",
+    "plot_decision",
+    "plot_evsi",
+    "plot_forecast",
+    "plot_interruptions",
+    "plot_optima",
+    "plot_pareto",
+    "plot_posterior",
+    "plot_prior",
+    "plot_probability",
+    "plot_search",
+    "plot_survival",
+    "plot_tornado",
     "pool_experts",
     "renewal_function",
     "run_study",
     "sensitivity",
     "sweep",
+    "write_report",
 ]

@@ -2,6 +2,7 @@
 
 import io
 import json
+import shlex
 import sys
 from importlib import metadata
 from importlib.util import find_spec
@@ -14,6 +15,7 @@ from decimaint.decisions.decide import decide
 from decimaint.errors import InputError
 from decimaint.inference.lifetimes import fit_lifetimes
 from decimaint.problems.age import AgeReplacement
+from decimaint.reporting.report import write_report
 from decimaint.reporting.words import inert
 from decimaint.study.result import StudyResult
 from decimaint.study.runner import run_study
@@ -22,6 +24,7 @@ from decimaint.study.shipped import example_names, run_example, write_example
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Report = Annotated[Path | None, typer.Option(help="Also write an HTML report to this file.")]
 
 
 def _reading(help: str, *names: str) -> Any:
@@ -43,8 +46,10 @@ def _options(
     """Bayesian maintenance decisions: what to do, what it costs, and how sure that is."""
 
 
-def _show(result: StudyResult, as_json: bool) -> None:
-    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+def _show(result: StudyResult, as_json: bool, report: Path | None) -> None:
+    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result, flush=True)
+    if report:
+        write_report(result, report)
 
 
 @app.command()
@@ -70,9 +75,11 @@ def example(name: Annotated[str, typer.Argument(help=f"One of: {', '.join(exampl
 
 
 @app.command()
-def run(study: Annotated[Path, typer.Argument(help="A TOML study file.")], as_json: Json = False) -> None:
+def run(
+    study: Annotated[Path, typer.Argument(help="A TOML study file.")], as_json: Json = False, report: Report = None
+) -> None:
     """Fit and decide as a study file says."""
-    _show(run_study(study), as_json)
+    _show(run_study(study), as_json, report)
 
 
 @app.command()
@@ -87,6 +94,7 @@ def replace(
     draws: Annotated[int, typer.Option(help="The number of posterior draws.")] = 4000,
     seed: Annotated[int, typer.Option(help="The same seed gives the same answer.")] = 0,
     as_json: Json = False,
+    report: Report = None,
     columns: Annotated[list[str] | None, _reading("Map a header, as time=Hours. May be repeated.", "--columns")] = None,
     failed: Annotated[list[str] | None, _reading("An event value that means failed. May be repeated.")] = None,
     decimal: Annotated[str | None, _reading("The decimal mark: . or ,")] = None,
@@ -117,7 +125,11 @@ def replace(
     reading: Any = {name: value for name, value in options.items() if value}
     life = fit_lifetimes(records, family, sampler=sampler, draws=draws, seed=seed, time_unit=time_unit, **reading)
     decision = decide(policy, life, current=current, seed=seed)
-    _show(StudyResult(time_unit=time_unit, seed=seed, decisions=[decision], posteriors={"lifetime": life}), as_json)
+    command = shlex.join(["decimaint", *sys.argv[1:]])
+    result = StudyResult(
+        time_unit=time_unit, seed=seed, decisions=[decision], posteriors={"lifetime": life}, _text=command
+    )
+    _show(result, as_json, report)
 
 
 def _mapping(pairs: list[str] | None) -> dict[str, str]:

@@ -1,3 +1,4 @@
+import hashlib
 import json
 import os
 import re
@@ -5,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 import decimaint as dm
@@ -44,6 +46,27 @@ def test_replace_answers_first(tmp_path, data):
     assert "per km" in done.stdout
     assert "Warning" not in done.stdout
     assert done.stderr == ""
+
+
+def test_a_spreadsheet_becomes_a_report(tmp_path):
+    pd.DataFrame({"Hours": [900, 1500, 2100, 2500], "Status": list("FFFS")}).to_excel(
+        tmp_path / "pumps.xlsx", index=False
+    )
+    command(
+        tmp_path,
+        "replace",
+        "pumps.xlsx",
+        "--preventive-cost",
+        1,
+        "--failure-cost",
+        10,
+        "--report",
+        "out.html",
+        check=True,
+    )
+    page = (tmp_path / "out.html").read_text(encoding="utf-8")
+    assert "Replace at" in page
+    assert hashlib.sha256((tmp_path / "pumps.xlsx").read_bytes()).hexdigest() in page
 
 
 def test_bad_input_exits_2_without_a_traceback(tmp_path):

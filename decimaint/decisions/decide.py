@@ -19,9 +19,11 @@ from decimaint.problems.problem import Problem
 from decimaint.problems.repair_call import RepairCall
 from decimaint.problems.repair_delay import RepairDelay
 from decimaint.problems.states import States, as_lifetime_input, draw_states
+from decimaint.progress import progress
 from decimaint.units import same_unit
 
 
+@progress("Deciding")
 def decide(
     problem: Problem,
     posterior: Any = None,

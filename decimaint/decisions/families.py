@@ -18,6 +18,7 @@ from decimaint.inference.arviz_versions import leave_one_out
 from decimaint.inference.lifetimes import fit_lifetimes
 from decimaint.inference.posterior import Posterior
 from decimaint.problems.interval import IntervalPolicy
+from decimaint.progress import progress
 from decimaint.records import Source
 from decimaint.result import Result
 
@@ -64,6 +65,7 @@ def _row_scores(posterior: Posterior) -> Array:
     return np.concatenate([leave_one_out(posterior._pointwise(rows)) for rows in parts], axis=1)
 
 
+@progress("Comparing families")
 def compare_families(
     records: Source,
     families: Sequence[str] = ("weibull", "lognormal", "gamma", "loglogistic"),

@@ -12,6 +12,7 @@ from decimaint.distributions import Distribution
 from decimaint.distributions.sampling import monte_carlo_error
 from decimaint.errors import InputError, check_count, check_number
 from decimaint.problems.states import States
+from decimaint.progress import progress
 from decimaint.units import hours_in
 
 _MOST_DRAWS = 8000
@@ -108,6 +109,7 @@ def _money_per_score(decision: Decision, fleet_size: int, horizon: float | None)
     return fleet * (-np.expm1(-discount * span) / discount if discount else span)
 
 
+@progress("Simulating studies")
 def evsi(
     decision: Decision,
     sizes: Sequence[int],

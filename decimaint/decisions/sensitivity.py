@@ -12,6 +12,7 @@ import xarray as xr
 from decimaint.decisions.decision import Decision, TableResult, check_decision
 from decimaint.decisions.variation import Variation
 from decimaint.errors import InputError, check_number
+from decimaint.progress import progress
 
 Ranges = Mapping[str, float | Sequence[float]]
 
@@ -86,6 +87,7 @@ def _new_warnings(decision: Decision, others: list[Decision]) -> list[str]:
     return [f"The varied decisions raised {len(fresh)} further warnings, such as: {fresh[0]}"] if fresh else []
 
 
+@progress("Varying inputs")
 def sensitivity(decision: Decision, inputs: Ranges) -> Sensitivity:
     """Vary one input at a time, by ± a percentage or over a list, and decide again.
 
@@ -119,6 +121,7 @@ def sensitivity(decision: Decision, inputs: Ranges) -> Sensitivity:
     return Sensitivity(decision, rows, _new_warnings(decision, made), cases=pd.DataFrame(cases), switches=switches)
 
 
+@progress("Sweeping inputs")
 def sweep(decision: Decision, inputs: Ranges) -> xr.Dataset:
     """Decide at every combination of the inputs, named as for ``sensitivity``. Each input is a dimension, and the
     attribute "warnings" lists any new doubts."""

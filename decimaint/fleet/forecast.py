@@ -11,6 +11,7 @@ from decimaint.arrays import Array, blocks, credible_interval, quiet
 from decimaint.decisions.decision import Decision, TableResult, check_decision
 from decimaint.distributions import Distribution
 from decimaint.errors import InputError, check_count, check_number
+from decimaint.progress import progress
 from decimaint.records import Reading, Source
 from decimaint.records.lifetimes import read_ages
 
@@ -75,6 +76,7 @@ def _spread(outcomes: dict[str, Array]) -> dict[str, float]:
     return figures
 
 
+@progress("Simulating the fleet")
 def forecast(
     decision: Decision,
     ages: Source | Sequence[float],

@@ -16,10 +16,12 @@ from decimaint.inference.model import Axis, Model, prior_range
 from decimaint.inference.pooled import SPREADS, PooledLifetimeFit
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import B_LIVES, Prior, describe_priors, given_priors, lifetime_priors, prior_warnings
+from decimaint.progress import progress
 from decimaint.records import Lifetimes, Reading, Source, read_lifetimes
 from decimaint.records.recurrent import read_recurrent
 
 
+@progress("Fitting lifetimes")
 def fit_lifetimes(
     records: Source | None = None,
     family: str = "weibull",

@@ -10,10 +10,12 @@ import xarray as xr
 from decimaint.arrays import quiet
 from decimaint.errors import InputError
 from decimaint.inference.arviz_versions import group_of, import_arviz
+from decimaint.progress import progress
 
 CHAINS = 4
 
 
+@progress("Sampling")
 def sample(model: Any, names: Sequence[str], draws: int, seed: int) -> tuple[Any, Any, dict[str, Any], list[str]]:
     """Draws of the named variables, the sampler's statistics, diagnostics and warnings.
 

@@ -20,6 +20,7 @@ from decimaint.inference.model import Model
 from decimaint.inference.pooled import check_needs_nuts
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import Prior, describe_priors, given_priors, prior_warnings
+from decimaint.progress import progress
 from decimaint.records import Lifetimes, Provenance, Reading, Source, read_repair_times
 from decimaint.records.rates import RateEvidence, read_rate_evidence
 
@@ -28,6 +29,7 @@ _DEFAULT_SIGMA = 2.5
 _POPULATION_SHAPE = LogNormal(2.0, 1.2)
 
 
+@progress("Fitting rates")
 def fit_rates(
     failure_rate: Uncertain = None,
     mttr: Uncertain = None,

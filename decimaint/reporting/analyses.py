@@ -13,7 +13,7 @@ def _parameters(values: ParameterValues) -> list[str]:
     if not first["evppi"]:
         return ["No single input is worth learning: knowing it would not change the advice."]
     return [
-        f"{first['input']} is most worth learning: knowing it alone brings "
+        f"The input most worth learning is {first['input']}: knowing it alone brings "
         f"{percent(first['share_of_evpi'])} of the value of knowing everything."
     ]
 

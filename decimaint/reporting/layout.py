@@ -27,6 +27,8 @@ def display_table(result: Result) -> pd.DataFrame:
         "low": "5%",
         "high": "95%",
         "mle": "MLE",
+        "evsi": "EVSI",
+        "evppi": "EVPPI",
         "interruption_probability": "P(stop)",
         "probability_best": "P(best)",
     }
@@ -37,10 +39,10 @@ def display_table(result: Result) -> pd.DataFrame:
         for column in table
         if column != "prior"
     }
-    return pd.DataFrame(shown, index=[_cell("", label) for label in table.index])
+    return pd.DataFrame(shown, index=pd.Index([_cell("", label) for label in table.index], name=table.index.name))
 
 
-def _case(result: Result) -> list[str]:
+def case_heading(result: Result) -> list[str]:
     case = getattr(result, "_case", {})
     parts = [f"{name} {value}" for name, value in case.get("at", {}).items()]
     if "group" in case:
@@ -49,12 +51,12 @@ def _case(result: Result) -> list[str]:
 
 
 def text_block(result: Result, warnings: list[str]) -> str:
-    lines = [*_case(result), *sentences(result), *(f"Warning: {warning}" for warning in warnings)]
+    lines = [*case_heading(result), *sentences(result), *(f"Warning: {warning}" for warning in warnings)]
     return inert("\n".join(lines)) + "\n\n" + display_table(result).to_string()
 
 
 def html_block(result: Result, warnings: list[str]) -> str:
-    answer = "<br>".join(html.escape(line) for line in [*_case(result), *sentences(result)])
+    answer = "<br>".join(html.escape(line) for line in [*case_heading(result), *sentences(result)])
     doubts = "".join(f"<p><strong>Warning:</strong> {html.escape(warning)}</p>" for warning in warnings)
     # The classes stop Jupyter from typesetting what stands between two dollar signs.
     return (

@@ -1,5 +1,6 @@
 """Turns a study file's tables into paths, distributions and posteriors."""
 
+import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -16,6 +17,7 @@ from decimaint.inference.posterior import Posterior
 from decimaint.inference.rates import fit_rates
 from decimaint.inference.storage import load_posterior
 from decimaint.records import Reading
+from decimaint.records.text import read_bytes
 from decimaint.units import same_unit
 
 if TYPE_CHECKING:
@@ -38,12 +40,17 @@ def _unused(name: str, taken: dict[str, Any]) -> str:
 class Inputs:
     study: "Study"
     folder: Path
+    files: dict[str, str] = field(default_factory=dict)
     priors: dict[str, FractilePrior] = field(default_factory=dict)
     posteriors: dict[str, Posterior] = field(default_factory=dict)
 
     def path(self, given: Any) -> Any:
         """Tables written in the file itself pass through. A study saved on Windows may use backslashes."""
-        return self.folder / given.replace("\\", "/") if isinstance(given, str) else given
+        if not isinstance(given, str):
+            return given
+        path = self.folder / given.replace("\\", "/")
+        self.files[given] = hashlib.sha256(read_bytes(path)).hexdigest()
+        return path
 
     def resolved(self, given: Any, name: str) -> Any:
         """With every table that describes a distribution made into one."""

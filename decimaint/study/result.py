@@ -33,7 +33,11 @@ class StudyResult(Result):
     posteriors: dict[str, Posterior]
     priors: dict[str, FractilePrior] = field(default_factory=dict)
     """The priors that were fitted to fractiles."""
+    files: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of each file that the study names."""
     warnings: list[str] = field(default_factory=list)
+    _text: str = ""
+    """The study file or the command, for the report."""
 
     def __post_init__(self) -> None:
         inherited = (warning for part in self._parts() for warning in part.warnings)
@@ -71,6 +75,7 @@ class StudyResult(Result):
             "title": self.title,
             "time_unit": self.time_unit,
             "seed": self.seed,
+            "files": self.files,
             "parameters": parameters,
             "decisions": [decision.to_dict() for decision in self.decisions],
             "comparisons": [comparison.to_dict() for comparison in self.comparisons],

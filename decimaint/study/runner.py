@@ -20,6 +20,8 @@ from decimaint.problems.placement import Placement
 from decimaint.problems.repair_call import RepairCall
 from decimaint.problems.repair_delay import RepairDelay
 from decimaint.problems.unpunctual import UnpunctualReplacement
+from decimaint.progress import progress
+from decimaint.records import read_text
 from decimaint.study.analyses import ANALYSIS_KEYS, run_analyses
 from decimaint.study.inputs import Inputs, within
 from decimaint.study.result import StudyResult
@@ -41,16 +43,19 @@ _DECIDE_KEYS = ("current", "solver")
 _CASE_KEYS = ("group", "at")
 
 
+@progress("Running the study")
 def run_study(path: str | os.PathLike[str]) -> StudyResult:
     """Fit and decide as a TOML study file says. Paths in it are relative to the file."""
-    from decimaint.study.schema import load_study  # pydantic is slow to import
+    from decimaint.study.schema import parse_study  # pydantic is slow to import
 
     with within(Path(path).name):
-        study, warnings = load_study(path)
-        return _run(Inputs(study, Path(path).parent), warnings)
+        text, warnings = read_text(path)
+        inputs = Inputs(parse_study(text), Path(path).parent)
+        inputs.path(Path(path).name)  # records the study's own hash
+        return _run(inputs, text, warnings)
 
 
-def _run(inputs: Inputs, warnings: list[str]) -> StudyResult:
+def _run(inputs: Inputs, text: str, warnings: list[str]) -> StudyResult:
     study, problems, families = inputs.study, [], []
     for number, table in enumerate(study.decision, 1):  # a typing slip is reported before the main fits
         with within(f"decision {number}"):
@@ -90,7 +95,9 @@ def _run(inputs: Inputs, warnings: list[str]) -> StudyResult:
         analyses=analyses,
         posteriors=inputs.posteriors,
         priors=inputs.priors,
+        files=inputs.files,
         warnings=warnings,
+        _text=text,
     )
 
 

@@ -1,13 +1,12 @@
 """The layout of a study file. The values are checked by the classes they are handed to."""
 
-import os
 import tomllib
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from decimaint.errors import InputError, check_known
-from decimaint.records import Reading, read_text
+from decimaint.records import Reading
 
 FORMAT = 1
 Quantity = Any
@@ -101,9 +100,7 @@ def _explain(problem: Any) -> str:
     return f"{place} is {problem['input']!r:.60}. {wanted}."
 
 
-def load_study(path: str | os.PathLike[str]) -> tuple[Study, list[str]]:
-    """The study, and any warning about how the file was read."""
-    text, warnings = read_text(path)
+def parse_study(text: str) -> Study:
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -115,4 +112,4 @@ def load_study(path: str | os.PathLike[str]) -> tuple[Study, list[str]]:
     study = validated(Study, content)
     if not study.decision:
         raise InputError('The study holds no decision. Add a [[decision]] table, such as one with kind = "age".')
-    return study, warnings
+    return study

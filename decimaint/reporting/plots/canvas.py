@@ -1,0 +1,69 @@
+"""What all pictures share."""
+
+from typing import Any, TypeVar
+
+from decimaint.errors import InputError
+from decimaint.reporting.words import inert, number
+from decimaint.units import singular
+
+Axes = Any
+Kind = TypeVar("Kind")
+SIZE = (5.0, 3.7)
+BLUE, ORANGE, GREEN, GREY = "#1f6fb2", "#d55e00", "#009e73", "#666666"
+
+
+def expect(given: object, kind: type[Kind], wanted: str) -> Kind:
+    if not isinstance(given, kind):
+        raise InputError(f"This picture needs {wanted}, but was given {given!r:.80}.")
+    return given
+
+
+def literal(text: object) -> str:
+    """Users' text, kept from being read as mathematics, and short enough to fit."""
+    shown = inert(str(text))
+    return (shown if len(shown) <= 40 else f"{shown[:39]}…").replace("$", r"\$")
+
+
+def in_unit(name: str, unit: str | None) -> str:
+    return f"{name} ({literal(unit)})" if unit else name
+
+
+def score_label(decision: Any) -> str:
+    labels = {
+        "expected_cost_rate": f"Cost per {literal(singular(decision.time_unit))}",
+        "expected_annual_cost": "Cost a year",
+    }
+    return labels.get(decision._score_name, decision._score_name.replace("_", " ").capitalize())
+
+
+def canvas(ax: Axes, xlabel: str, ylabel: str) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=SIZE, layout="constrained").add_subplot()
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.locator_params(nbins=5)
+    return ax
+
+
+def logarithmic(ax: Axes, low: float, high: float) -> None:
+    """A logarithmic x axis with few, plain labels."""
+    from matplotlib import ticker
+
+    ax.set(xscale="log", xlim=(low, high))
+    locator = ticker.LogLocator(subs=(1, 2, 5) if high / low < 60 else (1,), numticks=5)
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(4) if high / low < 6 else locator)
+    ax.xaxis.set_major_formatter(lambda value, _: number(value))
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+
+
+def legend(ax: Axes, handles: list[Any] | None = None, labels: list[str] | None = None) -> Axes:
+    """Above the axes, where it hides nothing."""
+    if handles is None:
+        handles, labels = ax.get_legend_handles_labels()
+    columns = 3 if max(map(len, labels or [""])) < 16 else 2 if max(map(len, labels or [""])) < 28 else 1
+    ax.legend(
+        handles, labels, loc="lower center", bbox_to_anchor=(0.5, 1.03), ncols=columns, frameon=False, fontsize="small"
+    )
+    return ax

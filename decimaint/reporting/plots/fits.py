@@ -1,0 +1,128 @@
+"""Pictures of priors and posteriors."""
+
+import numpy as np
+from scipy import special
+
+from decimaint.arrays import Array, quiet
+from decimaint.distributions import Distribution
+from decimaint.distributions.backend import NUMPY
+from decimaint.distributions.sampling import spread_probabilities
+from decimaint.elicitation.fractiles import FractilePrior
+from decimaint.errors import InputError, check_known
+from decimaint.inference.nonparametric import nonparametric_survival
+from decimaint.inference.posterior import Posterior
+from decimaint.inference.priors import DependentPrior
+from decimaint.reporting.plots.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Axes,
+    canvas,
+    expect,
+    in_unit,
+    legend,
+    literal,
+    logarithmic,
+)
+from decimaint.reporting.words import number
+from decimaint.units import singular
+
+
+def plot_prior(prior: FractilePrior, ax: Axes = None, *, label: str = "Value") -> Axes:
+    """A fitted prior against the expert's points. ``label`` names the quantity and its unit."""
+    points = expect(prior, FractilePrior, "the result of fit_fractiles").fractiles
+    ax = canvas(ax, literal(label), "Cumulative probability")
+    low, high = prior.quantile([0.005, 0.995])
+    values = np.linspace(min(low, points.values[0]), max(high, points.values[-1]), 200)
+    ax.plot(values, prior.cdf(values), color=BLUE, label=f"{prior.family}, R² {prior.r_squared:.3f}")
+    ax.plot(points.values, points.probabilities, "o", color=ORANGE, label="expert")
+    return legend(ax)
+
+
+@quiet
+def _prior_draws(posterior: Posterior, name: str) -> Array | None:
+    prior = posterior._priors.get(name)
+    first, second = spread_probabilities(20_000, np.random.default_rng(0))
+    if isinstance(prior, DependentPrior):
+        log_median, sigma = prior.log_median_and_sigma(NUMPY, posterior._priors[prior.parent].quantile(first))
+        return np.exp(log_median + sigma * special.ndtri(second))
+    return prior.quantile(first) if isinstance(prior, Distribution) else None
+
+
+def plot_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes = None) -> Axes:
+    """One parameter's posterior against its prior and its MLE; by default the first uncertain one."""
+    values = expect(posterior, Posterior, "a posterior")._values
+    names = [name for name, draws in values.items() if draws.ndim == 2 and np.ptp(draws) and draws.min() > 0]
+    if not names:
+        raise InputError(
+            "This posterior has no single uncertain parameter to draw. Choose a group first, if it has them."
+        )
+    check_known(name := parameter or names[0], names, "uncertain parameter")
+    unit = (
+        posterior.time_unit if name.split("_")[-1] in ("scale", "median", "mean", "sd", "low", "high", "mttr") else None
+    )
+    unit = f"per {singular(posterior.time_unit)}" if name.endswith("failure_rate") else unit
+    ax, prior = canvas(ax, in_unit(name.replace("_", " "), unit), "Share of probability"), _prior_draws(posterior, name)
+    low, high = np.quantile(values[name], [0.002, 0.998])
+    margin = (high / low) ** 0.3
+    edges = np.geomspace(low / margin, high * margin, 41)
+    ax.stairs(
+        np.histogram(values[name], edges)[0] / values[name].size,
+        edges,
+        fill=True,
+        color=BLUE,
+        alpha=0.6,
+        label="posterior",
+    )
+    if prior is not None:
+        ax.stairs(np.histogram(prior, edges)[0] / prior.size, edges, baseline=None, color=GREY, label="prior")
+    if estimate := posterior.mle.get(name):
+        ax.axvline(estimate, color=ORANGE, linestyle="--", label="MLE")
+    logarithmic(ax, edges[0], edges[-1])
+    return legend(ax)
+
+
+def _band(posterior: Posterior, ages: Array) -> Array:
+    """The 5%, 50% and 95% quantiles of the cumulative hazard at each age."""
+    return np.quantile(posterior.lifetime.cumulative_hazard(ages[:, None]), [0.05, 0.5, 0.95], axis=1, method="lower")
+
+
+def plot_survival(posterior: Posterior, ax: Axes = None) -> Axes:
+    """Survival with its 90% credible band, against the non-parametric estimate."""
+    records = expect(posterior, Posterior, "a posterior")._records
+    end = 1.3 * records.oldest if records and records.oldest else float(np.median(posterior.lifetime.quantile(0.99)))
+    ages = np.linspace(0, end, 120)
+    high, median, low = np.exp(-_band(posterior, ages))
+    ax = canvas(ax, in_unit("Age", posterior.time_unit), "Share surviving")
+    ax.plot(ages, median, color=BLUE, label=posterior.family)
+    ax.fill_between(ages, low, high, color=BLUE, alpha=0.2, linewidth=0, label="90% band")
+    if records:
+        ax.step(*nonparametric_survival(records), where="post", color=ORANGE, label="non-parametric")
+    return legend(ax)
+
+
+@quiet
+def plot_probability(posterior: Posterior, ax: Axes = None) -> Axes:
+    """The records and the fit on Weibull paper, where a Weibull life is a straight line."""
+    records = expect(posterior, Posterior, "a posterior")._records
+    if posterior.family is None or records is None or not records.failures:
+        raise InputError("A probability plot needs a lifetime fitted to records with at least one failure.")
+    ages, survival = nonparametric_survival(records)
+    before = np.concatenate([[1], survival[:-1]])
+    steps = np.flatnonzero(before - survival > 1e-3 * (before - survival).max())
+    steps = steps[:: len(steps) // 500 + 1]
+    # An exact failure is drawn halfway up its step; an inspection tells only of the top.
+    heights = np.log(
+        -np.log((before + survival) / 2 if np.any(records.lower == records.upper) else np.maximum(survival, 1e-3))
+    )[steps]
+    grid = np.geomspace(ages[steps[0]] / 1.5, records.oldest * 1.5, 80)
+    low, median, high = np.clip(np.log(_band(posterior, grid)), -30, 5)
+    ax = canvas(ax, in_unit("Age", posterior.time_unit), "Share failed")
+    ax.plot(grid, median, color=BLUE, label=posterior.family)
+    ax.fill_between(grid, low, high, color=BLUE, alpha=0.2, linewidth=0, label="90% band")
+    ax.plot(ages[steps], heights, "o", color=ORANGE, markersize=4, label="records")
+    shares = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.3, 0.63, 0.99])
+    ax.set_yticks(np.log(-np.log1p(-shares)), [f"{number(100 * share)}%" for share in shares])
+    ax.set_ylim(heights.min() - 1, min(max(heights.max(), median[-1]) + 0.5, 2.5))
+    logarithmic(ax, grid[0], grid[-1])
+    return legend(ax)

@@ -1,0 +1,143 @@
+"""Pictures of replacement and placement decisions."""
+
+import numpy as np
+
+from decimaint.decisions.interval_decision import IntervalDecision
+from decimaint.decisions.placement_decision import PlacementDecision
+from decimaint.decisions.policy_decisions import OpportunisticDecision
+from decimaint.errors import InputError
+from decimaint.reporting.plots.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    Axes,
+    canvas,
+    expect,
+    in_unit,
+    legend,
+    logarithmic,
+    score_label,
+)
+from decimaint.reporting.words import number, percent
+
+
+def _interval_label(decision: IntervalDecision) -> str:
+    return in_unit(decision.problem._noun.capitalize(), decision.time_unit)
+
+
+def _reach(decision: IntervalDecision) -> float:
+    """An interval well past everything of interest."""
+    finite = [age for age in decision.choice.values() if np.isfinite(age)]
+    others = [each["choice"]["interval"] for each in (decision.current, decision.limit_cost) if each]
+    longest = max(
+        [
+            3 * max(finite) if finite else 3 * decision._solver.lives[1],
+            *(1.3 * age for age in others if np.isfinite(age)),
+        ]
+    )
+    return max(longest, 0.3 * decision._solver.lives[1])
+
+
+def plot_cost(decision: IntervalDecision, ax: Axes = None) -> Axes:
+    ax, end, best = (
+        canvas(ax, _interval_label(decision), score_label(decision)),
+        _reach(decision),
+        decision.expected_cost_rate,
+    )
+    curve = decision.cost_curve(decision.problem._shortest_interval() + np.linspace(end / 100, end, 100))
+    ax.plot(curve.index, curve["expected_cost_rate"], color=BLUE, label="expected cost")
+    if decision._states.size > 1:
+        ax.fill_between(curve.index, curve["low"], curve["high"], color=BLUE, alpha=0.2, linewidth=0, label="90% band")
+    if (near := decision.near_best)[0] < min(near[1], end):
+        ax.axvspan(near[0], min(near[1], end), color=GREEN, alpha=0.15, linewidth=0, label="within 2%")
+    never, top = decision.run_to_failure_cost_rate, 2.5 * best or float(np.median(curve["expected_cost_rate"])) * 2
+    if np.isfinite(never):
+        ax.axhline(
+            never, color=GREY if decision.choice != decision._never else ORANGE, linestyle="--", label="run to failure"
+        )
+        top = max(top, 1.15 * never)
+    if np.isfinite(decision.choice["interval"]):
+        ax.plot(
+            decision.choice["interval"], best, "o", color=ORANGE, label=f"advice: {number(decision.choice['interval'])}"
+        )
+    if decision.current and np.isfinite(today := decision.current["choice"]["interval"]):
+        ax.plot(today, decision.current["expected_cost_rate"], "s", color=GREY, label="today")
+    ax.set(xlim=(0, curve.index[-1]), ylim=(0, top))
+    return legend(ax)
+
+
+def plot_cost_surface(decision: OpportunisticDecision, ax: Axes = None) -> Axes:
+    """The extra cost of each pair of ages in opportunistic replacement."""
+    expect(decision, OpportunisticDecision, "an opportunistic decision")
+    unit, reach = decision.time_unit, _reach(decision) * 0.7
+    ax = canvas(ax, in_unit("Age from which stops are used", unit), _interval_label(decision))
+    ends, shares = np.linspace(reach / 20, reach, 28), np.linspace(0, 1, 20)
+    costs = np.array(
+        [decision._loss({"opportunity_age": end * shares[:, None], "interval": end}).mean(axis=1) for end in ends]
+    )
+    extra = np.clip(100 * (costs / costs.min() - 1), 0, 99.9)
+    levels = [0, 1, 2, 5, 10, 20, 50, 100]
+    colours = ["#08306b", "#08519c", "#2171b5", "#4292c6", "#9ecae1", "#c6dbef", "#e8f1fa"]
+    filled = ax.contourf(np.outer(ends, shares), np.outer(ends, np.ones_like(shares)), extra, levels, colors=colours)
+    ax.figure.colorbar(filled, ax=ax, label="Extra cost (%)")
+    start, end = np.minimum(list(decision.choice.values()), reach)
+    beyond = np.isinf(decision.choice["interval"])
+    ax.plot(
+        start,
+        end,
+        "^" if beyond else "o",
+        color=ORANGE,
+        clip_on=False,
+        label="advice: no latest age" if beyond else "advice",
+    )
+    return legend(ax)
+
+
+def plot_optima(decision: IntervalDecision, ax: Axes = None) -> Axes:
+    """The posterior probability that the best interval is below each value. What is left says never replace."""
+    optima = np.sort(expect(decision, IntervalDecision, "a replacement decision")._optima["interval"])
+    ax, finite = (
+        canvas(ax, _interval_label(decision), "Probability that the best is lower"),
+        optima[np.isfinite(optima)],
+    )
+    never = 1 - len(finite) / len(optima)
+    if len(finite):
+        low, high = np.quantile(finite, [0.002, 0.98]) * [0.8, 1.25]
+        high = min(high, np.median(finite) * 100)
+        ages = np.geomspace(low, high, 200)
+        ax.plot(ages, np.searchsorted(finite, ages) / len(optima), color=BLUE, label="best interval")
+        logarithmic(ax, low, high)
+    ax.axhspan(1 - never, 1, color=GREY, alpha=0.25, linewidth=0, label=f"never: {percent(never)}")
+    if np.isfinite(decision.choice["interval"]):
+        ax.axvline(decision.choice["interval"], color=ORANGE, label="advice")
+    ax.set_ylim(0, 1)
+    return legend(ax)
+
+
+def plot_search(decision: IntervalDecision, ax: Axes = None) -> Axes:
+    """The best cost after each generation of a genetic search."""
+    if not (search := expect(decision, IntervalDecision, "a replacement decision").search):
+        raise InputError('This decision was not searched for genetically. Decide with solver="genetic".')
+    ax, default = (
+        canvas(ax, "Generation", "Cost above the default solver's (%)"),
+        decision.expected_cost_rate / (1 + search["gap"]),
+    )
+    ax.step(
+        range(len(search["history"])),
+        [100 * (each["expected_cost_rate"] / default - 1) for each in search["history"]],
+        where="post",
+        color=BLUE,
+    )
+    return ax
+
+
+def plot_pareto(decision: PlacementDecision, ax: Axes = None) -> Axes:
+    """The least cost of each reliability, with the chosen plan."""
+    front = expect(decision, PlacementDecision, "a placement decision")._front
+    front = decision.pareto_front() if front is None else front
+    ax = canvas(ax, "Reliability over one interval", "Total cost")
+    ax.plot(front["reliability"], front["total_cost"], "o:", color=BLUE, label="cheapest plans")
+    ax.plot(decision.reliability, decision.total_cost, "o", color=ORANGE, markersize=9, label="advice")
+    ax.ticklabel_format(useOffset=False)
+    return legend(ax)

@@ -1,0 +1,92 @@
+"""Pictures of repair calls."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from decimaint.decisions.delay_decision import RepairDelayDecision
+from decimaint.decisions.repair_decision import RepairCallDecision
+from decimaint.errors import InputError
+from decimaint.reporting.plots.canvas import (
+    BLUE,
+    ORANGE,
+    Axes,
+    canvas,
+    expect,
+    in_unit,
+    legend,
+    literal,
+    logarithmic,
+    score_label,
+)
+from decimaint.reporting.words import number, percent
+from decimaint.units import singular
+
+
+def plot_actions(decision: RepairCallDecision, ax: Axes = None) -> Axes:
+    ax, table = canvas(ax, f"{score_label(decision)}, with its 90% interval", ""), decision.summary()[::-1]
+    rows = np.arange(len(table))
+    ax.hlines(rows, table["low"], table["high"], color=BLUE)
+    ax.scatter(table[decision._score_name], rows, c=[BLUE] * (len(rows) - 1) + [ORANGE], zorder=3)
+    ax.set_yticks(
+        rows, [f"{literal(name)}\nP(best) {percent(share)}" for name, share in table["probability_best"].items()]
+    )
+    ax.margins(y=0.15)
+    return ax
+
+
+def plot_delay(decision: RepairDelayDecision, ax: Axes = None) -> Axes:
+    ax, delays = (
+        canvas(ax, in_unit("Delay", decision.time_unit), score_label(decision)),
+        sorted(each["delay"] for each in decision._grid),
+    )
+    ax.plot(
+        delays,
+        [decision._sign * decision._loss({"delay": delay}).mean() for delay in delays],
+        color=BLUE,
+        label="expected",
+    )
+    ax.plot(decision.choice["delay"], decision._sign * decision._expected_loss, "o", color=ORANGE, label="advice")
+    return legend(ax)
+
+
+def plot_interruptions(decision: RepairCallDecision, ax: Axes = None) -> Axes:
+    """For each action, the probability that a failure stops production for longer than a time."""
+    actions = expect(decision, RepairCallDecision, "a repair-call decision").actions
+    ax = canvas(ax, in_unit("Interruption", decision.time_unit), "Probability of a longer one")
+    end = max(each["interruption"]["high_if_any"] for each in actions.values()) or 1.0
+    table = decision.interruption_survival(np.linspace(0, end, 60))
+    lines = [ax.plot(table.index, table[name], color=f"C{index}")[0] for index, name in enumerate(table)]
+    ax.set_ylim(bottom=0)
+    return legend(ax, lines, list(map(literal, table)))
+
+
+def plot_best_action(decision: RepairCallDecision, ax: Axes = None) -> Axes:
+    """The best action at each failure rate and MTTR, under the posterior draws. Uncertain costs are at their means."""
+    from matplotlib.colors import ListedColormap, to_rgba
+    from matplotlib.patches import Patch
+
+    states = expect(decision, RepairCallDecision, "a repair-call decision")._states
+    if decision.problem.repair_time is not None:
+        raise InputError("This map is over the MTTR of exponential repairs, but the problem has its own repair_time.")
+    draws = [states.each(states.values[name]) for name in ("failure_rate", "mttr")]
+    rates, times = (np.geomspace(np.quantile(each, 0.01) / 10, np.quantile(each, 0.99) * 10, 160) for each in draws)
+    values: dict[str, Any] = {name: np.mean(each) for name, each in states.values.items()}
+    values |= {"failure_rate": np.tile(rates, len(times)), "mttr": np.repeat(times, len(rates))}
+    loss = decision.problem._loss(replace(states, shape=(len(times), len(rates)), values=values))
+    best = np.argmin([loss(choice) for choice in decision._alternatives()], axis=0).reshape(len(times), len(rates))
+    names, unit = list(decision.actions), decision.time_unit
+    colours = [tuple(0.55 + 0.45 * np.array(to_rgba(f"C{index}"))) for index in range(len(names))]
+    ax = canvas(ax, in_unit("Failure rate", f"per {singular(unit)}"), in_unit("MTTR", unit))
+    ax.pcolormesh(rates, times, best, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(names) - 0.5, rasterized=True)
+    (cloud,) = ax.plot(draws[0][:400], draws[1][:400], ".", color="black", markersize=2 if states.size > 1 else 9)
+    logarithmic(ax, rates[0], rates[-1])
+    ax.set(yscale="log", ylim=times[[0, -1]])
+    ax.yaxis.set_major_formatter(lambda value, _: number(value))
+    shown = np.unique(best)
+    return legend(
+        ax,
+        [*(Patch(color=colours[index]) for index in shown), cloud],
+        [*(literal(names[index]) for index in shown), "posterior"],
+    )

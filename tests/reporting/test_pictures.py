@@ -1,0 +1,89 @@
+import base64
+import io
+import re
+import time
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+import decimaint as dm
+from decimaint import progress
+from decimaint.inference.nonparametric import nonparametric_survival
+from decimaint.records import read_lifetimes
+from decimaint.study.shipped import example_names, run_example
+
+
+def report(result, tmp_path, **options):
+    dm.write_report(result, tmp_path / "report.html", **options)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    images = [ElementTree.fromstring(base64.b64decode(each)) for each in re.findall(r'base64,([^"]+)"', page)]
+    return page, ["".join(image.itertext()) for image in images]
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_every_shipped_study_makes_a_self_contained_report(name, tmp_path):
+    result, size = run_example(name), matplotlib.rcParams["font.size"]
+    page, images = report(result, tmp_path)
+    assert images
+    assert page.index('class="answer"') < page.index("<img") < page.index("To reproduce")
+    assert all(digest in page for digest in result.files.values())
+    assert not re.search(r"https?://|<script|<link", page)
+    assert matplotlib.rcParams["font.size"] == size
+
+
+def test_users_text_stays_text_in_the_page_and_its_pictures(tmp_path):
+    names = ["$a_$ <b>", "_夜勤"]
+    problem = dm.RepairCall(
+        [dm.Action(name, delay, standing_cost=9 - delay) for delay, name in enumerate(names)], downtime_cost=5
+    )
+    page, images = report(
+        dm.decide(problem, {"failure_rate": dm.between(0.01, 0.1), "mttr": 5}), tmp_path, title="<script>"
+    )
+    assert "<script>" not in page
+    assert "<b>" not in page
+    assert all(name in image for name in names for image in images[:2])
+
+
+@pytest.mark.parametrize("records", [{"time": [3, 4], "event": [0, 0]}, {"lower": [0, 2, 5], "upper": [4, 6, None]}])
+def test_awkward_decisions_are_drawn(records, tmp_path):
+    decision = dm.decide(dm.AgeReplacement(1, 1.1), dm.fit_lifetimes(records, draws=200, time_unit="km"))
+    assert "Age (km)" in report(decision, tmp_path)[1][0]
+
+
+def test_the_cost_curve_shows_the_advice_on_the_given_axes():
+    ax, decision = (
+        Figure().add_subplot(),
+        dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, 30), time_unit="days"),
+    )
+    assert dm.plot_decision(decision, ax=ax) is ax
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Age (days)", "Cost per day")
+    assert ax.lines[0].get_ydata().min() == pytest.approx(673.345, rel=1e-3)
+    with pytest.raises(dm.InputError, match="needs a placement"):
+        dm.plot_pareto(decision)
+
+
+def test_the_nonparametric_estimate():
+    times, failed = np.round(dm.Weibull(2, 9).sample(60, 0)) + 1, np.arange(60) % 3 > 0
+    ages, survival = nonparametric_survival(read_lifetimes({"time": times, "event": failed.astype(int)}))
+    assert survival == pytest.approx(
+        stats.ecdf(stats.CensoredData.right_censored(times, ~failed)).sf.evaluate(ages), abs=1e-8
+    )
+    inspected = read_lifetimes({"lower": [0, 5, 0, 9], "upper": [5, None, 9, None], "count": [1, 3, 3, 2]})
+    assert nonparametric_survival(inspected)[1] == pytest.approx([1, 0.75, 0.4], abs=1e-4)
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_progress_shows_on_a_terminal_only(terminal, monkeypatch):
+    screen = type("Screen", (io.StringIO,), {"isatty": lambda self: terminal})()
+    monkeypatch.setattr("sys.stderr", screen)
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    monkeypatch.setenv("TERM", "xterm")
+    with progress.progress("Outer"), progress.progress("Inner"):
+        for _ in range(300 if terminal else 3):
+            if "Inner" not in screen.getvalue():
+                time.sleep(0.1)
+    assert ("Outer: Inner" in screen.getvalue()) if terminal else not screen.getvalue()
