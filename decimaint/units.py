@@ -8,6 +8,8 @@ _SHORT |= {"mo": "month", "y": "year", "yr": "year"}
 
 
 def _calendar_name(unit: str) -> str | None:
+    if not isinstance(unit, str):
+        raise InputError(f"time_unit is {unit!r}. Give its name, such as 'hours' or 'km'.")
     text = unit.strip().lower()
     text = text.removesuffix("s") or text
     name = _SHORT.get(text, text)

@@ -157,7 +157,9 @@ class Table:
 
     def finish(self) -> Provenance:
         self.check()
-        if idle := [*self.options, *(f"columns.{name}" for name in self.mapped if name not in self._used)]:
+        # Naming the column of units or modes is harmless even where nothing needs it.
+        unread = (name for name in self.mapped if name not in (*self._used, "unit", "mode"))
+        if idle := [*self.options, *(f"columns.{name}" for name in unread)]:
             raise InputError(f"The option {', '.join(idle)} does not apply to {self.name}. Leave it out.")
         used = {self._cells.positions[name] for name in self._used}
         unused = [header for index, header in enumerate(self._cells.header_row) if header and index not in used]

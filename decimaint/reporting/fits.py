@@ -8,7 +8,10 @@ from decimaint.result import sentences
 
 @sentences.register
 def _fractile_prior(prior: FractilePrior) -> list[str]:
-    return [f"{prior!r}.", f"Its probabilities miss the expert's by {prior.probability_error:.3f} (root mean square)."]
+    return [
+        f"From {prior.fractiles.provenance.name}: {prior!r}.",
+        f"Its probabilities miss the expert's by {prior.probability_error:.3f} (root mean square).",
+    ]
 
 
 def _evidence(posterior: Posterior) -> str:

@@ -121,6 +121,7 @@ def test_advice_far_past_the_records_warns():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
+        (lambda: dm.decide(POLICY, dm.Weibull(2, 3), time_unit=5), "time_unit is 5"),
         (lambda: dm.AgeReplacement(0, 5), "preventive_cost is 0"),
         (lambda: dm.AgeReplacement(1, math.nan), "failure_cost is nan"),
         (lambda: dm.decide(dm.Weibull(2, 3), POLICY), "problem first"),

@@ -89,6 +89,12 @@ def test_an_outage_log_is_merged_into_failures_exposure_and_repairs():
     assert read_rate_evidence(log, time_unit="days", fleet_size=3, **window).exposure == pytest.approx([61 / 24])
 
 
+def test_counts_are_grouped_by_a_mapped_column():
+    table = {"Pump": ["a", "b", "a"], "failures": [1, 0, 2], "Hours": [10, 20, 30]}
+    evidence = read_rate_evidence(table, by="unit", columns={"unit": "Pump"})
+    assert (evidence.groups, evidence.failures.tolist(), evidence.exposure.tolist()) == (["a", "b"], [3, 0], [40, 20])
+
+
 def test_an_open_outage_cannot_swallow_later_ones():
     with pytest.raises(dm.InputError, match="fails again later"):
         read_rate_evidence({"failed_at": ["2024-01-01", "2024-02-01"], "restored_at": ["", "2024-02-02"]})
