@@ -28,6 +28,7 @@ def _placement(decision: PlacementDecision) -> list[str]:
             f"With 90% probability the true cost is from {number(cost[0], 4)} to {number(cost[2], 4)}, and the "
             f"reliability from {reliability[0]:.5f} to {reliability[2]:.5f}.",
             information_value(decision.evpi / decision._expected_loss if decision.evpi else 0.0),
+            "That saving is a lower bound, taken over a pool of good plans.",
         ]
     if decision._front is not None:
         front = (f"{row.reliability:.5f} for {number(row.total_cost, 4)}" for row in decision._front.itertuples())
