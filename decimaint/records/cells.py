@@ -37,6 +37,7 @@ class Cells:
     notes: list[str] = field(default_factory=list)
     sha256: str | None = None
     delimiter: str | None = None
+    guessed_encoding: str | None = None
 
 
 def cell_text(cell: Any) -> str:
@@ -125,7 +126,8 @@ def _from_rows(rows: Rows, name: str, headers: Headers, delimited: bool) -> Cell
 
 def _from_text(content: bytes, name: str, headers: Headers, options: dict[str, Any]) -> Cells:
     _check_size(content.count(b"\n") - _HEADER_DEPTH, name)
-    text, encoding = decode(content, name, options.pop("encoding", None))
+    declared = options.pop("encoding", None)
+    text, encoding = decode(content, name, declared)
     given = options.pop("delimiter", None)
     given = "\t" if given in ("tab", "\\t") else given
     if given is not None and (not isinstance(given, str) or len(given) != 1 or given in '"\r\n'):
@@ -156,6 +158,7 @@ def _from_text(content: bytes, name: str, headers: Headers, options: dict[str, A
             part.strip() for cell in cells.header_row for part in cell.replace(";", ",").replace("\t", ",").split(",")
         ]
     cells.delimiter = delimiter
+    cells.guessed_encoding = None if declared or encoding.startswith("utf") else encoding
     cells.notes[:0] = [f"{encoding} text" + (f" separated by {delimiter!r}" if delimiter != "\x1f" else "")]
     return cells
 

@@ -10,7 +10,6 @@ import pandas as pd
 from decimaint.arrays import Array
 from decimaint.errors import InputError, check_known
 from decimaint.records.cells import cell_text
-from decimaint.records.numbers import BLANKS
 from decimaint.records.table import Table
 
 _YEAR_LAST = re.compile(r"(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d)(.*)")
@@ -63,7 +62,7 @@ class Dates:
     def column(self, name: str, *, optional: bool = False) -> Array:
         """NaN for an empty cell."""
         codes, texts = self._cells[name]
-        hours, empty = self._hours(texts)[codes], np.array([text.lower() in BLANKS for text in texts])[codes]
+        hours, empty = self._hours(texts)[codes], self._table.is_empty(name)
         self._table.reject(
             np.isnan(hours) & ~(empty & optional), name, "is not a date. Write it as 2024-03-31 or 2024-03-31 14:05"
         )

@@ -1,6 +1,6 @@
 """Records of lives: exact, censored, inspected and entered late."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Unpack
@@ -12,11 +12,11 @@ from decimaint.arrays import Array
 from decimaint.errors import InputError
 from decimaint.records.dated_lives import dated_ages
 from decimaint.records.events import read_events, select_modes, warn_all_failures
-from decimaint.records.numbers import BLANKS
 from decimaint.records.options import Provenance, Reading, Source
-from decimaint.records.table import Table
+from decimaint.records.table import Table, as_table
 
-_NUMERIC = ("time", "lower", "upper", "entry", "count")
+AGE_COLUMNS = ("time", "lower", "upper", "entry", "count")
+LABEL_COLUMNS = ("event", "unit", "mode", "installed_at", "removed_at")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,59 +74,84 @@ def _covariates(table: Table, names: Sequence[str]) -> dict[str, Any]:
 
 
 def read_lifetimes(
-    source: Source,
+    source: Source | Lifetimes,
     by: str | None = None,
     covariates: Sequence[str] = (),
     time_unit: str | None = None,
     **reading: Unpack[Reading],
 ) -> Lifetimes:
     covariates = [covariates] if isinstance(covariates, str) else list(covariates)
-    other = ("event", "unit", "mode", "installed_at", "removed_at")
-    table = Table(source, reading, _NUMERIC, other, extra=covariates if by is None else [by, *covariates])
-    if "event" not in table and "upper" not in table:
-        warn_all_failures(table)
-    ages: dict[str, Any] = _ages(table, time_unit)
-    if by is not None:
-        ages["group"], groups = pd.factorize(table.text(table.key(by)), sort=True)
-        ages["groups"] = list(groups)
-        if len({group.casefold() for group in groups}) < len(groups):
-            table.warnings.append(
-                f"Some values of {by!r} in {table.name} differ only in letter case, and count as separate groups."
-            )
+    if isinstance(source, Lifetimes):
+        return already_read(source, by=by, covariates=covariates or None, **reading)
+    # Covariates are listed as numeric so that they too can show the decimal mark.
+    numeric = (*AGE_COLUMNS, *map(Table.key, covariates))
+    table = Table(source, reading, numeric, LABEL_COLUMNS, extra=[] if by is None else [by])
+    ages = lives_in(table, time_unit) | groups_in(table, by)
     if covariates:
         ages |= _covariates(table, covariates)
-    if "unit" in table and "time" in table and "entry" not in table and table.header("unit") != by:
-        units = pd.Series(table.distinct("unit")[0][np.isfinite(ages["upper"])])
-        if units.duplicated().any():
-            table.warnings.append(
-                f"Some units in {table.name} fail more than once. Each row is taken as a separate life from new, "
-                "which is wrong if the times are cumulative ages of repaired machines. For those, use fit_recurrent."
-            )
+    if repeated_failures(table, ages["upper"], by).any():
+        table.warnings.append(repeat_warning(table))
     return Lifetimes(**ages, provenance=table.finish())
 
 
-def read_repair_times(source: Source | Sequence[float], **reading: Unpack[Reading]) -> Lifetimes:
-    """A list of times, or a table in which an event of 0 marks a repair that is not finished."""
-    table_source: Any = {"time": source} if isinstance(source, list | tuple | np.ndarray | pd.Series) else source
-    if isinstance(table_source, Mapping) and table_source.get("time") is source and not len(table_source["time"]):
-        return Lifetimes(lower=np.empty(0), upper=np.empty(0), entry=np.empty(0), count=np.empty(0))
-    table = Table(table_source, reading, _NUMERIC, ("event",))
-    return Lifetimes(**_ages(table, None), provenance=table.finish())
+def already_read(lifetimes: Lifetimes, **options: object) -> Lifetimes:
+    if idle := [name for name, value in options.items() if value is not None]:
+        raise InputError(f"The option {', '.join(idle)} does not apply to records already read. Give it when reading.")
+    return lifetimes
+
+
+def groups_in(table: Table, by: str | None) -> dict[str, Any]:
+    if by is None:
+        return {}
+    group, groups = pd.factorize(table.text(table.key(by)), sort=True)
+    if len({each.casefold() for each in groups}) < len(groups):
+        table.warnings.append(
+            f"Some values of {by!r} in {table.name} differ only in letter case, and count as separate groups."
+        )
+    return {"group": group, "groups": list(groups)}
+
+
+def repeated_failures(table: Table, upper: Array, by: str | None, part: Array | int = 0) -> Array:
+    """The rows in which a unit fails again within one part type: a sign of cumulative ages."""
+    repeated = np.zeros(len(upper), bool)
+    if "unit" in table and "time" in table and "entry" not in table and table.header("unit") != by:
+        failed, units = np.isfinite(upper), table.distinct("unit")[0]
+        repeated[failed] = pd.Index((part * len(upper) + units)[failed]).duplicated()
+    return repeated
+
+
+def repeat_warning(table: Table) -> str:
+    return (
+        f"Some units in {table.name} fail more than once. Each row is taken as a separate life from new, "
+        "which is wrong if the times are cumulative ages of repaired machines. For those, use fit_recurrent."
+    )
+
+
+def lives_in(table: Table, time_unit: str | None) -> dict[str, Any]:
+    """The ages in a table that should say which units failed."""
+    if "event" not in table and "upper" not in table:
+        if not table.mapped and table.has_header("failures", "exposure"):
+            raise InputError(
+                f"{table.name} holds counts of failures, not lifetimes. Use fit_rates, or map the time and event "
+                "with the columns option."
+            )
+        if "time" not in table and "installed_at" not in table and table.has_header("failed_at", "restored_at"):
+            raise InputError(f"{table.name} is an outage log, not lifetimes. Use fit_rates.")
+        warn_all_failures(table)
+    return ages_in(table, time_unit)
 
 
 def read_ages(source: Any, time_unit: str | None, **reading: Unpack[Reading]) -> tuple[pd.DataFrame, Provenance]:
     """The name, age and count of the units in service: from a list, a table of ages, or the survivors in records."""
-    source = {"time": source} if isinstance(source, list | tuple | np.ndarray | pd.Series) else source
-    table = Table(source, reading, _NUMERIC, ("event", "unit", "installed_at", "removed_at"))
+    table = Table(as_table(source), reading, AGE_COLUMNS, ("event", "unit", "installed_at", "removed_at"))
     if "time" in table and "event" not in table:
         ages, count, running = table.numbers("time"), _counts(table), np.ones(len(table.rows), bool)
         table.reject(ages < 0, "time", "is negative. Give the age since the unit was new")
     else:
-        lives = _ages(table, time_unit)
+        lives = ages_in(table, time_unit)
         ages, count, running = lives["lower"], lives["count"], np.isinf(lives["upper"])
         if "removed_at" in table:  # a unit removed while sound is a survivor, but not in service
-            codes, texts = table.distinct("removed_at")
-            running &= np.array([text.lower() in BLANKS for text in texts])[codes]
+            running &= table.is_empty("removed_at")
         if not running.all():
             table.warnings.append(
                 f"Only the {np.sum(running):,} rows of {table.name} that are still running are forecast; "
@@ -141,7 +166,7 @@ def read_ages(source: Any, time_unit: str | None, **reading: Unpack[Reading]) ->
     ), provenance
 
 
-def _ages(table: Table, time_unit: str | None) -> dict[str, Any]:
+def ages_in(table: Table, time_unit: str | None) -> dict[str, Any]:
     aged = "time" in table or "upper" in table
     dated = "installed_at" in table and (not aged or "installed_at" in table.mapped or "as_of" in table.options)
     lower, upper, entry = dated_ages(table, time_unit) if dated else _given_ages(table)

@@ -6,9 +6,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from decimaint.arrays import Array
+
 BLANKS = frozenset(("", "-", "–", "—", "na", "n/a", "nan", "null", "none", "#n/a"))
 _SPACING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN = re.compile(r"[0-9.eE+-]*")
 _PATTERNS = {
     mark: re.compile(
         rf"[+-]?(([1-9]\d{{0,2}}(\{other}\d{{2,3}})*\{other}\d{{3}}|\d+)(\{mark}\d*)?|\{mark}\d+)(e[+-]?\d+)?"
@@ -34,6 +37,14 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
             if len(fitting) == 1:
                 return fitting[0]
     return None
+
+
+def plain_numbers(cells: Array) -> Array | None:
+    """All the cells at once, if each is text with only digits, signs and a decimal point."""
+    try:
+        return cells.astype(float) if _PLAIN.fullmatch("".join(cells)) else None
+    except (TypeError, ValueError):
+        return None
 
 
 def parse_number(text: str, mark: str) -> float:

@@ -1,6 +1,7 @@
-"""Evidence on a failure rate: counts with exposure, or an outage log."""
+"""Evidence on failure rates and repair times: counts with exposure, a list of repairs, or an outage log."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
@@ -10,10 +11,12 @@ from decimaint.arrays import Array
 from decimaint.errors import InputError, check_count
 from decimaint.records.dates import Dates, date_text
 from decimaint.records.events import select_modes
-from decimaint.records.lifetimes import Lifetimes
+from decimaint.records.lifetimes import AGE_COLUMNS, Lifetimes, ages_in, already_read
 from decimaint.records.options import Provenance, Reading, Source
-from decimaint.records.table import Table
+from decimaint.records.table import Table, as_table
 from decimaint.units import hours_in
+
+_LOG_COLUMNS = ("unit", "failed_at", "restored_at", "mode")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,7 @@ def read_rate_evidence(
         source,
         reading,
         ("failures", "exposure"),
-        ("unit", "failed_at", "restored_at", "mode"),
+        _LOG_COLUMNS,
         extra=[by] if by else [],
     )
     group, names = pd.factorize(table.text(table.key(by))) if by else (np.zeros(len(table.rows), int), [""])
@@ -48,11 +51,34 @@ def read_rate_evidence(
         counts, times, repairs = table.numbers("failures"), table.numbers("exposure"), None
         table.reject((counts < 0) | (counts != np.round(counts)), "failures", "is not a count. Give a whole number")
         table.reject((times < 0) | ((times == 0) & (counts > 0)), "exposure", "is not above 0. Give the running time")
+        if len(counts) > 2 and counts[-1] == counts[:-1].sum() and np.isclose(times[-1], times[:-1].sum()):
+            table.warnings.append(
+                f"The last row of {table.name} is the sum of the others. If it is a total, remove it."
+            )
         failures, exposure = np.bincount(group, counts), np.bincount(group, times)
     return RateEvidence(list(names), failures, exposure, repairs, time_unit, table.finish())
 
 
-def _outages(table: Table, group: Array, hours: float) -> tuple[Array, Array, Lifetimes]:
+def read_repair_times(
+    source: Source | Sequence[float] | Lifetimes, *, time_unit: str | None = None, **reading: Unpack[Reading]
+) -> Lifetimes:
+    """A list of times, an outage log, or a table in which an event of 0 marks a repair that is not finished."""
+    if isinstance(source, list | tuple | np.ndarray | pd.Series) and np.asarray(source, object).size == 0:
+        source = Lifetimes(lower=np.empty(0), upper=np.empty(0), entry=np.empty(0), count=np.empty(0))
+    if isinstance(source, Lifetimes):
+        return already_read(source, **reading)
+    table = Table(as_table(source), reading, AGE_COLUMNS, ("event", *_LOG_COLUMNS))
+    if "failed_at" not in table or ("time" in table and "failed_at" not in table.mapped):
+        return Lifetimes(**ages_in(table, None), provenance=table.finish())
+    if time_unit is None:
+        raise InputError(f"{table.name} holds dates, so repair times need a unit. Set time_unit, such as 'hours'.")
+    hours = hours_in(time_unit, "an outage log")
+    outages = _merged(table, np.zeros(len(table.rows), int), for_rate=False)[0]
+    return replace(_repairs(table, outages, hours), provenance=table.finish())
+
+
+def _merged(table: Table, group: Array, *, for_rate: bool) -> tuple[pd.DataFrame, float, float]:
+    """One row for each outage, and the start and end of the period covered."""
     dates = Dates(table, ("failed_at", "restored_at"))
     failed, restored = dates.column("failed_at"), dates.column("restored_at", optional=True)
     unit = pd.factorize(table.text("unit"))[0] if "unit" in table else np.zeros(len(failed), int)
@@ -63,7 +89,7 @@ def _outages(table: Table, group: Array, hours: float) -> tuple[Array, Array, Li
         np.isnan(restored) & followed, "restored_at", "is empty, yet the unit fails again later. Give the date"
     )
     table.check()
-    start, end = _window(table, dates, failed, restored)
+    start, end = _window(table, dates, failed, restored, for_rate)
 
     log = pd.DataFrame({"unit": group * (unit.max() + 1) + unit, "group": group, "start": failed, "counted": counted})
     log = log.assign(end=np.where(np.isnan(restored), end, restored), open=np.isnan(restored)).sort_values(
@@ -72,7 +98,7 @@ def _outages(table: Table, group: Array, hours: float) -> tuple[Array, Array, Li
     busy_until = log.groupby("unit")["end"].cummax().groupby(log["unit"]).shift()
     joins = (log["start"] < busy_until) | log.duplicated(["unit", "start"])
     outages = log.groupby((~joins).cumsum()).agg(
-        {"group": "first", "start": "min", "end": "max", "open": "max", "counted": "max"}
+        {"group": "first", "unit": "first", "start": "min", "end": "max", "open": "max", "counted": "max"}
     )
     if merged := int(joins.sum()):
         table.warnings.append(
@@ -83,8 +109,21 @@ def _outages(table: Table, group: Array, hours: float) -> tuple[Array, Array, Li
         table.warnings.append(
             f"{table.name} has no unit column, so it is taken as the log of one unit. If it is not, map the column."
         )
+    return outages, start, end
 
-    units = log.groupby("group")["unit"].nunique().to_numpy(float)
+
+def _repairs(table: Table, outages: pd.DataFrame, hours: float) -> Lifetimes:
+    kept = outages[outages["counted"]]
+    lower = ((kept["end"] - kept["start"]) / hours).to_numpy()
+    upper = np.where(kept["open"], np.inf, lower)
+    if instant := int((upper == 0).sum()):
+        table.notes.append(f"{instant:,} outages of zero length count as failures")
+    return Lifetimes(lower=lower, upper=upper, entry=np.zeros(len(upper)), count=np.ones(len(upper)))
+
+
+def _outages(table: Table, group: Array, hours: float) -> tuple[Array, Array, Lifetimes]:
+    outages, start, end = _merged(table, group, for_rate=True)
+    units = outages.groupby("group")["unit"].nunique().to_numpy(float)
     if "fleet_size" in table.options:
         if len(units) > 1:
             raise InputError(
@@ -100,14 +139,12 @@ def _outages(table: Table, group: Array, hours: float) -> tuple[Array, Array, Li
         raise InputError(
             f"{table.name} shows no time in service. Give the period it covers with observed_from and as_of."
         )
-    upper = np.where(outages["open"], np.inf, lengths)[kept]
-    repairs = Lifetimes(lower=lengths[kept], upper=upper, entry=np.zeros(len(upper)), count=np.ones(len(upper)))
-    return np.bincount(outages["group"], kept), exposure, repairs
+    return np.bincount(outages["group"], kept), exposure, _repairs(table, outages, hours)
 
 
-def _window(table: Table, dates: Dates, failed: Array, restored: Array) -> tuple[float, float]:
+def _window(table: Table, dates: Dates, failed: Array, restored: Array, for_rate: bool) -> tuple[float, float]:
     start, end, latest = dates.option("observed_from"), dates.option("as_of"), np.fmax(failed, restored)
-    if start is None or end is None:
+    if for_rate and (start is None or end is None):
         table.warnings.append(
             f"The period that {table.name} covers is taken from its own first and last dates, which overstates the "
             "failure rate if it is short. Give observed_from and as_of, and fleet_size if some units never failed."

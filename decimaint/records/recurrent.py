@@ -22,6 +22,7 @@ def read_recurrent(source: Source, **reading: Unpack[Reading]) -> tuple[Lifetime
     table.reject(
         (time < 0) | (happened & (time == 0)), "time", "is not an age in service. Give the machine's cumulative age"
     )
+    table.check()  # a bad age would put sound rows out of order
 
     order = np.lexsort((~happened, time, unit))
     first = np.diff(unit[order], prepend=-1) != 0

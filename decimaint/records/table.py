@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,23 @@ from decimaint.arrays import Array
 from decimaint.errors import InputError, check_known
 from decimaint.records.cells import cell_text, load_cells
 from decimaint.records.headers import EXTRA, Headers, bare
-from decimaint.records.numbers import BLANKS, cleaned, decimal_mark, is_ambiguous, parse_number
+from decimaint.records.numbers import BLANKS, cleaned, decimal_mark, is_ambiguous, parse_number, plain_numbers
 from decimaint.records.options import Provenance, Reading, Source
 
 _MOST_PROBLEMS = 10
+_TOTALS = ("total", "totals", "grand_total", "sum", "summe", "gesamt")
+
+
+def row_error(messages: Sequence[str], total: int) -> InputError:
+    """The first few messages, and how many of the ``total`` bad rows they leave out."""
+    lines = list(messages[:_MOST_PROBLEMS])
+    more = total - len(lines)
+    return InputError("\n".join([*lines, f"{more:,} more rows have problems."] if more else lines))
+
+
+def as_table(source: Any) -> Source:
+    """A plain list of numbers stands for a column of times."""
+    return {"time": source} if isinstance(source, list | tuple | np.ndarray | pd.Series) else source
 
 
 class Table:
@@ -39,7 +53,7 @@ class Table:
         self._mark = self.options.pop("decimal", None)
         if self._mark not in (None, ".", ","):
             raise InputError(f"decimal is {self._mark!r}. Give '.' or ','.")
-        self._problems: list[tuple[int, str]] = []
+        self._problems: list[tuple[Array, str, str]] = []
         self.name, self.rows, self.notes, self.mapped = (
             self._cells.name,
             self._cells.rows,
@@ -48,6 +62,14 @@ class Table:
         )
         self.warnings: list[str] = []
         self._rejected = np.zeros(len(self.rows), bool)
+        self._reject_totals()
+
+    def _reject_totals(self) -> None:
+        """A closing row of sums would count the evidence twice. A label that other rows share is a real name."""
+        for name, column in self._cells.columns.items():
+            if len(column) > 1 and isinstance(column[-1], str) and bare(column[-1]) in _TOTALS:
+                alike = pd.Series(column).isin(column[-1:]).to_numpy()
+                self.reject(alike & (alike.sum() == 1), name, "looks like a row of totals. Remove it, or rename it")
 
     @staticmethod
     def key(header: str) -> str:
@@ -60,6 +82,10 @@ class Table:
 
     def header(self, name: str) -> str:
         return self._cells.header_row[self._cells.positions[name]]
+
+    def has_header(self, *names: str) -> bool:
+        """Whether the table has all these columns, although they were not asked for."""
+        return len(Headers(names, {}).candidates(self._cells.header_row)) == len(names)
 
     def raw(self, name: str) -> Array:
         if name not in self:
@@ -78,11 +104,22 @@ class Table:
         codes, values = pd.factorize(self.raw(name), use_na_sentinel=False)
         return codes, [cell_text(value) for value in values.tolist()]
 
-    def text(self, name: str) -> Array:
+    def text(self, name: str, *, optional: bool = False) -> Array:
+        if optional and name not in self:
+            return np.full(len(self.rows), "", dtype=object)
         codes, texts = self.distinct(name)
+        if (guess := self._cells.guessed_encoding) and (label := next(filterfalse(str.isascii, texts), None)):
+            self.warnings.append(
+                f"{self.name} was read as {guess}, a guess that gives the name {label!r:.60}. If that looks wrong, "
+                "save the file as UTF-8, or set the encoding option."
+            )
         values = np.array(texts, dtype=object)[codes]
-        self.reject(values == "", name, "is empty. Fill it in")
+        self.reject((values == "") & (not optional), name, "is empty. Fill it in")
         return values
+
+    def is_empty(self, name: str) -> Array:
+        codes, texts = self.distinct(name)
+        return np.array([text.lower() in BLANKS for text in texts])[codes]
 
     def is_numeric(self, name: str) -> bool:
         """Whether any cell is a number. A stray word among numbers is then an error, not a category."""
@@ -105,6 +142,9 @@ class Table:
             raise InputError(
                 f"In {self.name}, {self.header(name)!r} holds {raw.dtype}, not numbers. Give ages as numbers."
             )
+        plain = plain_numbers(raw)
+        if plain is not None and (self._decimal == "." or (self._decimal is None and self._cells.delimiter != ";")):
+            return plain, np.zeros(len(plain), bool)
         codes, cells = pd.factorize(raw, use_na_sentinel=False)
         values, empty = np.empty(len(cells)), np.zeros(len(cells), bool)
         for index, cell in enumerate(cells):
@@ -130,7 +170,8 @@ class Table:
     @cached_property
     def _decimal(self) -> str | None:
         columns = (self._cells.columns[name] for name in self._numeric if name in self)
-        texts = (cleaned(cell).rstrip("% ") for column in columns for cell in column if isinstance(cell, str))
+        cells = (cell for column in columns for cell in column if isinstance(cell, str) and not cell.isdecimal())
+        texts = (cleaned(cell).rstrip("% ") for cell in cells)
         mark = self._mark or decimal_mark(texts)
         if mark == ",":
             self.notes.append("decimal commas")
@@ -139,21 +180,26 @@ class Table:
     def reject(self, rows: Array, name: str, reason: str) -> None:
         """Record a problem with these rows. A row is reported for its first problem only."""
         if rows.any():
-            for index in np.flatnonzero(rows & ~self._rejected)[:_MOST_PROBLEMS]:
-                value = cell_text(self._cells.columns[name][index])
-                self._problems.append(
-                    (
-                        index,
-                        f"{self.name}, row {self.rows[index]}, column {self.header(name)!r}: {value!r:.60} {reason}.",
-                    )
-                )
+            self._problems.append((np.flatnonzero(rows & ~self._rejected), name, reason))
             self._rejected |= rows
+
+    def _messages(self, most: int | None = None) -> dict[int, str]:
+        messages = {
+            index: f"{self.name}, row {self.rows[index]}, column {self.header(name)!r}: "
+            f"{cell_text(self._cells.columns[name][index])!r:.60} {reason}."
+            for indices, name, reason in self._problems
+            for index in indices[:most].tolist()
+        }
+        return dict(sorted(messages.items()))
+
+    def take_problems(self) -> dict[int, str]:
+        """The message for each bad row, by index. The caller must report them: ``check`` no longer will."""
+        messages, self._problems = self._messages(), []
+        return messages
 
     def check(self) -> None:
         if self._problems:
-            lines = [message for _, message in sorted(self._problems)[:_MOST_PROBLEMS]]
-            more = int(self._rejected.sum()) - len(lines)
-            raise InputError("\n".join([*lines, f"{more:,} more rows have problems."] if more else lines))
+            raise row_error(list(self._messages(_MOST_PROBLEMS).values()), int(self._rejected.sum()))
 
     def finish(self) -> Provenance:
         self.check()
