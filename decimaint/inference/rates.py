@@ -71,7 +71,11 @@ def fit_rates(
     check_has_table(records, {"by": by})
     if population and not by:
         raise InputError("population describes how groups differ, so it needs by. Give by, or leave it out.")
-    repairs = None if repair_times is None else read_repair_times(repair_times, **(reading if records is None else {}))
+    repairs = (
+        None
+        if repair_times is None
+        else read_repair_times(repair_times, time_unit=time_unit, **(reading if records is None else {}))
+    )
     sources = () if repairs is None else (repairs.provenance,)
     if records is None:
         return RateFit(given, count, exposure, repairs, sources, sampling, time_unit).posterior()

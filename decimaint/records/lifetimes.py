@@ -194,6 +194,7 @@ def _given_ages(table: Table) -> tuple[Array, Array, Array]:
             table.numbers("lower", blank=0.0 if "lower" in table else None),
             table.numbers("upper", blank=np.inf),
         )
+        table.reject(table.is_empty("lower") & np.isinf(upper), "lower", "is empty, as is upper. Give the age reached")
         table.reject(upper < lower, "upper", "is below lower. Swap them, or leave upper empty for a unit still running")
         if "event" in table:
             table.reject(

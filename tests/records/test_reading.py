@@ -99,6 +99,7 @@ def test_problems_are_reported_together(tmp_path):
     ("text", "options", "message"),
     [
         ("lower,upper\n5,3\n", {}, "below lower"),
+        ("lower,upper,count\n,,3\n1,2,1\n", {}, "as is upper"),
         ("time,event\n1,5,1\n", {}, "3 cells under 2"),
         ('time,event,note\n1,1,"open\n2,0,x\n', {}, "never closed"),
         ("time,event\n", {}, "no rows"),
