@@ -35,6 +35,8 @@ class Cells:
     rows: Array
     """The row numbers that the user sees."""
     notes: list[str] = field(default_factory=list)
+    overfull: dict[int, str] = field(default_factory=dict)
+    """The message for each row with more cells than headers, by index."""
     sha256: str | None = None
     delimiter: str | None = None
     guessed_encoding: str | None = None
@@ -106,12 +108,13 @@ def _from_rows(rows: Rows, name: str, headers: Headers, delimited: bool) -> Cell
     header_row = [cell_text(cell) for cell in top[start][1]]
     positions, width = headers.locate(header_row, name), len(header_row)
     columns: dict[int, list[Any]] = {index: [] for index in positions.values()}
-    numbers = []
+    numbers: list[int] = []
+    overfull = {}
     for number, row in chain(top[start + 1 :], rows):
         if not (row and cell_text(row[0])) and not any(map(cell_text, row)):
             continue
         if delimited and len(row) > width and any(map(cell_text, row[width:])):
-            raise InputError(
+            overfull[len(numbers)] = (
                 f"{name}, row {number} has {len(row)} cells under {width} headers: {list(row)!r:.80}. Put quotes "
                 "around any value that holds the delimiter, such as a decimal comma."
             )
@@ -121,7 +124,7 @@ def _from_rows(rows: Rows, name: str, headers: Headers, delimited: bool) -> Cell
     _check_size(len(numbers), name)
     arrays = {key: np.array(columns[index], dtype=object) for key, index in positions.items()}
     notes = [f"headers in row {top[start][0]}"] if start else []
-    return Cells(name, header_row, positions, arrays, np.array(numbers, dtype=int), notes)
+    return Cells(name, header_row, positions, arrays, np.array(numbers, dtype=int), notes, overfull)
 
 
 def _from_text(content: bytes, name: str, headers: Headers, options: dict[str, Any]) -> Cells:

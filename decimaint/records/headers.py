@@ -39,6 +39,10 @@ _SYNONYMS = {
     "restored_at": ("restored", "repaired_at", "up_at", "outage_end"),
     "failures": ("failure_count", "number_of_failures", "events"),
     "exposure": ("hours", "operating_hours", "running_hours", "operating_time", "time"),
+    "preventive_cost": ("preventative_cost", "planned_cost", "pm_cost", "cp"),
+    "failure_cost": ("corrective_cost", "unplanned_cost", "cm_cost", "cf"),
+    "current_interval": ("current", "current_age"),
+    "units_in_service": ("in_service", "fleet_size", "population", "quantity", "qty"),
     "probability": ("p", "prob", "fractile", "cumulative_probability"),
     "value": ("x", "quantile", "estimate"),
 }

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import islice
 
 import numpy as np
 
@@ -12,6 +13,9 @@ BLANKS = frozenset(("", "-", "–", "—", "na", "n/a", "nan", "null", "none", "
 _SPACING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"[0-9.eE+-]*")
+_SIGN = r"(?:[a-z]{0,2}[$£¥\u20a0-\u20c0]|eur|usd|gbp|chf|jpy|cny|inr|cad|aud|brl|sek|nok|dkk|pln|czk)"
+_CURRENCY = re.compile(rf"^{_SIGN}|{_SIGN}$", re.IGNORECASE)
+_VOTES = 50
 _PATTERNS = {
     mark: re.compile(
         rf"[+-]?(([1-9]\d{{0,2}}(\{other}\d{{2,3}})*\{other}\d{{3}}|\d+)(\{mark}\d*)?|\{mark}\d+)(e[+-]?\d+)?"
@@ -30,13 +34,25 @@ def is_ambiguous(text: str) -> bool:
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The mark shown by the first number that can be read only one way."""
-    for text in texts:
-        if "," in text or "." in text:
-            fitting = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
-            if len(fitting) == 1:
-                return fitting[0]
-    return None
+    """The mark shown by most of the first numbers that can be read only one way, so that one slip cannot set it."""
+    fitting = (
+        [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
+        for text in texts
+        if "," in text or "." in text
+    )
+    votes = list(islice((marks[0] for marks in fitting if len(marks) == 1), _VOTES))
+    return max(votes, key=votes.count, default=None)
+
+
+def split_currency(text: str) -> tuple[str, str]:
+    """The amount and its currency sign, which is empty if there is none.
+
+    >>> split_currency("US$ 1,200"), split_currency("3,50 eur"), split_currency("12 hours")
+    (('1,200', 'US$'), ('3,50', 'EUR'), ('12 hours', ''))
+    """
+    if match := _CURRENCY.search(text := text.strip()):
+        return (text[: match.start()] + text[match.end() :]).strip(), match[0].upper()
+    return text, ""
 
 
 def plain_numbers(cells: Array) -> Array | None:

@@ -33,3 +33,7 @@ class Provenance:
     sha256: str | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        return {"name": self.name, "sha256": self.sha256, "notes": self.notes}

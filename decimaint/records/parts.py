@@ -15,7 +15,7 @@ from decimaint.records.lifetimes import (
     repeat_warning,
     repeated_failures,
 )
-from decimaint.records.options import Reading, Source
+from decimaint.records.options import Provenance, Reading, Source
 from decimaint.records.table import Table, row_error
 
 
@@ -23,7 +23,13 @@ def split_lifetimes(
     source: Source, *, by: str, time_unit: str | None = None, **reading: Unpack[Reading]
 ) -> dict[str, Lifetimes | InputError]:
     """The lives of each part type. A bad row spoils only its own part; rows with no part come under ""."""
-    table = Table(source, reading, AGE_COLUMNS, LABEL_COLUMNS, extra=[by])
+    return read_parts(source, by, time_unit, reading)[0]
+
+
+def read_parts(
+    source: Source, by: str, time_unit: str | None, reading: Reading
+) -> tuple[dict[str, Lifetimes | InputError], Provenance]:
+    table = Table(source, reading, AGE_COLUMNS, LABEL_COLUMNS, extra=[by], owner=Table.key(by))
     grouping = groups_in(table, by)
     part, ages = grouping["group"], lives_in(table, time_unit)
     repeated = repeated_failures(table, ages["upper"], by, part)
@@ -40,4 +46,4 @@ def split_lifetimes(
             parts[name] = InputError(f"Every count for {name!r} in {table.name} is 0. Give the number of units.")
         else:
             parts[name] = replace(lives.select(rows), provenance=doubted if repeated[rows].any() else lives.provenance)
-    return parts
+    return parts, lives.provenance

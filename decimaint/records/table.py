@@ -13,7 +13,15 @@ from decimaint.arrays import Array
 from decimaint.errors import InputError, check_known
 from decimaint.records.cells import cell_text, load_cells
 from decimaint.records.headers import EXTRA, Headers, bare
-from decimaint.records.numbers import BLANKS, cleaned, decimal_mark, is_ambiguous, parse_number, plain_numbers
+from decimaint.records.numbers import (
+    BLANKS,
+    cleaned,
+    decimal_mark,
+    is_ambiguous,
+    parse_number,
+    plain_numbers,
+    split_currency,
+)
 from decimaint.records.options import Provenance, Reading, Source
 
 _MOST_PROBLEMS = 10
@@ -42,13 +50,18 @@ class Table:
         numeric: Sequence[str],
         other: Sequence[str] = (),
         extra: Sequence[str] = (),
+        owner: str | None = None,
     ) -> None:
-        """``extra`` names columns of the user's own, which are then read under ``key(name)``."""
+        """``extra`` names columns of the user's own, which are then read under ``key(name)``. ``owner`` is the column
+        that says whose problem a bad row is, for a caller that will ``take_problems``."""
         for option in reading:
             check_known(option, Reading.__annotations__, "option")
         self.options = {option: value for option, value in reading.items() if value is not None}
         headers = Headers([*numeric, *other, *map(self.key, extra)], self.options.pop("columns", {}))
         self._cells = load_cells(source, headers, self.options)
+        # After a stray delimiter, only the first cell of a row is surely in its place.
+        if self._cells.overfull and (owner is None or self._cells.positions.get(owner) != 0):
+            raise InputError(next(iter(self._cells.overfull.values())))
         self._wanted, self._numeric, self._used = headers.wanted, numeric, set[str]()
         self._mark = self.options.pop("decimal", None)
         if self._mark not in (None, ".", ","):
@@ -155,6 +168,20 @@ class Table:
                 values[index], empty[index] = self.number(text), text in BLANKS
         return values[codes], empty[codes]
 
+    def strip_currency(self, names: Sequence[str]) -> None:
+        """Amounts may carry a currency sign, if it is the same throughout. Call this before reading any number."""
+        signs = set()
+        for name in names:
+            if name in self and (column := self._cells.columns[name]).dtype == object:
+                split = [split_currency(cell) if isinstance(cell, str) else (cell, "") for cell in column]
+                self._cells.columns[name] = np.array([amount for amount, _ in split], dtype=object)
+                signs |= {sign for _, sign in split if sign}
+        if len(signs) > 1:
+            raise InputError(
+                f"{self.name} has amounts in {' and '.join(sorted(signs))}. Give them all in one currency."
+            )
+        self.notes.extend(f"amounts in {sign}" for sign in signs)
+
     def number(self, text: str) -> float:
         """One cleaned cell, read with the table's decimal mark."""
         if "," not in text and "." not in text:
@@ -194,14 +221,15 @@ class Table:
 
     def take_problems(self) -> dict[int, str]:
         """The message for each bad row, by index. The caller must report them: ``check`` no longer will."""
-        messages, self._problems = self._messages(), []
+        messages, self._problems = self._messages() | self._cells.overfull, []
         return messages
 
     def check(self) -> None:
         if self._problems:
             raise row_error(list(self._messages(_MOST_PROBLEMS).values()), int(self._rejected.sum()))
 
-    def finish(self) -> Provenance:
+    def finish(self, optional: Sequence[str] = ("entry", "count", "event")) -> Provenance:
+        """Warns of an unused header that looks like one of the ``optional`` columns."""
         self.check()
         # Naming the column of units or modes is harmless even where nothing needs it.
         unread = (name for name in self.mapped if name not in (*self._used, "unit", "mode"))
@@ -215,8 +243,8 @@ class Table:
             if name in self._used and self.header(name) != name.removeprefix(EXTRA)
         ]
         for header in unused:
-            absent = [name for name in self._wanted if name not in self and name in ("entry", "count", "event")]
-            alike = [name for name in absent if name in bare(header).split("_")] or difflib.get_close_matches(
+            absent = [name for name in self._wanted if name not in self and name in optional]
+            alike = [name for name in absent if f"_{name}_" in f"_{bare(header)}_"] or difflib.get_close_matches(
                 bare(header), absent, 1, 0.85
             )
             if alike:

@@ -1,7 +1,7 @@
 import pytest
 
 from decimaint.errors import InputError
-from decimaint.records import read_lifetimes, read_rate_evidence, read_recurrent, read_repair_times
+from decimaint.records import read_lifetimes, read_rate_evidence, read_recurrent, read_repair_times, split_lifetimes
 
 LOG = {
     "unit": ["a", "a", "b"],
@@ -63,3 +63,16 @@ def test_records_already_read_take_no_options():
 def test_a_bad_age_does_not_blame_the_closing_row():
     with pytest.raises(InputError, match=r"^the table, row 1, [^\n]*$"):
         read_recurrent({"unit": ["a", "a"], "time": ["soon", 9], "event": [1, 0]})
+
+
+def test_one_slip_does_not_change_how_the_other_rows_are_read():
+    table = {"part": list("abbb"), "time": ["2,5", "1.234", "0.5", "10.25"], "event": ["T", "F", "F", "S"]}
+    parts = split_lifetimes(table, by="part")
+    assert isinstance(parts["a"], InputError)
+    assert (parts["b"].lower.tolist(), parts["b"].failures) == ([1.234, 0.5, 10.25], 2)
+
+
+def test_a_stray_delimiter_before_the_part_name_stops_every_part(tmp_path):
+    (tmp_path / "lives.csv").write_text("time,event,part\n12,5,1,a\n3,1,b\n")
+    with pytest.raises(InputError, match="4 cells under 3"):
+        split_lifetimes(tmp_path / "lives.csv", by="part")
