@@ -26,6 +26,7 @@ from decimaint.elicitation.fractiles import fit_fractiles
 from decimaint.elicitation.utility import Attribute, Utility
 from decimaint.errors import InputError
 from decimaint.fleet.forecast import forecast
+from decimaint.fleet.plan import plan_fleet
 from decimaint.inference.external import from_inference_data
 from decimaint.inference.lifetimes import fit_lifetimes, fit_recurrent
 from decimaint.inference.posterior import Posterior
@@ -86,6 +87,7 @@ __all__ = [
     "forecast",
     "from_inference_data",
     "load_posterior",
+    "plan_fleet",
     "plot_best_action",
     "plot_cost_surface",
     "plot_decision",

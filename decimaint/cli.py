@@ -7,28 +7,28 @@ import sys
 from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from decimaint import flags
 from decimaint.decisions.decide import decide
 from decimaint.errors import InputError
+from decimaint.fleet.plan import plan_fleet
+from decimaint.fleet.sheets import check_target
 from decimaint.inference.lifetimes import fit_lifetimes
 from decimaint.problems.age import AgeReplacement
 from decimaint.reporting.report import write_report
-from decimaint.reporting.words import inert
+from decimaint.reporting.words import counted
+from decimaint.result import Result
 from decimaint.study.result import StudyResult
 from decimaint.study.runner import run_study
 from decimaint.study.shipped import example_names, run_example, write_example
+from decimaint.text import inert
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
-Report = Annotated[Path | None, typer.Option(help="Also write an HTML report to this file.")]
-
-
-def _reading(help: str, *names: str) -> Any:
-    return typer.Option(*names, help=help, rich_help_panel="Reading the records", show_default=False)
+_INCOMPLETE = 3
 
 
 def _show_version(asked: bool) -> None:
@@ -46,14 +46,14 @@ def _options(
     """Bayesian maintenance decisions: what to do, what it costs, and how sure that is."""
 
 
-def _show(result: StudyResult, as_json: bool, report: Path | None) -> None:
+def _show(result: Result, as_json: bool, report: Path | None = None) -> None:
     print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result, flush=True)
     if report:
         write_report(result, report)
 
 
 @app.command()
-def demo(as_json: Json = False) -> None:
+def demo(as_json: flags.Json = False) -> None:
     """Run the shipped studies."""
     names = example_names()
     if not find_spec("pygad"):
@@ -76,7 +76,9 @@ def example(name: Annotated[str, typer.Argument(help=f"One of: {', '.join(exampl
 
 @app.command()
 def run(
-    study: Annotated[Path, typer.Argument(help="A TOML study file.")], as_json: Json = False, report: Report = None
+    study: Annotated[Path, typer.Argument(help="A TOML study file.")],
+    as_json: flags.Json = False,
+    report: flags.Report = None,
 ) -> None:
     """Fit and decide as a study file says."""
     _show(run_study(study), as_json, report)
@@ -84,45 +86,32 @@ def run(
 
 @app.command()
 def replace(
+    context: typer.Context,
     records: Annotated[Path, typer.Argument(help="A table of lifetimes, inspections or dated lives.")],
     preventive_cost: Annotated[float, typer.Option(help="The cost of a planned replacement.")],
     failure_cost: Annotated[float, typer.Option(help="The whole cost of a failure, the replacement included.")],
     current: Annotated[float | None, typer.Option(help="Today's replacement age, to price the change.")] = None,
-    time_unit: Annotated[str | None, typer.Option(help="The unit of the ages, such as hours or km.")] = None,
-    family: Annotated[str, typer.Option(help="The lifetime family.")] = "weibull",
+    time_unit: flags.TimeUnit = None,
+    family: flags.Family = "weibull",
     sampler: Annotated[str, typer.Option(help="auto, quadrature or nuts.")] = "auto",
-    draws: Annotated[int, typer.Option(help="The number of posterior draws.")] = 4000,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same answer.")] = 0,
-    as_json: Json = False,
-    report: Report = None,
-    columns: Annotated[list[str] | None, _reading("Map a header, as time=Hours. May be repeated.", "--columns")] = None,
-    failed: Annotated[list[str] | None, _reading("An event value that means failed. May be repeated.")] = None,
-    decimal: Annotated[str | None, _reading("The decimal mark: . or ,")] = None,
-    delimiter: Annotated[str | None, _reading("The character between columns.")] = None,
-    encoding: Annotated[str | None, _reading("The text encoding, such as cp1252.")] = None,
-    sheet: Annotated[str | None, _reading("The sheet of a workbook.")] = None,
-    modes: Annotated[
-        list[str] | None, _reading("A failure mode to keep; others count as survivors. May be repeated.")
-    ] = None,
-    date_order: Annotated[str | None, _reading("day-first or month-first.")] = None,
-    as_of: Annotated[str | None, _reading("The date at which dated records end.")] = None,
-    observed_from: Annotated[str | None, _reading("The date at which dated records begin.")] = None,
+    draws: flags.Draws = 4000,
+    seed: flags.Seed = 0,
+    as_json: flags.Json = False,
+    report: flags.Report = None,
+    columns: flags.Columns = None,
+    failed: flags.Failed = None,
+    decimal: flags.Decimal = None,
+    delimiter: flags.Delimiter = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+    modes: flags.Modes = None,
+    date_order: flags.DateOrder = None,
+    as_of: flags.AsOf = None,
+    observed_from: flags.ObservedFrom = None,
 ) -> None:
     """Find the best replacement age from records, with no study file."""
     policy = AgeReplacement(preventive_cost, failure_cost)
-    options = {
-        "columns": _mapping(columns),
-        "failed": failed,
-        "decimal": decimal,
-        "delimiter": delimiter,
-        "encoding": encoding,
-        "sheet": sheet,
-        "modes": modes,
-        "date_order": date_order,
-        "as_of": as_of,
-        "observed_from": observed_from,
-    }
-    reading: Any = {name: value for name, value in options.items() if value}
+    reading = flags.reading(context.params)
     life = fit_lifetimes(records, family, sampler=sampler, draws=draws, seed=seed, time_unit=time_unit, **reading)
     decision = decide(policy, life, current=current, seed=seed)
     command = shlex.join(["decimaint", *sys.argv[1:]])
@@ -132,14 +121,59 @@ def replace(
     _show(result, as_json, report)
 
 
-def _mapping(pairs: list[str] | None) -> dict[str, str]:
-    mapping = {}
-    for pair in pairs or []:
-        name, equals, header = pair.partition("=")
-        if not equals or name.strip() in mapping:
-            raise InputError(f"Cannot use --columns {pair!r}. Map each name once, as in --columns time=Hours.")
-        mapping[name.strip()] = header
-    return mapping
+@app.command()
+def fleet(
+    context: typer.Context,
+    records: Annotated[Path, typer.Argument(help="A table of lives, with a column that names the part type.")],
+    by: Annotated[str, typer.Option(help="The header of that column, in both tables.")],
+    costs: Annotated[Path, typer.Option(help="A table with the preventive_cost and failure_cost of each part type.")],
+    out: Annotated[Path, typer.Option(help="The plan to write, as .csv or .xlsx.")],
+    time_unit: flags.TimeUnit = None,
+    family: flags.Family = "weibull",
+    draws: flags.Draws = 4000,
+    seed: flags.Seed = 0,
+    workers: Annotated[int | None, typer.Option(help="Local processes; by default up to one for each core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler, to use its cluster.")] = None,
+    as_json: flags.Json = False,
+    columns: flags.Columns = None,
+    failed: flags.Failed = None,
+    decimal: flags.Decimal = None,
+    delimiter: flags.Delimiter = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+    modes: flags.Modes = None,
+    date_order: flags.DateOrder = None,
+    as_of: flags.AsOf = None,
+    observed_from: flags.ObservedFrom = None,
+    cost_columns: Annotated[list[str] | None, flags.for_costs("Map a header, as failure_cost=Breakdown.")] = None,
+    cost_decimal: Annotated[str | None, flags.for_costs("As --decimal.")] = None,
+    cost_delimiter: Annotated[str | None, flags.for_costs("As --delimiter.")] = None,
+    cost_encoding: Annotated[str | None, flags.for_costs("As --encoding.")] = None,
+    cost_sheet: Annotated[str | None, flags.for_costs("As --sheet.")] = None,
+) -> None:
+    """Decide for every part type, and write one plan ranked by saving. Exits with 3 if any row has an error."""
+    check_target(out)
+    if out.exists() and any(each.exists() and out.samefile(each) for each in (records, costs)):
+        raise InputError(f"The plan would replace the input {out.name!r}. Choose another name.")
+    plan = plan_fleet(
+        records,
+        by=by,
+        costs=costs,
+        family=family,
+        draws=draws,
+        seed=seed,
+        time_unit=time_unit,
+        workers=workers,
+        scheduler=scheduler,
+        cost_reading=flags.reading(context.params, "cost_"),
+        **flags.reading(context.params),
+    )
+    plan.save(out)
+    _show(plan, as_json)
+    errors = len(plan.errors)
+    outcome = f"{errors:,} with an error in place of advice" if errors else "all with advice"
+    print(inert(f"Wrote {out}: {counted(len(plan.summary()), 'part type')}, {outcome}."), file=sys.stderr)
+    raise typer.Exit(_INCOMPLETE if errors else 0)
 
 
 def main() -> None:

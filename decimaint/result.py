@@ -48,6 +48,10 @@ class Result(ABC):
     @abstractmethod
     def _headline(self) -> str: ...
 
+    def _shown(self) -> pd.DataFrame:
+        """The part of the summary that is printed."""
+        return self.summary()
+
     def to_dict(self) -> dict[str, Any]:
         """The figures and warnings, ready for ``json.dumps``."""
         return strict_json({**self._figures(), "warnings": self.warnings})

@@ -7,10 +7,14 @@ _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "h
 _SHORT |= {"mo": "month", "y": "year", "yr": "year"}
 
 
-def _calendar_name(unit: str) -> str | None:
+def check_unit(unit: str) -> str:
     if not isinstance(unit, str):
         raise InputError(f"time_unit is {unit!r}. Give its name, such as 'hours' or 'km'.")
-    text = unit.strip().lower()
+    return unit
+
+
+def _calendar_name(unit: str) -> str | None:
+    text = check_unit(unit).strip().lower()
     text = text.removesuffix("s") or text
     name = _SHORT.get(text, text)
     return name if name in _HOURS else None

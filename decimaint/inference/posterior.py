@@ -182,7 +182,7 @@ class Posterior(Result):
             "parameters": self._parameters(),
             "evidence": self.evidence,
             "diagnostics": self.diagnostics,
-            "sources": [{"name": each.name, "sha256": each.sha256, "notes": each.notes} for each in self.sources],
+            "sources": [source.figures for source in self.sources],
         }
 
     def _headline(self) -> str:

@@ -2,7 +2,7 @@
 
 from decimaint.elicitation.fractiles import FractilePrior
 from decimaint.inference.posterior import Posterior
-from decimaint.reporting.words import counted, duration, number
+from decimaint.reporting.words import counted, duration, how_read, number
 from decimaint.result import sentences
 
 
@@ -51,10 +51,6 @@ def _posterior(posterior: Posterior) -> list[str]:
     return [
         f"{subject} from {_evidence(posterior)}.",
         *(f"Prior for {name}: {prior}." for name, prior in posterior.priors.items()),
-        *(
-            f"Read {source.name}: {'; '.join(note.rstrip('.') for note in source.notes)}."
-            for source in posterior.sources
-            if source.notes
-        ),
+        *how_read(posterior.sources),
         *_method(posterior.diagnostics),
     ]

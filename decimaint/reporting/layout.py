@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from decimaint.reporting.words import inert, number
+from decimaint.reporting.words import number
 from decimaint.result import Result, render, sentences
+from decimaint.text import inert
 
 
 def _cell(column: str, value: Any) -> str:
@@ -19,7 +20,7 @@ def _cell(column: str, value: Any) -> str:
 
 
 def display_table(result: Result) -> pd.DataFrame:
-    table = result.summary()
+    table = result._shown()
     if "low" in table and table["low"].equals(table["high"]):  # nothing is uncertain
         table = table.drop(columns=["low", "high"])
     like = dict.fromkeys(("low", "high"), "expected_utility") if "expected_utility" in table else {}
@@ -27,6 +28,7 @@ def display_table(result: Result) -> pd.DataFrame:
         "low": "5%",
         "high": "95%",
         "mle": "MLE",
+        "evpi": "EVPI",
         "evsi": "EVSI",
         "evppi": "EVPPI",
         "interruption_probability": "P(stop)",
@@ -52,7 +54,8 @@ def case_heading(result: Result) -> list[str]:
 
 def text_block(result: Result, warnings: list[str]) -> str:
     lines = [*case_heading(result), *sentences(result), *(f"Warning: {warning}" for warning in warnings)]
-    return inert("\n".join(lines)) + "\n\n" + display_table(result).to_string()
+    table = display_table(result)
+    return inert("\n".join(lines)) + (f"\n\n{table.to_string()}" if len(table) else "")
 
 
 def html_block(result: Result, warnings: list[str]) -> str:

@@ -22,8 +22,8 @@ from decimaint.progress import progress
 from decimaint.reporting.layout import case_heading, display_table
 from decimaint.reporting.plots import analyses, fits, policies, repairs
 from decimaint.reporting.plots.canvas import SIZE
-from decimaint.reporting.words import inert
 from decimaint.result import Result, sentences
+from decimaint.text import inert
 
 Picture = tuple[str, Callable[..., Any]]
 _LIBRARIES = ("decimaint", "numpy", "scipy", "pandas", "xarray", "pymc", "nutpie", "arviz", "matplotlib")
@@ -36,6 +36,7 @@ _TITLES = {
     "age": "Age replacement",
     "evppi": "What is worth learning",
     "evsi": "The value of a study",
+    "FleetPlan": "Fleet plan",
     "Comparison": "Policies compared",
     "FamilyComparison": "Families compared",
     "FractilePrior": "Expert's prior",

@@ -1,8 +1,9 @@
 """Numbers and users' text as a planner should see them."""
 
 import math
-import unicodedata
+from collections.abc import Iterable
 
+from decimaint.records import Provenance
 from decimaint.units import singular
 
 
@@ -42,12 +43,9 @@ def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
-def inert(text: str) -> str:
-    """With control and direction characters spelt out, so that a name cannot drive the terminal."""
-    return "".join(
-        ascii(letter)[1:-1]
-        if letter != "\n"
-        and (unicodedata.category(letter) in ("Cc", "Cs") or letter in "\u202a\u202b\u202d\u202e\u2066\u2067")
-        else letter
-        for letter in text
-    )
+def how_read(sources: Iterable[Provenance]) -> list[str]:
+    return [
+        f"Read {source.name}: {'; '.join(note.rstrip('.') for note in source.notes)}."
+        for source in sources
+        if source.notes
+    ]

@@ -12,8 +12,9 @@ from decimaint.decisions.families import FamilyComparison
 from decimaint.elicitation.fractiles import FractilePrior
 from decimaint.inference.posterior import Posterior
 from decimaint.reporting.layout import BLOCKS
-from decimaint.reporting.words import counted, inert
+from decimaint.reporting.words import counted
 from decimaint.result import Result, render, sentences
+from decimaint.text import inert
 
 FORMAT = 1
 

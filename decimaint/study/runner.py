@@ -11,34 +11,16 @@ from decimaint.decisions.decision import Decision
 from decimaint.decisions.interval_decision import IntervalDecision
 from decimaint.errors import InputError, build, check_known
 from decimaint.inference.design import NEW
-from decimaint.problems.age import AgeReplacement
-from decimaint.problems.block import BlockReplacement
 from decimaint.problems.interval import IntervalPolicy
-from decimaint.problems.minimal_repair import MinimalRepair
-from decimaint.problems.opportunistic import OpportunisticReplacement
+from decimaint.problems.kinds import PROBLEMS
 from decimaint.problems.placement import Placement
 from decimaint.problems.repair_call import RepairCall
-from decimaint.problems.repair_delay import RepairDelay
-from decimaint.problems.unpunctual import UnpunctualReplacement
 from decimaint.progress import progress
 from decimaint.records import read_text
 from decimaint.study.analyses import ANALYSIS_KEYS, run_analyses
 from decimaint.study.inputs import Inputs, within
 from decimaint.study.result import StudyResult
 
-PROBLEMS: dict[str, Any] = {
-    each.kind: each
-    for each in (
-        RepairCall,
-        RepairDelay,
-        AgeReplacement,
-        BlockReplacement,
-        MinimalRepair,
-        OpportunisticReplacement,
-        UnpunctualReplacement,
-        Placement,
-    )
-}
 _DECIDE_KEYS = ("current", "solver")
 _CASE_KEYS = ("group", "at")
 

@@ -3,7 +3,8 @@
 from typing import Any, TypeVar
 
 from decimaint.errors import InputError
-from decimaint.reporting.words import inert, number
+from decimaint.reporting.words import number
+from decimaint.text import inert
 from decimaint.units import singular
 
 Axes = Any

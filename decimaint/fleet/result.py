@@ -1,0 +1,115 @@
+"""The plan for a whole plant."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from decimaint.fleet.sheets import write_sheets
+from decimaint.records import Provenance
+from decimaint.result import Result
+
+_COLUMNS = (
+    *("part", "advice", "interval", "opportunity_age", "near_best_low", "near_best_high"),
+    *("saving", "saving_share", "probability_improves", "expected_cost_rate", "baseline_cost_rate"),
+    *("evpi", "evpi_share", "probability_run_to_failure"),
+    *("policy", "current_interval", "units_in_service", "lives", "failures", "warnings", "error"),
+)
+_TEXT = ("part", "advice", "policy", "warnings", "error")
+_SHOWN = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FleetPlan(Result):
+    """``summary()`` has a row for each part type, the largest saving first and those with errors last."""
+
+    by: str
+    family: str
+    time_unit: str | None
+    draws: int
+    seed: int
+    priors: dict[str, str]
+    """Those that were given; the rest are the defaults."""
+    sources: tuple[Provenance, ...]
+    warnings: list[str]
+    """About the plan as a whole. Each row has its own."""
+    _rows: list[dict[str, Any]]
+
+    def __post_init__(self) -> None:
+        self._rows.sort(key=lambda row: ("error" in row, -row.get("saving", 0), row["part"]))
+        total = f"of the {len(self._rows):,} part types"
+        if doubted := sum(bool(row["warnings"]) for row in self._planned):
+            self.warnings.append(f"The advice for {doubted:,} {total} comes with warnings. Read them in the plan.")
+        if self.errors:
+            self.warnings.append(f"{len(self.errors):,} {total} could not be planned. Each has its error in the plan.")
+        if "" in self.errors:
+            self.warnings.append("Some rows name no part type, so any part type may lack some of its records or costs.")
+
+    @property
+    def errors(self) -> dict[str, str]:
+        """Why each part type with no advice has none."""
+        return {row["part"]: row["error"] for row in self._rows if "error" in row}
+
+    @property
+    def saving(self) -> float:
+        """In money per unit of time, over all the part types that were planned."""
+        return float(sum(row["saving"] for row in self._planned))
+
+    def summary(self) -> pd.DataFrame:
+        """The whole plan. A row with an error has no figures."""
+        table = pd.DataFrame(list(self._cells()), columns=self._columns)
+        kinds = {name: float for name in table if name not in _TEXT}
+        counts = dict.fromkeys(("units_in_service", "lives", "failures"), "Int64")
+        return table.astype(kinds | counts).set_index("part")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan as CSV or xlsx, by the file's ending. A workbook also says how the plan was made."""
+        headings = ["part" if self.by in _COLUMNS else self.by, *self._columns[1:]]
+        sheets: dict[str, Iterable[Any]] = {"Plan": [headings, *self._cells()], "About": self._account()}
+        write_sheets(sheets, path, inputs=[source.sha256 for source in self.sources])
+
+    @property
+    def _planned(self) -> list[dict[str, Any]]:
+        return [row for row in self._rows if "error" not in row]
+
+    @property
+    def _columns(self) -> list[str]:
+        opportunistic = any("opportunity_age" in row for row in self._rows)
+        return [name for name in _COLUMNS if name != "opportunity_age" or opportunistic]
+
+    def _cells(self) -> Iterator[list[Any]]:
+        columns = self._columns
+        for row in self._rows:
+            cells = {**dict.fromkeys(_TEXT, ""), **row, "warnings": "\n".join(row.get("warnings", ()))}
+            yield [cells.get(name) for name in columns]
+
+    def _account(self) -> Iterator[tuple[str, Any]]:
+        yield "item", "value"
+        yield "format", 1
+        yield from ((name, getattr(self, name)) for name in ("family", "time_unit", "draws"))
+        yield "seed", str(self.seed)  # a workbook's numbers have too few digits for some
+        yield from ((f"prior for {name}", prior) for name, prior in self.priors.items())
+        for source in self.sources:
+            yield source.name, "; ".join([*source.notes, *([f"SHA-256 {source.sha256}"] if source.sha256 else [])])
+        yield from (("warning", warning) for warning in self.warnings)
+
+    def _shown(self) -> pd.DataFrame:
+        table = self.summary().head(min(_SHOWN, len(self._planned)))
+        counts = [len(row["warnings"]) for row in self._planned[:_SHOWN]]
+        return table[["interval", "near_best_low", "near_best_high", "saving", "evpi"]].assign(warnings=counts)
+
+    def _figures(self) -> dict[str, Any]:
+        columns = self._columns
+        return {
+            "format": 1,
+            "kind": "fleet_plan",
+            **{name: getattr(self, name) for name in ("by", "family", "time_unit", "draws", "seed", "priors")},
+            "saving": self.saving,
+            "sources": [source.figures for source in self.sources],
+            "parts": [{**dict.fromkeys(columns), "warnings": [], **row} for row in self._rows],
+        }
+
+    def _headline(self) -> str:
+        return f"{len(self._rows):,} part types" + (f", {len(self.errors):,} with errors" if self.errors else "")

@@ -1,0 +1,84 @@
+"""Tables for spreadsheets, in which text is never taken for a formula."""
+
+import csv
+import hashlib
+import io
+import math
+import os
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from decimaint.errors import InputError
+from decimaint.files import atomic_path, check_writable
+from decimaint.text import inert
+
+Rows = Iterable[Sequence[Any]]
+_FIGURES = 6
+_LONGEST_CELL = 32_767
+
+
+def check_target(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"Cannot tell how to write {str(path)!r}. Give a name that ends in .csv or .xlsx.")
+    check_writable(path)
+
+
+def write_sheets(sheets: Mapping[str, Rows], path: str | os.PathLike[str], inputs: Collection[str | None]) -> None:
+    """Each sheet starts with its headings; CSV holds the first sheet. ``inputs`` are hashes of files to keep."""
+    check_target(path)
+    target = Path(path)
+    cells = {title: [list(map(_cell, row)) for row in rows] for title, rows in sheets.items()}
+    content = _workbook(cells) if target.suffix.lower() == ".xlsx" else _csv(next(iter(cells.values())))
+    with atomic_path(target) as scratch:
+        if target.exists() and hashlib.sha256(target.read_bytes()).hexdigest() in inputs:
+            raise InputError(f"The plan would replace the input {target.name!r}. Choose another name.")
+        scratch.write_bytes(content)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return inert(value.replace("\n", " "))
+    return float(f"{value:.{_FIGURES}g}") if isinstance(value, float) else value
+
+
+def _csv(rows: Rows) -> bytes:
+    def guarded(cell: Any) -> Any:
+        formula = isinstance(cell, str) and unicodedata.normalize("NFKC", cell).lstrip().startswith(tuple("=+-@"))
+        return f"'{cell}" if formula else cell
+
+    page = io.StringIO(newline="")
+    csv.writer(page, quoting=csv.QUOTE_NONNUMERIC).writerows(map(guarded, row) for row in rows)
+    text = page.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # without the mark, Excel assumes a code page
+
+
+def _workbook(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        for title, rows in sheets.items():
+            sheet = book.add_worksheet(title)
+            sheet.set_row(0, None, book.add_format({"bold": True}))
+            sheet.freeze_panes(1, 1)
+            sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
+            for column, cells in enumerate(zip(*rows, strict=True)):
+                sheet.set_column(column, column, min(max(len(str(cell)) for cell in cells) + 3, 60))
+                for row, cell in enumerate(cells):
+                    _write_cell(sheet, row, column, cell)
+    return content.getvalue()
+
+
+def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
+    if cell is None or cell == "":
+        return
+    if not isinstance(cell, str) and math.isfinite(cell):
+        sheet.write_number(row, column, cell)
+    elif len(text := str(cell)) > _LONGEST_CELL:
+        raise InputError(f"The text {text!r:.40} is too long for a workbook's cell. Write the plan as CSV.")
+    elif text.startswith("<r>"):  # XlsxWriter would copy such a string into the file as markup
+        sheet.write_rich_string(row, column, "<", "r", text[2:])
+    else:
+        sheet.write_string(row, column, text)

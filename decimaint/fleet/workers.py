@@ -1,0 +1,139 @@
+"""Runs batches of work on the local cores, a caller's executor or a Dask cluster."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, as_completed
+from contextlib import contextmanager
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from decimaint.errors import InputError, check_count
+
+_LARGEST_BATCH = 25
+_WORTH_A_PROCESS = 100
+"""Starting a process takes about as long as planning this many part types."""
+_CONNECT_SECONDS = 10
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+@contextmanager
+def _open_executor(executor: Any, workers: int | None, scheduler: str | None, tasks: int) -> Iterator[Any]:
+    """The executor to use, or None for this process. A caller's own is left open."""
+    choices = {"executor": executor, "workers": workers, "scheduler": scheduler}
+    if len(given := [name for name, value in choices.items() if value is not None]) > 1:
+        raise InputError(f"Both {given[0]} and {given[1]} say where to do the work. Give one of them.")
+    if scheduler is not None:
+        with _connect(scheduler) as client:
+            yield client.get_executor(pure=False)
+    elif hasattr(executor, "get_executor"):  # a Dask client, whose own futures are of another kind
+        yield executor.get_executor(pure=False)
+    elif executor is None:
+        with _local_cores(workers, tasks) as pool:
+            yield pool
+    elif callable(getattr(executor, "submit", None)) and not isinstance(executor, type):
+        yield executor
+    else:
+        raise InputError(f"executor is {executor!r:.60}. Give a concurrent.futures executor, or a Dask client.")
+
+
+@contextmanager
+def _local_cores(workers: int | None, tasks: int) -> Iterator[Any]:
+    # Unlike the standard pool, loky neither forks a threaded process nor runs the user's script again in each worker.
+    import loky
+
+    if workers is None:
+        workers = min(loky.cpu_count(), tasks // _WORTH_A_PROCESS) or 1
+    if (count := min(check_count(workers, "workers", at_least=1), tasks)) <= 1:
+        yield None
+        return
+    pool = loky.ProcessPoolExecutor(count, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _follow_parent(parent: int) -> None:
+    """The parent alone answers Ctrl-C, and a worker does not outlive a parent that was killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # on Windows a launcher stands between the two
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "A scheduler needs Dask, from the extra decimaint[dask]. Install it with: pip install distributed"
+        ) from None
+    if not isinstance(address, str) or not address.strip():  # given none, Dask would start a cluster of its own
+        raise InputError(f"scheduler is {address!r:.60}. Give its address, such as tcp://host:8786.")
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address!r} ({error}). Check that it is running, and give its address "
+            "as tcp://host:port."
+        ) from None
+    if not client.nthreads():  # an adaptive cluster starts them only once there is work
+        print(f"The cluster at {address!r} has no workers yet. Waiting for some to join.", file=sys.stderr)
+    return client
+
+
+@cache
+def _version() -> str:
+    return metadata.version("decimaint")
+
+
+def _run_batch(work: Callable[[Any], Any], batch: Sequence[Any], version: str) -> list[Any]:
+    if version != _version():
+        raise RuntimeError(f"a worker has decimaint {_version()}, not {version}")
+    return list(map(work, batch))
+
+
+def run_each(
+    work: Callable[[Any], Any],
+    tasks: Sequence[Any],
+    advance: Callable[[int], None],
+    executor: Any,
+    workers: int | None,
+    scheduler: str | None,
+) -> list[Any]:
+    """The results of ``work``, in no set order. ``advance`` is told how many more are done."""
+    results: list[Any] = []
+    with _open_executor(executor, workers, scheduler, len(tasks)) as pool:
+        if pool is None:
+            for task in tasks:
+                results.append(work(task))
+                advance(1)
+            return results
+        size = min(len(tasks) // 32 + 1, _LARGEST_BATCH)
+        futures: list[Future[list[Any]]] = []
+        try:
+            for start in range(0, len(tasks), size):
+                futures.append(pool.submit(_run_batch, work, tasks[start : start + size], _version()))
+            for future in as_completed(futures):
+                results += future.result()
+                advance(len(future.result()))
+        except Exception as error:
+            cause = f"{type(error).__name__}: {' '.join(str(error).split()):.300}".rstrip(": ")
+            raise InputError(
+                f"The workers could not finish ({cause}), so there is no plan. Check that they are running, have "
+                "enough memory and have this version of decimaint, as must a scheduler. Or use one local worker."
+            ) from error
+        finally:
+            for future in futures if executor is not None else ():  # our own pool drops its work as it closes
+                future.cancel()
+    return results
