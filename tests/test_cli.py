@@ -81,7 +81,7 @@ def test_bad_input_exits_2_without_a_traceback(tmp_path):
 
 def test_slow_libraries_wait_until_needed():
     check = (
-        "import sys, decimaint.cli; print([m for m in ('pymc', 'arviz', 'matplotlib', 'scipy.stats') if m in "
+        "import sys, decimaint.cli; print([m for m in ('pymc', 'arviz', 'matplotlib', 'scipy.stats', 'xarray') if m in "
         "sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "[]"

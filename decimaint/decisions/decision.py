@@ -1,15 +1,17 @@
 """What every decision holds."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from decimaint.arrays import Array, quiet
+from decimaint.deferred import xr
 from decimaint.distributions.sampling import monte_carlo_error
 from decimaint.errors import InputError
 from decimaint.problems.problem import Choice, Loss
@@ -28,6 +30,12 @@ def share_of_best(losses: Array) -> Array:
     best = losses.min(axis=0)
     tied = losses <= best + 1e-12 * np.abs(best)
     return tied / tied.sum(axis=0)
+
+
+@lru_cache(maxsize=4)
+def _coordinates(shape: tuple[int, int]) -> xr.Coordinates:
+    """Building the indexes takes longer than a pass over the draws."""
+    return xr.Coordinates({"chain": np.arange(shape[0]), "draw": np.arange(shape[1])})
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -136,7 +144,7 @@ class Decision(Result):
     def _labelled(self, draws: dict[str, Array]) -> xr.Dataset:
         shape = self._states.shape
         variables = {name: (("chain", "draw"), np.reshape(values, shape)) for name, values in draws.items()}
-        return xr.Dataset(variables, coords={"chain": np.arange(shape[0]), "draw": np.arange(shape[1])})
+        return xr.Dataset(variables, coords=_coordinates(shape))
 
     def _figures(self) -> dict[str, Any]:
         figures = {

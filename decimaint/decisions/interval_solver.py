@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from decimaint.arrays import Array
+from decimaint.decisions.bounded_curve import BoundedCurve
 from decimaint.decisions.feasible import Feasible
 from decimaint.decisions.mean_curve import MeanCurve
 from decimaint.decisions.minimise import NEGLIGIBLE, minimise_each, tabulate
@@ -52,8 +53,12 @@ class IntervalSolver:
         )
 
     @cached_property
+    def _exact_optima(self) -> tuple[Array, Array] | None:
+        return self.policy._exact_optima(self.states)
+
+    @cached_property
     def _free_optima(self) -> tuple[Array, Array]:
-        return self.policy._exact_optima(self.states) or self._searched_optima(self.unlimited)
+        return self._exact_optima or self._searched_optima(self.unlimited)
 
     def _searched_optima(self, feasible: Feasible) -> tuple[Array, Array]:
         if feasible.listed:
@@ -92,6 +97,8 @@ class IntervalSolver:
 
     @cached_property
     def _curve(self) -> MeanCurve:
+        if self._exact_optima and self.states.size > 1:
+            return BoundedCurve(self._rate, self.grid, *self._exact_optima)
         return MeanCurve(self._rate, self.grid, self.states.size)
 
     def best(self, limited: bool = True) -> Choice:

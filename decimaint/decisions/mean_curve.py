@@ -27,12 +27,15 @@ class MeanCurve:
             self._costs[interval] = float(self._rate(np.array([interval])).mean())
         return self._costs[interval]
 
-    def _scan(self, feasible: Feasible) -> list[float]:
-        """Finite intervals across the feasible range, in order and priced."""
+    def _points(self, feasible: Feasible) -> list[float]:
+        """Finite intervals across the feasible range, in order."""
         ends = [end for end in (feasible.low, feasible.high) if 0 < end < np.inf]
-        points = [
-            each for each in feasible.listed or np.unique([*feasible.clip(self._grid), *ends]).tolist() if each < np.inf
-        ]
+        points = feasible.listed or sorted({*feasible.clip(self._grid).tolist(), *ends})
+        return [each for each in points if each < np.inf]
+
+    def _scan(self, feasible: Feasible) -> list[float]:
+        """A run of those points that holds the minimum, priced."""
+        points = self._points(feasible)
         if new := [each for each in points if each not in self._costs]:
             costs = tabulate(self._rate, np.array(new)[:, None], self._size).mean(axis=1)
             self._costs.update(zip(new, costs.tolist(), strict=True))
@@ -79,7 +82,7 @@ class MeanCurve:
         return centre * math.exp(found.x)
 
     def first_valley(self, feasible: Feasible) -> float | None:
-        points = self._scan(feasible)
+        points = self._points(feasible)
         for index in range(1, len(points) - 1):
             before, cost, after = map(self, points[index - 1 : index + 2])
             # A rise of under 1e-5 may be the error of a numerical cost.
@@ -92,9 +95,8 @@ class MeanCurve:
         ceiling = self(choice) * (1 + NEAR_BEST)
         if not ceiling:
             return choice, choice
-        self._scan(feasible)
-        priced = sorted({*(feasible.listed or ()), *filter(feasible.holds, self._costs)})
-        below, above = [each for each in reversed(priced) if each < choice], [each for each in priced if each > choice]
+        points = sorted({*(feasible.listed or self._points(feasible)), *filter(feasible.holds, self._costs)})
+        below, above = [each for each in reversed(points) if each < choice], [each for each in points if each > choice]
         if feasible.listed:
             return self._last_within(choice, below, ceiling)[0], self._last_within(choice, above, ceiling)[0]
         return self._crossing(choice, below, ceiling, feasible.low), self._crossing(

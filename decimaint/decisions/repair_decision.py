@@ -1,5 +1,7 @@
 """The decision of a repair call."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,11 +9,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy import optimize
 
 from decimaint.arrays import Array, credible_interval
 from decimaint.decisions.decision import Decision, share_of_best
+from decimaint.deferred import xr
 from decimaint.distributions.sampling import monte_carlo_error
 from decimaint.errors import check_number
 from decimaint.problems.problem import Choice

@@ -1,5 +1,7 @@
 """Deciding again with other inputs."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
@@ -7,10 +9,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from decimaint.decisions.decision import Decision, TableResult, check_decision
 from decimaint.decisions.variation import Variation
+from decimaint.deferred import xr
 from decimaint.errors import InputError, check_number
 from decimaint.progress import progress
 

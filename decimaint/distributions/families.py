@@ -10,6 +10,7 @@ from scipy import special
 from decimaint.arrays import Array, Values, gauss_legendre, quiet
 from decimaint.distributions.backend import NUMPY, Backend
 from decimaint.distributions.family import Family
+from decimaint.distributions.weibull_integral import mean_survival
 from decimaint.errors import InputError, check_known
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
@@ -50,12 +51,8 @@ class Weibull(Family):
     @quiet
     def restricted_mean(self, time: Values) -> Values:
         hazard = self.cumulative_hazard(time)
-        mean = np.where(hazard < 1e-17, time, self.expected_value() * special.gammainc(1 / self.shape, hazard))
-        if np.min(self.shape) < 0.1:  # the product above can overflow or underflow, and Kummer's function cannot
-            early = (self.shape < 0.1) & (hazard * self.shape < 1)
-            series = special.hyp1f1(1, 1 + 1 / self.shape, np.where(early, hazard, 0))
-            mean = np.where(early, time * np.exp(-hazard) * series, mean)
-        return mean[()]
+        mean, spent = time * mean_survival(1 / self.shape, hazard), hazard > 100 + 3 / self.shape
+        return (np.where(spent, self.expected_value(), mean) if np.any(spent) else mean)[()]
 
     @quiet
     def expected_value(self) -> Values:

@@ -1,13 +1,15 @@
 """The one place that knows ArviZ 0.23 holds results as ``InferenceData`` and ArviZ 1 as a ``DataTree``."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from decimaint.arrays import Array
+from decimaint.deferred import xr
 
 
 def import_arviz() -> Any:

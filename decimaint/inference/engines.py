@@ -1,13 +1,15 @@
 """Runs small models through either engine."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from decimaint.arrays import Array
+from decimaint.deferred import xr
 from decimaint.distributions.sampling import spread_probabilities
 from decimaint.errors import check_count, check_known
 from decimaint.inference import nuts

@@ -1,11 +1,13 @@
 """Draws from an analyst's own model, as a Posterior."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
+from decimaint.deferred import xr
 from decimaint.distributions import lifetime_family
 from decimaint.errors import InputError, check_known, check_number, suggestion
 from decimaint.inference.arviz_versions import group_of

@@ -1,13 +1,15 @@
 """Sampling a PyMC model with nutpie, and saying plainly when the sample cannot be trusted."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from decimaint.arrays import quiet
+from decimaint.deferred import xr
 from decimaint.errors import InputError
 from decimaint.inference.arviz_versions import group_of, import_arviz
 from decimaint.progress import progress

@@ -1,5 +1,7 @@
 """Labelled draws, with what is needed to judge them."""
 
+from __future__ import annotations
+
 import os
 import warnings as python_warnings
 from collections.abc import Callable, Mapping
@@ -9,9 +11,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from decimaint.arrays import Array, Values, credible_interval
+from decimaint.deferred import xr
 from decimaint.distributions import Family, lifetime_family
 from decimaint.distributions.sampling import BATCHES
 from decimaint.errors import InputError
@@ -46,7 +48,7 @@ class Posterior(Result):
     _recipe: Callable[[], Any] | None = None
     """Builds the PyMC model."""
     _priors: Mapping[str, Any] = field(default_factory=dict)
-    _refit: Callable[[Mapping[Any, Any]], "Posterior"] | None = None
+    _refit: Callable[[Mapping[Any, Any]], Posterior] | None = None
     """Fits again, with these priors changed."""
 
     @cached_property
@@ -65,15 +67,15 @@ class Posterior(Result):
         """The groups of a pooled fit."""
         return list(self._design.groups)
 
-    def for_group(self, group: str) -> "Posterior":
+    def for_group(self, group: str) -> Posterior:
         """The posterior of one group, to decide on."""
         return for_group(self, group)
 
-    def for_new_group(self) -> "Posterior":
+    def for_new_group(self) -> Posterior:
         """What to expect of a further group that has no records yet."""
         return for_group(self, None)
 
-    def at(self, covariates: Mapping[str, Any]) -> "Posterior":
+    def at(self, covariates: Mapping[str, Any]) -> Posterior:
         """The posterior at these values of the covariates, to decide on."""
         return at_covariates(self, covariates)
 

@@ -1,5 +1,7 @@
 """Posteriors as NetCDF files that ArviZ opens. All but the arrays is JSON in one attribute; nothing is pickled."""
 
+from __future__ import annotations
+
 import hashlib
 import io
 import json
@@ -9,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
+from decimaint.deferred import xr
 from decimaint.errors import InputError
 from decimaint.files import atomic_path
 from decimaint.inference.design import Design

@@ -7,6 +7,7 @@ from scipy import special
 
 from decimaint.arrays import Array, quiet
 from decimaint.distributions import Uncertain, Weibull
+from decimaint.distributions.weibull_integral import mean_survival
 from decimaint.problems.interval import IntervalPolicy, Rate
 from decimaint.problems.states import States
 
@@ -61,19 +62,19 @@ class AgeReplacement(IntervalPolicy):
 def _optimal_log_hazard(shape: Array, ratio: Array) -> Array:
     """ln H at the root of h·∫S − F = ratio, for Weibull shapes above 1.
 
-    In logarithms the left side is concave, so Newton's method climbs to the root from the small-age limit without
-    overshooting. Far in the tail ∫S is the mean, and the root has a closed form.
+    In logarithms the left side is concave, so Newton's method cannot diverge. It starts from the root's series in
+    ratio/(shape − 1). Far in the tail ∫S is the mean, and the root has a closed form.
     """
     inverse = 1 / shape
-    log_gamma = special.gammaln(inverse)
-    root = (np.log1p(ratio) - log_gamma) / (1 - inverse)
+    root = (np.log1p(ratio) - np.log(special.gamma(inverse))) / (1 - inverse)
     active = np.flatnonzero(root < 3.5)
-    root[active] = np.log(ratio[active] / (shape[active] - 1))
+    first = ratio[active] / (shape[active] - 1)
+    root[active] = np.log(first) + np.minimum(first, 3) / (2 * shape[active] + 2)
     for _ in range(50):
-        power, hazard = 1 - inverse[active], np.exp(root[active])
-        product = np.exp(power * root[active] + log_gamma[active]) * special.gammainc(inverse[active], hazard)
+        hazard, shapes = np.exp(root[active]), shape[active]
+        product = shapes * hazard * mean_survival(inverse[active], hazard)
         excess = product + np.expm1(-hazard)
-        step = np.log(ratio[active] / excess) * excess / (power * product)
+        step = np.log(ratio[active] / excess) * excess / ((1 - inverse[active]) * product)
         root[active] += step
         active = active[np.abs(step) > 1e-5]  # convergence is quadratic, so what is left is below 1e-10
         if not len(active):

@@ -95,7 +95,7 @@ class IntervalPolicy(IntervalLimits, Problem):
         return cost * np.maximum(1 / life - discount, 0)
 
     def _exact_optima(self, states: States) -> tuple[Array, Array] | None:
-        """Each draw's best interval and its cost rate, where the policy knows a quicker way than a search."""
+        """Each draw's best interval and its cost rate, where the cost is smooth with one minimum, known exactly."""
         return None
 
     def _search_intervals(self, states: States) -> Array:

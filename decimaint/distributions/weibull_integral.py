@@ -1,0 +1,47 @@
+"""The integral of a Weibull's survival, where most of a decision's time goes."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from decimaint.arrays import Array, Values, quiet
+
+_FEWEST = 400
+"""For fewer values than this, one call to SciPy beats the loop of the series."""
+_SERIES_REACH = 8.0
+
+
+@quiet
+def mean_survival(inverse_shape: Values, hazard: Values) -> Array:
+    """The mean of S from age 0 to the age at which H is ``hazard``.
+
+    With a = 1/shape it is exp(−H)·Σ Hⁿ/((a + 1)…(a + n)). At the small H where units are replaced, a few terms summed
+    for all draws at once are as exact as the incomplete gamma function, and several times faster.
+    """
+    if np.size(hazard) < _FEWEST:
+        return _by_gamma(inverse_shape, hazard)
+    # The few largest would call for many more terms.
+    reach = min(_SERIES_REACH, np.partition(hazard, rank := hazard.size * 97 // 100, axis=None)[rank])
+    far = ~(hazard <= reach) | (inverse_shape > 1e4)
+    if np.count_nonzero(far) > hazard.size // 2:
+        return _by_gamma(inverse_shape, hazard)
+    terms = next(count for count in range(1, 60) if reach**count < 1e-16 * math.factorial(count))
+    numerator, denominator = np.ones(hazard.shape), np.ones(np.shape(inverse_shape))
+    for term in range(terms - 1, 0, -1):
+        denominator *= inverse_shape + term
+        numerator *= hazard
+        numerator += denominator
+    mean = np.exp(-hazard) * numerator / denominator
+    mean[far] = _by_gamma(np.broadcast_to(inverse_shape, hazard.shape)[far], hazard[far])
+    return mean
+
+
+def _by_gamma(inverse_shape: Values, hazard: Values) -> Array:
+    factor = special.gamma(1 + inverse_shape) * np.power(hazard, -inverse_shape)
+    mean = np.where(hazard < 1e-17, 1.0, factor * special.gammainc(inverse_shape, hazard))
+    if np.max(inverse_shape, initial=0) > 10:  # the product above can overflow, and Kummer's function cannot
+        early = (inverse_shape > 10) & (hazard < inverse_shape)
+        series = special.hyp1f1(1, 1 + inverse_shape, np.where(early, hazard, 0))
+        mean = np.where(early, np.exp(-hazard) * series, mean)
+    return mean
