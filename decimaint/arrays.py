@@ -1,5 +1,6 @@
 """Array types and the small numerical tools that every layer shares."""
 
+import math
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
@@ -40,7 +41,7 @@ def credible_interval(values: Array) -> tuple[float, float, float]:
     """The 5%, 50% and 95% quantiles. Unlike ``np.quantile``, it keeps infinite values."""
     ordered = np.sort(values, axis=None)
     low, median, high = (
-        float(ordered[int(position)] / 2 + ordered[int(np.ceil(position))] / 2)
-        for position in np.array([0.05, 0.5, 0.95]) * (ordered.size - 1)
+        float(ordered[math.floor(position)] / 2 + ordered[math.ceil(position)] / 2)
+        for position in (share * (ordered.size - 1) for share in (0.05, 0.5, 0.95))
     )
     return low, median, high

@@ -68,7 +68,7 @@ class BoundedCurve(MeanCurve):
             offset = (a - rise_a / a / curvature) / 2
             # A parabola through distant points is out by about the product of their distances.
             if abs(offset) < _SETTLED and abs(a * b) < _SETTLED:
-                return best * math.exp(offset)
+                return best if abs(offset) < _SETTLED / 5 else best * math.exp(offset)
             trial = best * math.exp(math.copysign(min(max(abs(offset), _SETTLED), 1), offset))
             if trial in known or not points[index - 1] < trial < points[index + 1]:
                 break

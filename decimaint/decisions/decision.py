@@ -18,6 +18,8 @@ from decimaint.problems.problem import Choice, Loss
 from decimaint.problems.states import States
 from decimaint.result import Result
 
+_ROUNDING = 1e-12
+
 
 @quiet
 def saving(cost: float, baseline: float) -> float:
@@ -28,14 +30,15 @@ def saving(cost: float, baseline: float) -> float:
 def share_of_best(losses: Array) -> Array:
     """For each row and draw, 1 if the row has the least loss; rows that tie share it."""
     best = losses.min(axis=0)
-    tied = losses <= best + 1e-12 * np.abs(best)
+    tied = losses <= best + _ROUNDING * np.abs(best)
     return tied / tied.sum(axis=0)
 
 
-@lru_cache(maxsize=4)
-def _coordinates(shape: tuple[int, int]) -> xr.Coordinates:
-    """Building the indexes takes longer than a pass over the draws."""
-    return xr.Coordinates({"chain": np.arange(shape[0]), "draw": np.arange(shape[1])})
+@lru_cache(maxsize=16)
+def _blank_draws(names: tuple[str, ...], shape: tuple[int, int]) -> xr.Dataset:
+    """To copy with new values: building a Dataset takes longer than a pass over the draws."""
+    variables = dict.fromkeys(names, (("chain", "draw"), np.broadcast_to(0.0, shape)))
+    return xr.Dataset(variables, coords={"chain": np.arange(shape[0]), "draw": np.arange(shape[1])})
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -129,7 +132,8 @@ class Decision(Result):
 
     @cached_property
     def _regrets(self) -> Array:
-        return np.maximum(self._losses - self._optimal_losses, 0) * (self._states.size > 1)
+        regrets = self._losses - self._optimal_losses
+        return np.where(regrets <= _ROUNDING * np.abs(self._optimal_losses), 0, regrets) * (self._states.size > 1)
 
     @quiet
     def _averaged(self) -> dict[str, Array]:
@@ -143,8 +147,8 @@ class Decision(Result):
 
     def _labelled(self, draws: dict[str, Array]) -> xr.Dataset:
         shape = self._states.shape
-        variables = {name: (("chain", "draw"), np.reshape(values, shape)) for name, values in draws.items()}
-        return xr.Dataset(variables, coords=_coordinates(shape))
+        data = {name: np.reshape(values, shape) for name, values in draws.items()}
+        return _blank_draws(tuple(draws), shape).copy(data=data)
 
     def _figures(self) -> dict[str, Any]:
         figures = {

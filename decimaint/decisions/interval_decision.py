@@ -150,9 +150,10 @@ class IntervalDecision(Decision):
         posterior, age = self._states.posterior, min(self.choice.values())
         oldest = posterior.evidence.get("oldest", 0) if posterior else 0
         reach = _FAR_PAST * oldest
+        if not oldest or age <= reach:
+            return []
         # It matters only if many units get that old, as all do when failures are merely mended.
-        rare = self.kind != "minimal_repair" and np.mean(self._states.lifetime.survival(reach)) < 0.25
-        if not oldest or age <= reach or rare:
+        if self.kind != "minimal_repair" and np.mean(self._states.lifetime.survival(reach)) < 0.25:
             return []
         advice = "Running to failure goes far past" if np.isinf(age) else f"The advice is {age / oldest:.1f} times"
         return [

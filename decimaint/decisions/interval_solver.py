@@ -1,7 +1,7 @@
 """The default solver for a policy with one interval."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from decimaint.problems.problem import Choice, Loss
 from decimaint.problems.states import States
 
 _MOST_POINTS = 24
+_FEW_DRAWS = 100
+"""So few do not smooth out one another's valleys, and are cheap to scan finely."""
 
 
 @dataclass(frozen=True)
@@ -24,19 +26,27 @@ class IntervalSolver:
 
     @cached_property
     def loss(self) -> Loss:
-        return self.policy._loss(self.states)
+        loss = self.policy._loss(self.states)
+        # The choice is priced again for each figure that is reported.
+        remembered = lru_cache(maxsize=2)(lambda *ages: loss(dict(ages)))
+        return lambda choice: (
+            remembered(*choice.items()) if all(isinstance(age, float) for age in choice.values()) else loss(choice)
+        )
 
     def _rate(self, interval: Array) -> Array:
-        return self.loss({"interval": interval})
+        return self.loss({"interval": interval.item() if interval.shape == (1,) else interval})
 
     @cached_property
     def lives(self) -> tuple[float, float, float]:
         """A short, a typical and a long life, over all draws."""
         lifetime = self.states.lifetime
-        ages = self.states.each(lifetime.inverse_cumulative_hazard(np.array([[0.02], [0.7], [12.0]])))
-        ordered = np.sort(np.clip(ages, 1e-250, 1e250))
-        short, typical, long = ordered[range(3), (np.array([0.1, 0.5, 0.9]) * self.states.size).astype(int)]
-        return float(short), float(typical), float(long)
+
+        def life(hazard: float, share: float) -> float:
+            rank = int(share * self.states.size)
+            age = np.partition(self.states.each(lifetime.inverse_cumulative_hazard(hazard)), rank)[rank]
+            return min(max(float(age), 1e-250), 1e250)
+
+        return life(0.02, 0.1), life(0.7, 0.5), life(12.0, 0.9)
 
     @cached_property
     def unlimited(self) -> Feasible:
@@ -91,9 +101,9 @@ class IntervalSolver:
         )
         landmarks = np.minimum(landmarks, long * 1e9)  # a draw that barely wears out has an absurdly late optimum
         low, high = min(landmarks[0], long) / 1.5, long * 1.5
-        density = self.policy._points_per_doubling * (1 if self.states.size > 1 else 8)
+        density = self.policy._points_per_doubling * (1 if self.states.size > _FEW_DRAWS else 8)
         count = int(min(np.ceil(np.log2(high / low)), _MOST_POINTS)) * density + 1
-        return np.unique([*np.geomspace(low, high, count), *landmarks])
+        return np.unique([*np.exp(np.linspace(np.log(low), np.log(high), count)), *landmarks])
 
     @cached_property
     def _curve(self) -> MeanCurve:

@@ -74,6 +74,10 @@ class Distribution(ABC):
         within = np.minimum(time, first) + integral.head(time)
         return (np.where(np.isposinf(time), self.expected_value(), within) if np.any(np.isinf(time)) else within)[()]
 
+    def _cdf_and_restricted_mean(self, time: Values) -> tuple[Values, Values]:
+        """For a family in which the two share work."""
+        return self.cdf(time), self.restricted_mean(time)
+
     def expected_value(self) -> Values:
         """The mean, which may be infinite."""
         first, integral = self._survival_integral

@@ -48,11 +48,16 @@ class Weibull(Family):
     def _inverse(self, hazard: Array) -> Array:
         return self.scale * hazard ** (1 / self.shape)
 
-    @quiet
     def restricted_mean(self, time: Values) -> Values:
-        hazard = self.cumulative_hazard(time)
-        mean, spent = time * mean_survival(1 / self.shape, hazard), hazard > 100 + 3 / self.shape
-        return (np.where(spent, self.expected_value(), mean) if np.any(spent) else mean)[()]
+        return self._cdf_and_restricted_mean(time)[1]
+
+    @quiet
+    def _cdf_and_restricted_mean(self, time: Values) -> tuple[Values, Values]:
+        hazard, inverse = self.cumulative_hazard(time), 1 / self.shape
+        mean = time * mean_survival(inverse, hazard)
+        if not hazard.max(initial=0) < 100:  # once nothing survives, the product may be ∞ × 0
+            mean = np.where(hazard > 100 + 3 * inverse, self.expected_value(), mean)
+        return -np.expm1(-hazard), mean[()]
 
     @quiet
     def expected_value(self) -> Values:

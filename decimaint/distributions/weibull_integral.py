@@ -1,5 +1,6 @@
 """The integral of a Weibull's survival, where most of a decision's time goes."""
 
+import bisect
 import math
 
 import numpy as np
@@ -9,7 +10,8 @@ from decimaint.arrays import Array, Values, quiet
 
 _FEWEST = 400
 """For fewer values than this, one call to SciPy beats the loop of the series."""
-_SERIES_REACH = 8.0
+_REACHES = [(1e-16 * math.factorial(terms)) ** (1 / terms) for terms in range(1, 30)]
+"""The greatest H for which 1, 2, … terms of the series leave out less than a rounding error."""
 
 
 @quiet
@@ -21,26 +23,24 @@ def mean_survival(inverse_shape: Values, hazard: Values) -> Array:
     """
     if np.size(hazard) < _FEWEST:
         return _by_gamma(inverse_shape, hazard)
-    # The few largest would call for many more terms.
-    reach = min(_SERIES_REACH, np.partition(hazard, rank := hazard.size * 97 // 100, axis=None)[rank])
-    far = ~(hazard <= reach) | (inverse_shape > 1e4)
-    if np.count_nonzero(far) > hazard.size // 2:
+    far = (hazard > _REACHES[-1]) | (inverse_shape > 1e4)
+    if (beyond := np.count_nonzero(far)) > hazard.size // 2:
         return _by_gamma(inverse_shape, hazard)
-    terms = next(count for count in range(1, 60) if reach**count < 1e-16 * math.factorial(count))
     numerator, denominator = np.ones(hazard.shape), np.ones(np.shape(inverse_shape))
-    for term in range(terms - 1, 0, -1):
+    for term in range(bisect.bisect(_REACHES, hazard.max()), 0, -1):
         denominator *= inverse_shape + term
         numerator *= hazard
         numerator += denominator
     mean = np.exp(-hazard) * numerator / denominator
-    mean[far] = _by_gamma(np.broadcast_to(inverse_shape, hazard.shape)[far], hazard[far])
+    if beyond:
+        mean[far] = _by_gamma(np.broadcast_to(inverse_shape, hazard.shape)[far], hazard[far])
     return mean
 
 
 def _by_gamma(inverse_shape: Values, hazard: Values) -> Array:
     factor = special.gamma(1 + inverse_shape) * np.power(hazard, -inverse_shape)
     mean = np.where(hazard < 1e-17, 1.0, factor * special.gammainc(inverse_shape, hazard))
-    if np.max(inverse_shape, initial=0) > 10:  # the product above can overflow, and Kummer's function cannot
+    if np.count_nonzero(inverse_shape > 10):  # the product above can overflow, and Kummer's function cannot
         early = (inverse_shape > 10) & (hazard < inverse_shape)
         series = special.hyp1f1(1, 1 + inverse_shape, np.where(early, hazard, 0))
         mean = np.where(early, np.exp(-hazard) * series, mean)

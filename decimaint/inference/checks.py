@@ -26,7 +26,7 @@ def prior_checks(
 ) -> list[str]:
     if model.log_likelihood is None or not model.axes:
         return []
-    medians = {**model.known, **{name: float(np.median(draws[name])) for name in model.axes}}
+    medians = {**model.known, **{name: credible_interval(draws[name])[1] for name in model.axes}}
     priors = {name: model.prior_of(name, medians) for name in model.axes}
     warnings = [each for name, prior in priors.items() if name in given for each in _pile_up(name, prior, draws[name])]
     if estimate is None and failures:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,12 @@ def run_nuts(pymc_model: Any, names: Sequence[str], sampling: Sampling) -> Sampl
     return Sample(values, {"sampler": "nuts", **size, **diagnostics}, warnings, statistics)
 
 
+@lru_cache(maxsize=1)
+def _probabilities(draws: int, seed: int) -> Array:
+    """The part types of a plant all use the same."""
+    return spread_probabilities(draws, np.random.default_rng(seed))
+
+
 def run(models: Sequence[Model], sampling: Sampling) -> Sample:
     """Draws of the free parameters of independent models, which have at most two between them."""
     free = [name for model in models for name in model.axes]
@@ -60,7 +67,7 @@ def run(models: Sequence[Model], sampling: Sampling) -> Sample:
         return run_nuts(build(models), free, sampling)
 
     chains = 1 if sampling.draws % nuts.CHAINS else nuts.CHAINS
-    rows = dict(zip(free, spread_probabilities(sampling.draws, np.random.default_rng(sampling.seed)), strict=False))
+    rows = dict(zip(free, _probabilities(sampling.draws, sampling.seed), strict=False))
     integrations = [integrate(model, np.array([rows[name] for name in model.axes])) for model in models]
     values = {name: draws.reshape(chains, -1) for each in integrations for name, draws in each.values.items()}
     error = max(each.error for each in integrations)

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from decimaint.arrays import credible_interval
 from decimaint.distributions import Family, Uniform, Weibull, lifetime_family
 from decimaint.errors import InputError
 from decimaint.inference.checks import fit_check, prior_checks
@@ -111,7 +112,7 @@ class LifetimeFit:
     def posterior(self) -> Posterior:
         model, records = self.model(), self.records
         sample = run([model], self.sampling)
-        medians = {name: float(np.median(values)) for name, values in sample.values.items()}
+        medians = {name: credible_interval(values)[1] for name, values in sample.values.items()}
         warnings = [*prior_warnings(self.given), *sample.warnings]
         estimate = None
         if records is not None:

@@ -64,10 +64,12 @@ class _Rows:
         self.cdf /= self.cdf[:, -1:]
 
     def quantile(self, row: Values, probability: Array) -> Array:
-        rows, count = self.cdf.shape
-        stacked = (self.cdf + np.arange(rows)[:, None]).ravel()
-        node = np.searchsorted(stacked, row + probability, side="right") - 1
-        share = (row + probability - stacked[node]) / (stacked[node + 1] - stacked[node])
+        count, cdf = self.cdf.shape[1], self.cdf.ravel()
+        node, step = np.full(probability.shape, row * count), count - 1
+        while step := step // 2:  # bisects every draw's own row at once; a row has 2ⁿ + 1 nodes
+            node += (cdf[step:].take(node) <= probability) * step
+        below = cdf.take(node)
+        share = (probability - below) / (cdf[1:].take(node) - below)
         slope = self._slopes.take(node - row)
         within = np.where(np.abs(slope) < 1e-9, share, np.log1p(share * np.expm1(slope)) / slope)
         return (node - row * count + within) / (count - 1)

@@ -30,8 +30,13 @@ class AgeReplacement(IntervalPolicy):
     def _rate(self, states: States) -> Rate:
         lifetime, discount = states.lifetime, self.discount_rate
         preventive, failure = states.values["preventive_cost"], states.values["failure_cost"]
+
+        def undiscounted(age: Array) -> Array:
+            failed, length = lifetime._cdf_and_restricted_mean(age)
+            return (preventive + (failure - preventive) * failed) / length
+
         if not discount:
-            return lambda age: (preventive + (failure - preventive) * lifetime.cdf(age)) / lifetime.restricted_mean(age)
+            return undiscounted
         survival = lifetime._discounted_survival(discount)
 
         def discounted(age: Array) -> Array:
@@ -62,7 +67,7 @@ class AgeReplacement(IntervalPolicy):
 def _optimal_log_hazard(shape: Array, ratio: Array) -> Array:
     """ln H at the root of h·∫S − F = ratio, for Weibull shapes above 1.
 
-    In logarithms the left side is concave, so Newton's method cannot diverge. It starts from the root's series in
+    In logarithms the left side is concave, which suits Halley's method. It starts from the root's series in
     ratio/(shape − 1). Far in the tail ∫S is the mean, and the root has a closed form.
     """
     inverse = 1 / shape
@@ -71,12 +76,13 @@ def _optimal_log_hazard(shape: Array, ratio: Array) -> Array:
     first = ratio[active] / (shape[active] - 1)
     root[active] = np.log(first) + np.minimum(first, 3) / (2 * shape[active] + 2)
     for _ in range(50):
-        hazard, shapes = np.exp(root[active]), shape[active]
-        product = shapes * hazard * mean_survival(inverse[active], hazard)
-        excess = product + np.expm1(-hazard)
-        step = np.log(ratio[active] / excess) * excess / ((1 - inverse[active]) * product)
-        root[active] += step
-        active = active[np.abs(step) > 1e-5]  # convergence is quadratic, so what is left is below 1e-10
+        hazard, power = np.exp(root[active]), 1 - inverse[active]
+        product, failed = shape[active] * hazard * mean_survival(inverse[active], hazard), -np.expm1(-hazard)
+        slope = power * product / (product - failed)
+        step = np.log(ratio[active] / (product - failed)) / slope
+        bend = power + hazard * (1 - failed) / product - slope
+        root[active] += step / (1 + np.clip(step * bend / 2, -0.5, 0.5))
+        active = active[np.abs(step) > 5e-4]  # convergence is cubic, so what is left is below 1e-10
         if not len(active):
             break
     return root

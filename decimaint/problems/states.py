@@ -44,7 +44,8 @@ class States:
 
     def each(self, values: Values) -> Array:
         """With a last axis that has one entry for each draw."""
-        return np.broadcast_to(values, (*np.shape(values)[:-1], self.size))
+        shape = np.shape(values)
+        return values if shape[-1:] == (self.size,) else np.broadcast_to(values, (*shape[:-1], self.size))
 
     def subset(self, draws: Array) -> "States":
         values = {name: value[draws] if np.ndim(value) else value for name, value in self.values.items()}

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 
 import decimaint as dm
 
@@ -60,6 +60,21 @@ def test_each_draws_optimum_solves_the_first_order_condition():
     roots = [optimize.brentq(condition, 0.1, life.isf(1e-9), args=(life,), xtol=1e-13) for life in lives]
     assert decision.optima["interval"].to_numpy().ravel() == pytest.approx([math.inf, math.inf, *roots], rel=1e-8)
     assert decision.probability_run_to_failure == pytest.approx(2 / 7)
+
+
+@pytest.mark.parametrize("failure_cost", [1.05, 3, 1e6])
+def test_thousands_of_optima_are_each_right_to_eight_figures(failure_cost):
+    shapes = np.geomspace(0.7, 60, 3000)
+    ages = dm.decide(dm.AgeReplacement(1, failure_cost), dm.Weibull(shapes, 1)).optima["interval"].to_numpy().ravel()
+    assert np.isinf(ages[shapes <= 1]).all()
+    assert np.isfinite(ages[shapes > 1.01]).all()
+
+    def condition(age, shape):
+        length = special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, age**shape)
+        return shape * age ** (shape - 1) * length + np.expm1(-(age**shape)) - 1 / (failure_cost - 1)
+
+    ages, shapes = ages[ages < 1e200], shapes[ages < 1e200]
+    assert np.all((condition(ages * (1 - 1e-8), shapes) < 0) & (condition(ages * (1 + 1e-8), shapes) > 0))
 
 
 def test_the_lowest_of_several_minima_is_found():
