@@ -37,6 +37,7 @@ class Cells:
     notes: list[str] = field(default_factory=list)
     overfull: dict[int, str] = field(default_factory=dict)
     """The message for each row with more cells than headers, by index."""
+    warnings: list[str] = field(default_factory=list)
     sha256: str | None = None
     delimiter: str | None = None
     guessed_encoding: str | None = None
@@ -109,7 +110,7 @@ def _from_rows(rows: Rows, name: str, headers: Headers, delimited: bool) -> Cell
     positions, width = headers.locate(header_row, name), len(header_row)
     columns: dict[int, list[Any]] = {index: [] for index in positions.values()}
     numbers: list[int] = []
-    overfull = {}
+    overfull, padded = {}, []
     for number, row in chain(top[start + 1 :], rows):
         if not (row and cell_text(row[0])) and not any(map(cell_text, row)):
             continue
@@ -118,13 +119,21 @@ def _from_rows(rows: Rows, name: str, headers: Headers, delimited: bool) -> Cell
                 f"{name}, row {number} has {len(row)} cells under {width} headers: {list(row)!r:.80}. Put quotes "
                 "around any value that holds the delimiter, such as a decimal comma."
             )
+        elif delimited and len(row) > width:
+            padded.append(number)
         numbers.append(number)
         for index, column in columns.items():
             column.append(row[index] if index < len(row) else "")
     _check_size(len(numbers), name)
     arrays = {key: np.array(columns[index], dtype=object) for key, index in positions.items()}
     notes = [f"headers in row {top[start][0]}"] if start else []
-    return Cells(name, header_row, positions, arrays, np.array(numbers, dtype=int), notes, overfull)
+    cells = Cells(name, header_row, positions, arrays, np.array(numbers, dtype=int), notes, overfull)
+    if 0 < len(padded) <= len(numbers) / 2:  # some programs end every row with a delimiter
+        cells.warnings.append(
+            f"In {name}, {len(padded):,} of the rows, from row {padded[0]}, have more cells than headers. If a number "
+            "there holds the delimiter, as in 1,200, it and the cells after it were misread: put quotes around it."
+        )
+    return cells
 
 
 def _from_text(content: bytes, name: str, headers: Headers, options: dict[str, Any]) -> Cells:

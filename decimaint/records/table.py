@@ -73,7 +73,7 @@ class Table:
             self._cells.notes,
             headers.mapping,
         )
-        self.warnings: list[str] = []
+        self.warnings = self._cells.warnings
         self._rejected = np.zeros(len(self.rows), bool)
         self._reject_totals()
 

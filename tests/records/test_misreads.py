@@ -76,3 +76,9 @@ def test_a_stray_delimiter_before_the_part_name_stops_every_part(tmp_path):
     (tmp_path / "lives.csv").write_text("time,event,part\n12,5,1,a\n3,1,b\n")
     with pytest.raises(InputError, match="4 cells under 3"):
         split_lifetimes(tmp_path / "lives.csv", by="part")
+
+
+@pytest.mark.parametrize(("rows", "doubted"), [("1,1,0,\n900,1,\n800,0,\n", True), ("1,1,,\n900,1,,\n", False)])
+def test_a_stray_delimiter_that_an_empty_cell_hides_is_doubted(tmp_path, rows, doubted):
+    (tmp_path / "lives.csv").write_text(f"time,event,note\n{rows}")
+    assert ("from row 2" in str(read_lifetimes(tmp_path / "lives.csv").provenance.warnings)) == doubted
