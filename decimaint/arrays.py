@@ -45,3 +45,7 @@ def credible_interval(values: Array) -> tuple[float, float, float]:
         for position in (share * (ordered.size - 1) for share in (0.05, 0.5, 0.95))
     )
     return low, median, high
+
+
+def quantile_figures(values: Array) -> dict[str, float]:
+    return dict(zip(("low", "median", "high"), credible_interval(values), strict=True))

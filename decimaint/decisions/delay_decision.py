@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from decimaint.arrays import credible_interval
+from decimaint.arrays import quantile_figures
 from decimaint.decisions.repair_decision import RepairDecision
 from decimaint.problems.problem import Choice
 from decimaint.problems.repair_delay import RepairDelay
@@ -31,8 +31,7 @@ class RepairDelayDecision(RepairDecision):
         return self._grid
 
     def _figures(self) -> dict[str, Any]:
-        quantiles = dict(zip(("low", "median", "high"), credible_interval(self._optima["delay"]), strict=True))
-        return {**super()._figures(), "optima": {"delay": quantiles}}
+        return {**super()._figures(), "optima": {"delay": quantile_figures(self._optima["delay"])}}
 
 
 def solve_repair_delay(problem: RepairDelay, states: States, **common: Any) -> RepairDelayDecision:

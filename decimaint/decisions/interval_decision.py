@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array, credible_interval, quiet
+from decimaint.arrays import Array, credible_interval, quantile_figures, quiet
 from decimaint.decisions.decision import Decision, saving
 from decimaint.decisions.interval_solver import IntervalSolver
 from decimaint.distributions.sampling import monte_carlo_error
@@ -180,10 +180,7 @@ class IntervalDecision(Decision):
             "run_to_failure": {"expected_cost_rate": self.run_to_failure_cost_rate},
             "saving": self.saving,
             "near_best": dict(zip(("low", "high"), self.near_best, strict=True)),
-            "optima": {
-                name: dict(zip(("low", "median", "high"), credible_interval(values), strict=True))
-                for name, values in self._optima.items()
-            },
+            "optima": {name: quantile_figures(values) for name, values in self._optima.items()},
             "probability_run_to_failure": self.probability_run_to_failure,
             "failure_probability": self.failure_probability,
             **{name: value for name in ("limit_cost", "local_minimum", "search") if (value := getattr(self, name))},

@@ -36,8 +36,9 @@ class PairSolver(IntervalSolver):
     @cached_property
     def _plain(self) -> IntervalSolver:
         policy = self.policy
-        limits = {name: getattr(policy, name) for name in ("min_interval", "max_interval", "allowed_intervals")}
-        return IntervalSolver(AgeReplacement(policy.preventive_cost, policy.failure_cost, **limits), self.states)
+        return IntervalSolver(
+            AgeReplacement(policy.preventive_cost, policy.failure_cost, **policy._limits), self.states
+        )
 
     @cached_property
     def grid(self) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array, credible_interval, quiet
+from decimaint.arrays import Array, quantile_figures, quiet
 from decimaint.decisions.decision import Decision, saving
 from decimaint.decisions.mean_curve import NEAR_BEST
 from decimaint.decisions.placement_solver import Goal, PlacementSolver, Plan
@@ -124,18 +124,14 @@ class PlacementDecision(Decision):
         return "objective" if self.problem.reliability_weight else "total_cost"
 
     def _figures(self) -> dict[str, Any]:
-        quantiles = ("low", "median", "high")
         return {
             **super()._figures(),
             "total_cost": self.total_cost,
             "reliability": self.reliability,
             "saving": self.saving,
             "near_best": dict(zip(("low", "high"), self.near_best, strict=True)),
-            "optima": {"interval": dict(zip(quantiles, credible_interval(self._optima["interval"]), strict=True))},
-            "outcomes": {
-                name: dict(zip(quantiles, credible_interval(values.to_numpy()), strict=True))
-                for name, values in self.outcomes.items()
-            },
+            "optima": {"interval": quantile_figures(self._optima["interval"])},
+            "outcomes": {name: quantile_figures(values.to_numpy()) for name, values in self.outcomes.items()},
             **({} if self._front is None else {"pareto_front": self._front.to_dict("records")}),
         }
 

@@ -46,12 +46,9 @@ class UnpunctualDecision(IntervalDecision):
     @cached_property
     def unpunctuality_ratio(self) -> float:
         """The expected cost over that of the best punctual age replacement, under the same limits."""
-        limits = ("min_interval", "max_interval", "allowed_intervals", "max_failure_probability")
         policy = self.problem
-        punctual = AgeReplacement(
-            policy.preventive_cost, policy.failure_cost, **{name: getattr(policy, name) for name in limits}
-        )
-        solver = IntervalSolver(punctual, self._states)
+        limits = {**policy._limits, "max_failure_probability": policy.max_failure_probability}
+        solver = IntervalSolver(AgeReplacement(policy.preventive_cost, policy.failure_cost, **limits), self._states)
         try:
             best = solver.best()
         except InputError:  # only early work met the cap

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from decimaint.arrays import Array, credible_interval
+from decimaint.arrays import Array, credible_interval, quantile_figures
 from decimaint.decisions.decision import Decision, share_of_best
 from decimaint.deferred import xr
 from decimaint.distributions.sampling import monte_carlo_error
@@ -76,7 +76,7 @@ class RepairCallDecision(RepairDecision):
                 },
                 "cost": {
                     "mean": float(outcome["cost"].mean()),
-                    **dict(zip(("low", "median", "high"), credible_interval(outcome["cost"]), strict=True)),
+                    **quantile_figures(outcome["cost"]),
                 },
                 "monte_carlo_error": {
                     self._score_name: monte_carlo_error(loss),

@@ -51,6 +51,10 @@ class IntervalLimits:
             object.__setattr__(self, "allowed_intervals", tuple(sorted(allowed)))
 
     @property
+    def _limits(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(IntervalLimits)}
+
+    @property
     def _interval_range(self) -> tuple[float, float]:
         return float(self.min_interval or 0.0), float(self.max_interval or np.inf)
 

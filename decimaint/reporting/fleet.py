@@ -14,8 +14,8 @@ def _advice(plan: FleetPlan) -> list[str]:
     if not (rows := plan._planned):
         return ["No part type could be planned."]
     never = sum(math.isinf(row.get("opportunity_age", row["interval"])) for row in rows)
-    current = {math.isfinite(row["current_interval"]) for row in rows}
-    baseline = "today's practice" if any(current) else "running to failure"
+    current = any(math.isfinite(row["current_interval"]) for row in rows)
+    baseline = "today's practice" if current else "running to failure"
     units = "" if any(row["units_in_service"] != 1 for row in rows) else ", for one unit of each"
     verb = "saves" if plan.saving >= 0 else "costs a further"
     amount = (
