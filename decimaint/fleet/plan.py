@@ -1,6 +1,7 @@
 """One replacement decision for each part type of a plant."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any, Unpack
 
 from decimaint.distributions import lifetime_family
@@ -58,12 +59,16 @@ def plan_fleet(
     lives, source = read_parts(records, by, time_unit, reading)
     no_records = _lacking(policies, lives, f"records in {source.name}", "Add some, or remove it from the costs.")
     no_costs = _lacking(lives, policies, f"costs in {cost_source.name}", "Add them.")
+    strays = {_loosely(name): name for name in no_costs}
 
     rows: list[dict[str, Any]] = []
     parts = []
     for name in sorted({*lives, *policies}):
         life, policy = lives.get(name, no_records.get(name)), policies.get(name, no_costs.get(name))
         if isinstance(life, Lifetimes) and isinstance(policy, PartCosts):
+            if stray := strays.get(_loosely(name)):
+                doubt = f"The records of {stray!r:.60} were left out. If they are of this part type, spell them alike."
+                policy = replace(policy, warnings=(*policy.warnings, doubt))
             parts.append(Part(name, LifetimeFit(model_family, life, given, sampling, time_unit), policy))
         else:
             errors = (str(each) for each in (life, policy) if isinstance(each, InputError))
@@ -83,17 +88,18 @@ def plan_fleet(
     )
 
 
+def _loosely(name: str) -> str:
+    """Only for hints. Names must match exactly, since "A-1" and "a1" may be different parts."""
+    return normalised(name).replace("_", "").lstrip("0") or name
+
+
 def _lacking(names: Collection[str], present: Collection[str], what: str, remedy: str) -> dict[str, InputError]:
-    """An error for each name that is not present. Names match exactly, since "A-1" and "a1" may be different parts."""
-
-    def loosely(name: str) -> str:
-        return normalised(name).replace("_", "").lstrip("0")
-
-    alike = {loosely(name): name for name in sorted(present) if name not in names}
+    """An error for each name that is not present."""
+    alike = {_loosely(name): name for name in sorted(present)}
     return {
         name: InputError(
             f"This part type has no {what}. "
-            + (f"If it is {other!r:.60}, spell the two alike." if (other := alike.get(loosely(name))) else remedy)
+            + (f"If it is {other!r:.60}, spell the two alike." if (other := alike.get(_loosely(name))) else remedy)
         )
         for name in names
         if name and name not in present

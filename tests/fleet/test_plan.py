@@ -78,6 +78,26 @@ def test_each_fault_stays_in_its_own_row(plant, tmp_path):
     assert json.loads(json.dumps(plan.to_dict(), allow_nan=False))["parts"][-1]["interval"] is None
 
 
+def test_a_misspelt_record_is_noted_on_both_rows(plant):
+    records, costs = plant(2)
+    records.loc[0, "part"] = "p 000"
+    plan = plan_of(records, costs)
+    assert "If it is 'P000'" in plan.errors["p 000"]
+    assert plan.summary()["warnings"].str.contains("'p 000' were left out").to_dict() == {
+        "P000": True,
+        "P001": False,
+        "p 000": False,
+    }
+
+
+def test_dated_lives_are_planned_in_the_given_unit():
+    dates = {"installed_at": ["2020-01-01"] * 3, "removed_at": ["2020-01-31", "2020-02-20", ""], "event": [1, 1, 0]}
+    costs = {"fan": dm.AgeReplacement(1, 10)}
+    dated = plan_of({"part": ["fan"] * 3, **dates}, costs, time_unit="days", as_of="2020-03-01")
+    aged = plan_of({"part": ["fan"] * 3, "time": [30, 50, 60], "event": [1, 1, 0]}, costs, time_unit="days")
+    pd.testing.assert_frame_equal(dated.summary(), aged.summary())
+
+
 def test_a_failed_calculation_stays_in_its_own_row(plant, monkeypatch):
     def decide(policy, life, seed):
         return dm.decide(policy, life, seed=seed) if policy.failure_cost > 5 else 1 / 0
