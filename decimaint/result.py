@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+FORMAT = 1
+"""The version of the JSON results and of a saved plan."""
+
 
 @singledispatch
 def sentences(result: Any) -> list[str]:

@@ -9,13 +9,13 @@ import pandas as pd
 
 from decimaint.fleet.sheets import write_sheets
 from decimaint.records import Provenance
-from decimaint.result import Result
+from decimaint.result import FORMAT, Result
 
 _COLUMNS = (
-    *("part", "advice", "interval", "opportunity_age", "near_best_low", "near_best_high"),
-    *("saving", "saving_share", "probability_improves", "expected_cost_rate", "baseline_cost_rate"),
-    *("evpi", "evpi_share", "probability_run_to_failure"),
-    *("policy", "current_interval", "units_in_service", "lives", "failures", "warnings", "error"),
+    *("part", "advice", "interval", "opportunity_age", "near_best_low", "near_best_high", "saving", "evpi"),
+    *("warnings", "error", "saving_share", "evpi_share", "probability_improves", "probability_run_to_failure"),
+    *("expected_cost_rate", "baseline_cost_rate", "policy", "current_interval", "units_in_service"),
+    *("lives", "failures"),
 )
 _TEXT = ("part", "advice", "policy", "warnings", "error")
 _SHOWN = 10
@@ -79,17 +79,20 @@ class FleetPlan(Result):
         opportunistic = any("opportunity_age" in row for row in self._rows)
         return [name for name in _COLUMNS if name != "opportunity_age" or opportunistic]
 
+    @property
+    def _settings(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("by", "family", "time_unit", "draws", "seed")}
+
     def _cells(self) -> Iterator[list[Any]]:
         columns = self._columns
         for row in self._rows:
             cells = {**dict.fromkeys(_TEXT, ""), **row, "warnings": "\n".join(row.get("warnings", ()))}
             yield [cells.get(name) for name in columns]
 
-    def _account(self) -> Iterator[tuple[str, Any]]:
+    def _account(self) -> Iterator[tuple[str, str]]:
         yield "item", "value"
-        yield "format", 1
-        yield from ((name, getattr(self, name)) for name in ("family", "time_unit", "draws"))
-        yield "seed", str(self.seed)  # a workbook's numbers have too few digits for some
+        yield "format", str(FORMAT)
+        yield from ((name, str(value)) for name, value in self._settings.items() if value is not None)
         yield from ((f"prior for {name}", prior) for name, prior in self.priors.items())
         for source in self.sources:
             yield source.name, "; ".join([*source.notes, *([f"SHA-256 {source.sha256}"] if source.sha256 else [])])
@@ -103,9 +106,10 @@ class FleetPlan(Result):
     def _figures(self) -> dict[str, Any]:
         columns = self._columns
         return {
-            "format": 1,
+            "format": FORMAT,
             "kind": "fleet_plan",
-            **{name: getattr(self, name) for name in ("by", "family", "time_unit", "draws", "seed", "priors")},
+            **self._settings,
+            "priors": self.priors,
             "saving": self.saving,
             "sources": [source.figures for source in self.sources],
             "parts": [{**dict.fromkeys(columns), "warnings": [], **row} for row in self._rows],

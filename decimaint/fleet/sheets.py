@@ -59,13 +59,17 @@ def _workbook(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        words = book.add_format({"valign": "top", "text_wrap": True})
+        figures = book.add_format({"valign": "top", "align": "right"})
         for title, rows in sheets.items():
             sheet = book.add_worksheet(title)
             sheet.set_row(0, None, book.add_format({"bold": True}))
             sheet.freeze_panes(1, 1)
             sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
             for column, cells in enumerate(zip(*rows, strict=True)):
-                sheet.set_column(column, column, min(max(len(str(cell)) for cell in cells) + 3, 60))
+                width = min(max(len(str(cell)) for cell in cells) + 3, 70)
+                style = figures if any(isinstance(cell, int | float) for cell in cells) else words
+                sheet.set_column(column, column, width, style)
                 for row, cell in enumerate(cells):
                     _write_cell(sheet, row, column, cell)
     return content.getvalue()

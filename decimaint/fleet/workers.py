@@ -2,7 +2,6 @@
 
 import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -13,11 +12,11 @@ from importlib import metadata
 from typing import Any
 
 from decimaint.errors import InputError, check_count
+from decimaint.fleet.cluster import open_client
 
 _LARGEST_BATCH = 25
 _WORTH_A_PROCESS = 100
 """Starting a process takes about as long as planning this many part types."""
-_CONNECT_SECONDS = 10
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -28,7 +27,7 @@ def _open_executor(executor: Any, workers: int | None, scheduler: str | None, ta
     if len(given := [name for name, value in choices.items() if value is not None]) > 1:
         raise InputError(f"Both {given[0]} and {given[1]} say where to do the work. Give one of them.")
     if scheduler is not None:
-        with _connect(scheduler) as client:
+        with open_client(scheduler) as client:
             yield client.get_executor(pure=False)
     elif hasattr(executor, "get_executor"):  # a Dask client, whose own futures are of another kind
         yield executor.get_executor(pure=False)
@@ -69,27 +68,6 @@ def _follow_parent(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":  # on Windows a launcher stands between the two
         threading.Thread(target=watch, daemon=True).start()
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "A scheduler needs Dask, from the extra decimaint[dask]. Install it with: pip install distributed"
-        ) from None
-    if not isinstance(address, str) or not address.strip():  # given none, Dask would start a cluster of its own
-        raise InputError(f"scheduler is {address!r:.60}. Give its address, such as tcp://host:8786.")
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"Cannot reach a Dask scheduler at {address!r} ({error}). Check that it is running, and give its address "
-            "as tcp://host:port."
-        ) from None
-    if not client.nthreads():  # an adaptive cluster starts them only once there is work
-        print(f"The cluster at {address!r} has no workers yet. Waiting for some to join.", file=sys.stderr)
-    return client
 
 
 @cache

@@ -13,10 +13,8 @@ from decimaint.elicitation.fractiles import FractilePrior
 from decimaint.inference.posterior import Posterior
 from decimaint.reporting.layout import BLOCKS
 from decimaint.reporting.words import counted
-from decimaint.result import Result, render, sentences
+from decimaint.result import FORMAT, Result, render, sentences
 from decimaint.text import inert
-
-FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

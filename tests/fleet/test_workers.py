@@ -165,7 +165,7 @@ def test_a_worker_with_another_version_is_refused():
 
 
 def test_a_missing_scheduler_or_extra_is_named(plan, monkeypatch):
-    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("decimaint.fleet.cluster._CONNECT_SECONDS", 0.3)
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
