@@ -144,7 +144,24 @@ class IntervalDecision(Decision):
         return float(np.fmin(interval * step * monte_carlo_error(above - below) / (2 * curvature), np.inf))
 
     def _doubts(self) -> list[str]:
-        return [*self._extrapolation(), *self._dominant_draws()] if self._states.size > 1 else []
+        return [*self._assumed_wear(), *self._extrapolation(), *self._dominant_draws()] if self._states.size > 1 else []
+
+    def _assumed_wear(self) -> list[str]:
+        """Where there truly is no wear-out, the default prior decides worse than the MLE."""
+        posterior = self._states.posterior
+        if (
+            not posterior
+            or posterior.family != "weibull"
+            or not posterior.priors.get("shape", "").endswith("(default)")
+        ):
+            return []
+        shape = posterior.mle.get("shape")
+        if shape is None or shape > 1 or not self.saving > 0:
+            return []
+        return [
+            f"The records alone show no wear-out (their best-fitting shape is {shape:.2f}), so the advice to replace "
+            "rests on the default prior, which expects some. If this part fails early or at random, run it to failure."
+        ]
 
     def _extrapolation(self) -> list[str]:
         posterior, age = self._states.posterior, min(self.choice.values())

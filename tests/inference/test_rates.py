@@ -41,6 +41,14 @@ def test_reference_posterior(data):
     assert quantiles(rates, "mttr") == pytest.approx([2.938, 3.713, 4.783], rel=1e-3)
 
 
+def test_an_outage_log_serves_as_repair_times():
+    log = {"unit": ["a", "b"], "failed_at": ["2024-01-01", "2024-02-01"], "restored_at": ["2024-01-03", "2024-02-06"]}
+    logged, listed = (
+        dm.fit_rates(1e-3, dm.LogNormal(3, 1), repair_times=each, time_unit="days") for each in (log, [2, 5])
+    )
+    assert quantiles(logged, "mttr") == pytest.approx(quantiles(listed, "mttr"))
+
+
 def test_evidence_on_a_known_value_warns():
     assert "changes nothing" in dm.fit_rates(1e-4, 5, failures=3, exposure=100).warnings[0]
 

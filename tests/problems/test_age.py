@@ -128,6 +128,18 @@ def test_swapped_costs_warn():
     assert "swapped" in dm.decide(dm.AgeReplacement(10, 1), dm.Weibull(3, 5)).warnings[0]
 
 
+def test_advice_that_only_the_default_prior_supports_warns():
+    def doubted(first_failure, failure_cost=30, **options):
+        records = {"time": [first_failure, 60, 90, 100], "event": [1, 1, 1, 0], "count": [1, 1, 1, 3]}
+        decision = dm.decide(dm.AgeReplacement(1, failure_cost), dm.fit_lifetimes(records, **options))
+        return "no wear-out" in str(decision)
+
+    assert doubted(3)
+    assert not doubted(40)
+    assert not doubted(3, failure_cost=1.2)
+    assert not doubted(3, priors={"shape": dm.LogNormal(2, 0.6)})
+
+
 def test_advice_far_past_the_records_warns():
     life = dm.fit_lifetimes({"time": [2, 4, 5, 7, 8], "event": [1, 1, 1, 1, 0], "count": [1, 1, 1, 1, 150]})
     assert "past the oldest" in dm.decide(dm.AgeReplacement(1, 5), life).warnings[0]
