@@ -17,6 +17,7 @@ from decimaint.text import inert
 Rows = Iterable[Sequence[Any]]
 _FIGURES = 6
 _LONGEST_CELL = 32_767
+_WIDEST = 70
 
 
 def check_target(path: str | os.PathLike[str]) -> None:
@@ -59,20 +60,27 @@ def _workbook(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        words = book.add_format({"valign": "top", "text_wrap": True})
-        figures = book.add_format({"valign": "top", "align": "right"})
         for title, rows in sheets.items():
-            sheet = book.add_worksheet(title)
-            sheet.set_row(0, None, book.add_format({"bold": True}))
-            sheet.freeze_panes(1, 1)
-            sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
-            for column, cells in enumerate(zip(*rows, strict=True)):
-                width = min(max(len(str(cell)) for cell in cells) + 3, 70)
-                style = figures if any(isinstance(cell, int | float) for cell in cells) else words
-                sheet.set_column(column, column, width, style)
-                for row, cell in enumerate(cells):
-                    _write_cell(sheet, row, column, cell)
+            _add_sheet(book, title, rows)
     return content.getvalue()
+
+
+def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Any]]) -> None:
+    sheet = book.add_worksheet(title)
+    sheet.freeze_panes(1, 1)
+    sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
+    for column, cells in enumerate(zip(*rows, strict=True)):
+        numeric = any(isinstance(cell, int | float) for cell in cells)
+        style = {"valign": "top", **({"align": "right"} if numeric else {"text_wrap": True})}
+        width = min(max(len(str(cell)) for cell in cells), _WIDEST) + 5
+        sheet.set_column(column, column, width, book.add_format(style))
+    heading = book.add_format({"bold": True, "align": "center"})
+    for row, cells in enumerate(rows):
+        # Not every spreadsheet fits a row to its wrapped text. 409 points is the most a row may have.
+        lines = max(math.ceil(len(str(cell)) / _WIDEST) for cell in cells)
+        sheet.set_row(row, min(15 * lines, 409), None if row else heading)
+        for column, cell in enumerate(cells):
+            _write_cell(sheet, row, column, cell)
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
