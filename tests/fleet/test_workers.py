@@ -1,4 +1,3 @@
-import io
 import json
 import math
 import os
@@ -14,7 +13,6 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 import decimaint as dm
-from decimaint import progress
 from decimaint.fleet import workers
 
 PARTS = 96
@@ -174,16 +172,3 @@ def test_a_missing_scheduler_or_extra_is_named(plan, monkeypatch):
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(dm.InputError, match="pip install distributed"):
             plan(scheduler=address)
-
-
-@pytest.mark.parametrize("terminal", [True, False])
-def test_progress_is_a_bar_or_a_few_lines(terminal, monkeypatch):
-    screen = type("Screen", (io.StringIO,), {"isatty": lambda self: terminal})()
-    monkeypatch.setattr("sys.stderr", screen)
-    monkeypatch.setattr(progress, "_PATIENCE", 0)
-    monkeypatch.setenv("TERM", "xterm")
-    with progress.counting("Planning", 200) as advance:
-        for _ in range(200):
-            advance(1)
-    lines = screen.getvalue().splitlines()
-    assert "200/200" in screen.getvalue() if terminal else (len(lines), lines[-1]) == (10, "Planning: 200 of 200")

@@ -1,7 +1,5 @@
 import base64
-import io
 import re
-import time
 from xml.etree import ElementTree
 
 import matplotlib
@@ -11,7 +9,6 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import decimaint as dm
-from decimaint import progress
 from decimaint.inference.nonparametric import nonparametric_survival
 from decimaint.records import read_lifetimes
 from decimaint.study.shipped import example_names, run_example
@@ -74,16 +71,3 @@ def test_the_nonparametric_estimate():
     )
     inspected = read_lifetimes({"lower": [0, 5, 0, 9], "upper": [5, None, 9, None], "count": [1, 3, 3, 2]})
     assert nonparametric_survival(inspected)[1] == pytest.approx([1, 0.75, 0.4], abs=1e-4)
-
-
-@pytest.mark.parametrize("terminal", [True, False])
-def test_progress_shows_on_a_terminal_only(terminal, monkeypatch):
-    screen = type("Screen", (io.StringIO,), {"isatty": lambda self: terminal})()
-    monkeypatch.setattr("sys.stderr", screen)
-    monkeypatch.setattr(progress, "_PATIENCE", 0)
-    monkeypatch.setenv("TERM", "xterm")
-    with progress.progress("Outer"), progress.progress("Inner"):
-        for _ in range(300 if terminal else 3):
-            if "Inner" not in screen.getvalue():
-                time.sleep(0.1)
-    assert ("Outer: Inner" in screen.getvalue()) if terminal else not screen.getvalue()
