@@ -62,7 +62,7 @@ class BoundedCurve(MeanCurve):
         for _ in range(8):
             best, *others = known = sorted(known, key=self)[:3]
             (a, b), (rise_a, rise_b) = zip(*((math.log(x / best), self(x) - self(best)) for x in others), strict=True)
-            curvature = (rise_a / a - rise_b / b) / (a - b)
+            curvature = (rise_a / a - rise_b / b) / (a - b) if min(abs(a), abs(b), abs(a - b)) > 1e-6 else 0
             if not 0 < curvature < math.inf:
                 break
             offset = (a - rise_a / a / curvature) / 2

@@ -42,7 +42,7 @@ _SYNONYMS = {
     "preventive_cost": ("preventative_cost", "planned_cost", "pm_cost", "cp"),
     "failure_cost": ("corrective_cost", "unplanned_cost", "cm_cost", "cf"),
     "current_interval": ("current", "current_age"),
-    "units_in_service": ("in_service", "fleet_size", "population", "quantity", "qty"),
+    "units_in_service": ("in_service", "fleet_size", "population"),
     "probability": ("p", "prob", "fractile", "cumulative_probability"),
     "value": ("x", "quantile", "estimate"),
 }

@@ -6,6 +6,13 @@ import decimaint as dm
 LIMITS = [{}, {"min_interval": 8}, {"max_interval": 3}, {"allowed_intervals": [0.5, 2, 6, 12, 50]}]
 
 
+@pytest.mark.parametrize("spread", [0, 3e-16, 1e-13, 1e-8, 1e-4])
+def test_draws_that_hardly_differ_give_the_known_optimum(spread):
+    scales = 30 * (1 + spread * np.random.default_rng(0).normal(size=500))
+    decision = dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, scales))
+    assert decision.choice["interval"] == pytest.approx(11.565089, rel=1e-4)
+
+
 @pytest.mark.parametrize("seed", range(48))
 def test_skipping_part_of_the_scan_misses_nothing(seed):
     """Up to three clusters of draws give several valleys."""

@@ -1,16 +1,18 @@
 import json
 import math
+import multiprocessing
 import os
 import signal
 import socket
 import subprocess
 import sys
 import time
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import psutil
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
+from scipy import stats
 
 import decimaint as dm
 from decimaint.fleet import workers
@@ -63,6 +65,17 @@ def test_threads_that_finish_out_of_order_give_the_same_plan(plan, expected):
 @pytest.mark.slow
 def test_local_processes_give_the_same_plan(plan, expected):
     assert plan(workers=2) == expected
+
+
+@pytest.mark.slow
+def test_priors_and_uncertain_costs_reach_a_standard_process_pool(plant):
+    experts = dm.pool_experts([{0.1: 1.2, 0.5: 2, 0.9: 4}, {0.1: 1, 0.5: 1.5, 0.9: 3}])
+    costs = {"P000": dm.AgeReplacement(1, stats.gamma(9)), "P001": dm.UnpunctualReplacement(1, 9, dm.Uniform(0, 2))}
+    request = {"by": "part", "costs": costs, "priors": {"shape": experts, "b10": dm.between(5, 500)}, "draws": 200}
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        plan = dm.plan_fleet(plant(2)[0], executor=pool, **request)
+    assert not plan.errors
+    assert plan.to_dict() == dm.plan_fleet(plant(2)[0], **request).to_dict()
 
 
 @pytest.mark.slow
