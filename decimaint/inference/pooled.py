@@ -16,7 +16,7 @@ from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import EFFECT_SPREAD, FORMS, Prior, describe_priors, lifetime_priors, prior_warnings
 from decimaint.records import Lifetimes
 
-SPREADS = {"hazard_spread": LogNormal(0.7, 0.7), "shape_spread": LogNormal(0.2, 0.8).truncated(0, 1.2)}
+SPREADS = {"hazard_spread": LogNormal(1.0, 0.7), "shape_spread": LogNormal(0.2, 0.8).truncated(0, 1.2)}
 """Default priors on the standard deviations between groups of ln H at a typical failure age, and of ln shape."""
 
 
