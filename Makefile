@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: $(VENV)/installed
 	$(BIN)/decimaint demo
@@ -14,6 +14,10 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+BENCHMARKS ?= speed plant policies analyses regret pooling calibration
+bench: $(VENV)/installed-bench
+	for name in $(BENCHMARKS); do echo "## $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
 
 # Dependency groups need pip 25.1.
 $(VENV)/installed: pyproject.toml

@@ -1,9 +1,9 @@
 """Time and memory for an EVSI curve and a fleet forecast on 4,000 simulated draws, beside the decision itself."""
 
 import resource
-import time
 
 import numpy as np
+from measure import medians, print_table
 
 import decimaint as dm
 
@@ -17,15 +17,12 @@ def main():
         "EVSI at five sizes": lambda: dm.evsi(decision, [5, 10, 20, 50, 100], duration=20),
         "20 periods for 10,000 units": lambda: dm.forecast(decision, ages, period=2, periods=20),
     }
-    print("| work | seconds | against the decision | process MB |\n| --- | --- | --- | --- |")
-    baseline = None
-    for name, run in work.items():
-        start = time.perf_counter()
-        run()
-        seconds = time.perf_counter() - start
-        baseline = baseline or seconds
-        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(f"| {name} | {seconds:.2f} | {seconds / baseline:.0f}× | {megabytes:.0f} |")
+    seconds = medians(*work.values(), repeats=3)
+    print_table(
+        {"work": name, "ms": f"{1e3 * each:,.0f}", "against the decision": f"{each / seconds[0]:.0f}×"}
+        for name, each in zip(work, seconds, strict=True)
+    )
+    print(f"The whole process peaks at {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB.")
 
 
 if __name__ == "__main__":

@@ -3,11 +3,11 @@
 Times include every figure of the JSON result, and are also given as a ratio to age replacement in the same run.
 """
 
-import time
 import tracemalloc
 
 import numpy as np
 import pandas as pd
+from measure import medians, print_table
 
 import decimaint as dm
 
@@ -24,17 +24,13 @@ POLICIES = {
 
 
 def measure(problem, posterior):
-    """The median seconds of three runs, and the peak megabytes allocated."""
-    seconds = []
-    for _ in range(3):
-        start = time.perf_counter()
-        dm.decide(problem, posterior).to_dict()
-        seconds.append(time.perf_counter() - start)
+    """The median seconds of five runs, and the peak megabytes allocated."""
+    (seconds,) = medians(lambda: dm.decide(problem, posterior).to_dict(), repeats=5)
     tracemalloc.start()
     dm.decide(problem, posterior).to_dict()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return np.median(seconds), peak / 1e6
+    return seconds, peak / 1e6
 
 
 def placement(random, shapes, size=60):
@@ -58,12 +54,16 @@ def main():
     cases = {name: (policy, life) for name, policy in POLICIES.items()}
     cases["placement of 60, shape 4"] = placement(random, (4, 4)), None
     cases["placement of 60, shapes 2 to 5"] = placement(random, (2, 5)), None
-    print("| problem | seconds | against age | MB |\n| --- | --- | --- | --- |")
-    baseline = None
-    for name, case in cases.items():
-        seconds, megabytes = measure(*case)
-        baseline = baseline or seconds
-        print(f"| {name} | {seconds:.2f} | {seconds / baseline:.0f}× | {megabytes:.0f} |", flush=True)
+    results = {name: measure(*case) for name, case in cases.items()}
+    print_table(
+        {
+            "problem": name,
+            "ms": f"{1e3 * seconds:,.0f}",
+            "against age": f"{seconds / results['age'][0]:.1f}×",
+            "MB": f"{megabytes:.0f}",
+        }
+        for name, (seconds, megabytes) in results.items()
+    )
 
 
 if __name__ == "__main__":
