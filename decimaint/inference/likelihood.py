@@ -25,10 +25,10 @@ class _Term:
     def merged(self) -> "_Term":
         """With equal ages added up, so that an entry cancels an exit at the same age exactly."""
         key = self.ages[0] if len(self.ages) == 1 else self.ages[0] + 1j * self.ages[1]
-        _, first, position = np.unique(key, return_index=True, return_inverse=True)
+        keys, position = np.unique(key, return_inverse=True)
         weights = np.bincount(position, self.weights)
-        first = first[weights != 0]
-        return replace(self, ages=tuple(ages[first] for ages in self.ages), weights=weights[weights != 0])
+        keys = keys[weights != 0]
+        return replace(self, ages=(keys.real, keys.imag)[: len(self.ages)], weights=weights[weights != 0])
 
 
 def _failed_by(family: type[Family], backend: Backend, upper: Any, *parameters: Any) -> Any:
