@@ -69,10 +69,10 @@ def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Any]]) -> None:
     sheet = book.add_worksheet(title)
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
-    for column, cells in enumerate(zip(*rows, strict=True)):
-        numeric = any(isinstance(cell, int | float) for cell in cells)
+    for column, entries in enumerate(zip(*rows, strict=True)):
+        numeric = any(isinstance(cell, int | float) for cell in entries)
         style = {"valign": "top", **({"align": "right"} if numeric else {"text_wrap": True})}
-        width = min(max(len(str(cell)) for cell in cells), _WIDEST) + 5
+        width = min(max(len(str(cell)) for cell in entries), _WIDEST) + 5
         sheet.set_column(column, column, width, book.add_format(style))
     heading = book.add_format({"bold": True, "align": "center"})
     for row, cells in enumerate(rows):
