@@ -172,7 +172,7 @@ def fleet(
     _show(plan, as_json)
     errors = len(plan.errors)
     outcome = f"{errors:,} with an error in place of advice" if errors else "all with advice"
-    print(inert(f"Wrote {out}: {counted(len(plan.summary()), 'part type')}, {outcome}."), file=sys.stderr)
+    print(inert(f"Wrote {out}: {counted(len(plan._rows), 'part type')}, {outcome}."), file=sys.stderr)
     raise typer.Exit(_INCOMPLETE if errors else 0)
 
 

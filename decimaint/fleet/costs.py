@@ -9,7 +9,7 @@ from typing import Any
 from decimaint.errors import InputError, build, check_count, check_known
 from decimaint.problems.interval import IntervalPolicy
 from decimaint.problems.kinds import PROBLEMS
-from decimaint.problems.problem import Choice, Problem
+from decimaint.problems.problem import Problem
 from decimaint.records import Provenance, Reading, read_table
 from decimaint.records.cells import cell_text
 from decimaint.records.headers import normalised
@@ -31,7 +31,7 @@ _SETTINGS = list(
 @dataclass(frozen=True)
 class PartCosts:
     policy: IntervalPolicy
-    current: Choice | None = None
+    current_interval: float = math.inf
     units_in_service: int = 1
     warnings: tuple[str, ...] = ()
 
@@ -99,7 +99,7 @@ def _from_row(row: dict[str, Any], counted: bool) -> PartCosts:
         raise InputError(f"current_interval is {current:g}. Give today's interval, or leave it empty if there is none.")
     return PartCosts(
         policy,
-        policy._check_choice(current) if math.isfinite(current) else None,
+        current,
         1 if math.isnan(units) else check_count(units, "units_in_service"),
         tuple(warnings),
     )

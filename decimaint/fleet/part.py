@@ -2,10 +2,7 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from decimaint.decisions.decide import decide
-from decimaint.decisions.decision import saving
 from decimaint.errors import InputError
 from decimaint.fleet.costs import PartCosts
 from decimaint.inference.lifetimes import LifetimeFit
@@ -35,9 +32,9 @@ def plan_part(part: Part) -> dict[str, Any]:
 
 def _row(part: Part) -> dict[str, Any]:
     life, costs = part.fit.posterior(), part.costs
-    decision = decide(costs.policy, life, seed=part.fit.sampling.seed)
-    baselines = decision._loss(costs.current) if costs.current else decision._never_losses
-    cost, baseline = decision.expected_cost_rate, float(baselines.mean())
+    decision = decide(costs.policy, life, current=costs.current_interval, seed=part.fit.sampling.seed)
+    today = decision.current
+    cost, baseline = decision.expected_cost_rate, today["expected_cost_rate"]
     low, high = decision.near_best
     return {
         "part": part.name,
@@ -46,15 +43,15 @@ def _row(part: Part) -> dict[str, Any]:
         "near_best_low": low,
         "near_best_high": high,
         "saving": (baseline - cost) * costs.units_in_service if costs.units_in_service else 0.0,
-        "saving_share": saving(cost, baseline),
-        "probability_improves": float(np.mean(decision._losses < baselines)),
+        "saving_share": today["saving"],
+        "probability_improves": today["probability_improves"],
         "expected_cost_rate": cost,
         "baseline_cost_rate": baseline,
         "evpi": decision.evpi,
         "evpi_share": decision.evpi / cost if decision.evpi else 0.0,
         "probability_run_to_failure": decision.probability_run_to_failure,
         "policy": decision.kind,
-        "current_interval": costs.current["interval"] if costs.current else np.inf,
+        "current_interval": costs.current_interval,
         "units_in_service": costs.units_in_service,
         "lives": life.evidence["units"],
         "failures": life.evidence["failures"],

@@ -99,8 +99,8 @@ def test_dated_lives_are_planned_in_the_given_unit():
 
 
 def test_a_failed_calculation_stays_in_its_own_row(plant, monkeypatch):
-    def decide(policy, life, seed):
-        return dm.decide(policy, life, seed=seed) if policy.failure_cost > 5 else 1 / 0
+    def decide(policy, life, **options):
+        return dm.decide(policy, life, **options) if policy.failure_cost > 5 else 1 / 0
 
     monkeypatch.setattr(part_module, "decide", decide)
     plan = plan_of(plant(2)[0], {"P000": dm.AgeReplacement(1, 5), "P001": dm.AgeReplacement(1, 9)})
