@@ -9,6 +9,7 @@ from scipy import special
 from decimaint.arrays import Array, credible_interval, quiet
 from decimaint.distributions import Distribution, Exponential
 from decimaint.distributions.backend import NUMPY
+from decimaint.inference.engines import Sample
 from decimaint.inference.model import Model, prior_range
 from decimaint.inference.priors import BLifePrior
 from decimaint.records import Lifetimes
@@ -19,14 +20,14 @@ _SURPRISE = 0.005
 
 def prior_checks(
     model: Model,
-    draws: Mapping[str, Array],
+    sample: Sample,
     estimate: Mapping[str, float] | None,
     given: Mapping[str, object],
     failures: int,
 ) -> list[str]:
     if model.log_likelihood is None or not model.axes:
         return []
-    medians = {**model.known, **{name: credible_interval(draws[name])[1] for name in model.axes}}
+    draws, medians = sample.values, {**model.known, **sample.medians}
     priors = {name: model.prior_of(name, medians) for name in model.axes}
     warnings = [each for name, prior in priors.items() if name in given for each in _pile_up(name, prior, draws[name])]
     if estimate is None and failures:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
-from decimaint.arrays import Array
+from decimaint.arrays import Array, credible_interval
 from decimaint.deferred import xr
 from decimaint.distributions.sampling import spread_probabilities
 from decimaint.errors import check_count, check_known
@@ -39,6 +39,10 @@ class Sample:
     diagnostics: dict[str, Any]
     warnings: list[str] = field(default_factory=list)
     statistics: xr.Dataset | None = None
+
+    @cached_property
+    def medians(self) -> dict[str, float]:
+        return {name: credible_interval(values)[1] for name, values in self.values.items()}
 
     def with_known(self, known: dict[str, float], order: Sequence[str]) -> dict[str, Array]:
         shape = (self.diagnostics["chains"], self.diagnostics["draws"] // self.diagnostics["chains"])

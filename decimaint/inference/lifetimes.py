@@ -6,7 +6,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from decimaint.arrays import credible_interval
 from decimaint.distributions import Family, Uniform, Weibull, lifetime_family
 from decimaint.errors import InputError
 from decimaint.inference.checks import fit_check, prior_checks
@@ -112,13 +111,12 @@ class LifetimeFit:
     def posterior(self) -> Posterior:
         model, records = self.model(), self.records
         sample = run([model], self.sampling)
-        medians = {name: credible_interval(values)[1] for name, values in sample.values.items()}
         warnings = [*prior_warnings(self.given), *sample.warnings]
         estimate = None
         if records is not None:
             warnings[:0] = records.provenance.warnings
             obstacle = _why_no_estimate(records, model)
-            estimate = None if obstacle else maximum_likelihood(model, medians)
+            estimate = None if obstacle else maximum_likelihood(model, sample.medians)
             if estimate is None and model.axes:
                 warnings.append(
                     f"{obstacle or 'The likelihood has no peak'}, so no maximum-likelihood estimate exists and the "
@@ -126,7 +124,7 @@ class LifetimeFit:
                 )
             elif not model.axes:
                 warnings.append("Every parameter is given as known, so the records change nothing.")
-            warnings += prior_checks(model, sample.values, estimate, self.given, records.failures)
+            warnings += prior_checks(model, sample, estimate, self.given, records.failures)
             if estimate or not model.axes:
                 warnings += fit_check(records, self.family(**model.known, **(estimate or {})), self.family.family)
         names = self.family._parameter_names()

@@ -193,14 +193,13 @@ class RateFit:
     def posterior(self) -> Posterior:
         models = [self.rate_model(), *self.repair_models()]
         sample = run(models, self.sampling)
-        medians = {name: float(np.median(values)) for name, values in sample.values.items()}
         priors = {name: prior for model in models for name, prior in model.priors.items()}
         known = {name: value for model in models for name, value in model.known.items()}
         mle: dict[str, float | None] = dict.fromkeys(priors)
         warnings = [warning for source in self.sources for warning in source.warnings]
         warnings += prior_warnings(self.given) + sample.warnings
         for name, model in zip(priors, models, strict=True):
-            estimate = maximum_likelihood(model, medians)
+            estimate = maximum_likelihood(model, sample.medians)
             mle |= estimate or {}
             if model.log_likelihood and name in known:
                 warnings.append(
@@ -210,7 +209,7 @@ class RateFit:
                 events = "failures" if name == "failure_rate" else "finished repairs"
                 warnings.append(f"With no {events} on record, the prior decides much of what is said of {name}.")
             failures = self.failures if name == "failure_rate" else self.repairs.failures if self.repairs else 0
-            warnings += prior_checks(model, sample.values, estimate, self.given, failures)
+            warnings += prior_checks(model, sample, estimate, self.given, failures)
         if self.repairs and (mttr := mle.get("mttr")):
             warnings += repair_check(self.repairs, mttr)
         evidence = {"failures": self.failures, "exposure": self.exposure} if self.exposure else {}
