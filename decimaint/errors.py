@@ -4,7 +4,8 @@ import dataclasses
 import difflib
 import math
 import numbers
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 Built = TypeVar("Built")
@@ -12,6 +13,15 @@ Built = TypeVar("Built")
 
 class InputError(ValueError):
     """The input cannot be used. The message names the cause and the remedy."""
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Starts the message of any input error with where it arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:
@@ -73,7 +83,5 @@ def build(kind: type[Built], given: Any, name: str) -> Built:
     required = (key for key, each in fields.items() if each.default is each.default_factory is dataclasses.MISSING)
     if missing := [key for key in required if key not in given]:
         raise InputError(f"{name} lacks {' and '.join(missing)}. Add {'it' if len(missing) == 1 else 'them'}.")
-    try:
+    with within(name):
         return kind(**given)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None

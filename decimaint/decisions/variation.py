@@ -8,7 +8,7 @@ from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import Decision
 from decimaint.distributions import Truncated
 from decimaint.elicitation.utility import ATTRIBUTES, Utility
-from decimaint.errors import InputError, check_known
+from decimaint.errors import check_known, within
 from decimaint.inference.posterior import Posterior
 
 Path = tuple[str | int, ...]
@@ -77,11 +77,7 @@ class Variation:
 
     def decide(self, changes: Mapping[str, float]) -> Decision:
         arguments = self._arguments
-        try:
+        with within(f"With {', '.join(f'{name} = {value:g}' for name, value in changes.items())}"):
             for name, value in changes.items():
                 arguments = _changed(arguments, self._inputs[name][0], value)
             return decide(**arguments)
-        except InputError as error:
-            raise InputError(
-                f"With {', '.join(f'{name} = {value:g}' for name, value in changes.items())}: {error}"
-            ) from None

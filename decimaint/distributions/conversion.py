@@ -9,7 +9,7 @@ import numpy as np
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.families import Normal, PositiveNormal, family_named
 from decimaint.distributions.frozen import from_scipy
-from decimaint.errors import InputError, check_known, check_number
+from decimaint.errors import InputError, check_known, check_number, within
 
 Uncertain = Any
 """A number for a known value, or a distribution."""
@@ -38,11 +38,9 @@ def _from_mapping(table: dict[str, Any], name: str) -> Distribution:
         check_known(key, [*names, "bounds"], f"{family.family} parameter in {name}:")
     if missing := [key for key in names if key not in table]:
         raise InputError(f"{name} lacks {' and '.join(missing)}. The {family.family} family takes {', '.join(names)}.")
-    try:
+    with within(name):
         distribution = family(*(table[key] for key in names))
         return distribution.truncated(*bounds_pair(table["bounds"])) if "bounds" in table else distribution
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def bounds_pair(bounds: Any) -> tuple[float, float]:

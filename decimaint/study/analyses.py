@@ -8,11 +8,11 @@ from typing import Any
 from decimaint.decisions.decision import Decision, TableResult
 from decimaint.decisions.information import evppi, evsi
 from decimaint.decisions.sensitivity import sensitivity, sweep
-from decimaint.errors import InputError, check_known
+from decimaint.errors import InputError, check_known, within
 from decimaint.fleet.forecast import forecast
 from decimaint.records import Reading
 from decimaint.result import sentences
-from decimaint.study.inputs import Inputs, within
+from decimaint.study.inputs import Inputs
 
 ANALYSIS_KEYS = ("evppi", "evsi", "sensitivity", "sweep", "forecast")
 

@@ -1,8 +1,6 @@
 """Turns a study file's tables into paths, distributions and posteriors."""
 
 import hashlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +9,7 @@ from decimaint.decisions.families import FamilyComparison, compare_families
 from decimaint.distributions import as_distribution, family_named
 from decimaint.elicitation.experts import between, pool_experts
 from decimaint.elicitation.fractiles import FractilePrior, fit_fractiles
-from decimaint.errors import InputError, check_known
+from decimaint.errors import InputError, check_known, within
 from decimaint.inference.lifetimes import fit_lifetimes, fit_recurrent
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.rates import fit_rates
@@ -22,14 +20,6 @@ from decimaint.units import same_unit
 
 if TYPE_CHECKING:
     from decimaint.study.schema import Lifetime, Rates, Study
-
-
-@contextmanager
-def within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _unused(name: str, taken: dict[str, Any]) -> str:

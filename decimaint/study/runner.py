@@ -9,7 +9,7 @@ from decimaint.decisions.comparison import Comparison, policy_names
 from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import Decision
 from decimaint.decisions.interval_decision import IntervalDecision
-from decimaint.errors import InputError, build, check_known
+from decimaint.errors import InputError, build, check_known, within
 from decimaint.inference.design import NEW
 from decimaint.problems.interval import IntervalPolicy
 from decimaint.problems.kinds import PROBLEMS
@@ -18,7 +18,7 @@ from decimaint.problems.repair_call import RepairCall
 from decimaint.progress import progress
 from decimaint.records import read_text
 from decimaint.study.analyses import ANALYSIS_KEYS, run_analyses
-from decimaint.study.inputs import Inputs, within
+from decimaint.study.inputs import Inputs
 from decimaint.study.result import StudyResult
 
 _DECIDE_KEYS = ("current", "solver")
