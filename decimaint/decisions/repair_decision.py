@@ -147,7 +147,7 @@ class RepairCallDecision(RepairDecision):
 
 def solve_repair_call(problem: RepairCall, states: States, **common: Any) -> RepairCallDecision:
     outcomes = problem._outcomes(states)
-    loss, names = problem._loss(states), np.array(list(outcomes))
+    loss, names = problem._loss_among(outcomes), np.array(list(outcomes))
     losses = np.array([loss({"action": name}) for name in names])
     return RepairCallDecision(
         problem=problem,

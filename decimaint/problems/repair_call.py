@@ -164,7 +164,9 @@ class RepairCall(Problem):
         return -outcome["utility"] if self.utility else outcome["cost"]
 
     def _loss(self, states: States) -> Loss:
-        outcomes = self._outcomes(states)
+        return self._loss_among(self._outcomes(states))
+
+    def _loss_among(self, outcomes: Mapping[str, Outcome]) -> Loss:
         return lambda choice: self._loss_of(outcomes[choice["action"]])
 
     def _check_choice(self, choice: Any) -> Choice:
