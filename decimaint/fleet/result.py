@@ -111,7 +111,7 @@ class FleetPlan(Result):
             **self._settings,
             "priors": self.priors,
             "saving": self.saving,
-            "sources": [source.figures for source in self.sources],
+            "sources": [source._figures() for source in self.sources],
             "parts": [{**dict.fromkeys(columns), "warnings": [], **row} for row in self._rows],
         }
 

@@ -184,7 +184,7 @@ class Posterior(Result):
             "parameters": self._parameters(),
             "evidence": self.evidence,
             "diagnostics": self.diagnostics,
-            "sources": [source.figures for source in self.sources],
+            "sources": [source._figures() for source in self.sources],
         }
 
     def _headline(self) -> str:

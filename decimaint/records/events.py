@@ -71,7 +71,8 @@ def read_events(table: Table, may_be_empty: Array | bool = False) -> Array:
     else:
         unclear = bare(header) in INVERTED_EVENTS or (bare(header) in VAGUE_EVENTS and "event" not in table.mapped)
         # In a column of true and false, F is false; in one of F and S, it is a failure.
-        flags = {**_FLAGS, "f": False} if "t" in words and not (_WORDS.keys() - {"f"}) & {*words} else _FLAGS
+        true_or_false = "t" in words and not any(word in _WORDS for word in words if word != "f")
+        flags = {**_FLAGS, "f": False} if true_or_false else _FLAGS
         if unclear and any(word in flags for word in words):
             raise InputError(
                 f"In {table.name}, the column {header!r} holds {texts!r:.80}, which could mean failed or "

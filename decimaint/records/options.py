@@ -34,6 +34,5 @@ class Provenance:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
-    @property
-    def figures(self) -> dict[str, Any]:
+    def _figures(self) -> dict[str, Any]:
         return {"name": self.name, "sha256": self.sha256, "notes": self.notes}
