@@ -29,14 +29,8 @@ def test_conjugate_updates(failures):
     assert rates.mle == pytest.approx({"failure_rate": failures / 900 or None, "mttr": 53})
 
 
-def test_reference_posterior(data):
-    rates = dm.fit_rates(
-        dm.LogNormal(1e-4, 1.5),
-        dm.LogNormal(10, 1),
-        failures=14,
-        exposure=126_000,
-        repair_times=data / "transceiver_repairs.csv",
-    )
+def test_reference_posterior(transceiver_rates):
+    rates = transceiver_rates
     assert quantiles(rates, "failure_rate") == pytest.approx([6.765e-5, 10.828e-5, 16.295e-5], rel=1e-3)
     assert quantiles(rates, "mttr") == pytest.approx([2.938, 3.713, 4.783], rel=1e-3)
 

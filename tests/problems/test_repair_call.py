@@ -29,14 +29,8 @@ def test_fitted_priors(root):
     assert utilities(dm.decide(textbook(), rates)) == pytest.approx([0.627089, 0.742043, 0.999211, 0.996497], abs=1e-6)
 
 
-def test_real_records(data):
-    rates = dm.fit_rates(
-        dm.LogNormal(1e-4, 1.5),
-        dm.LogNormal(10, 1),
-        failures=14,
-        exposure=126_000,
-        repair_times=data / "transceiver_repairs.csv",
-    )
+def test_real_records(transceiver_rates):
+    rates = transceiver_rates
     assert utilities(dm.decide(textbook(), rates)) == pytest.approx([0.627521, 0.742407, 0.999357, 0.993540], abs=1e-6)
 
 
