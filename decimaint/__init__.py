@@ -25,9 +25,11 @@ from decimaint.elicitation.experts import between, pool_experts
 from decimaint.elicitation.fractiles import fit_fractiles
 from decimaint.elicitation.utility import Attribute, Utility
 from decimaint.errors import InputError
+from decimaint.fleet.backtest import backtest
 from decimaint.fleet.forecast import forecast
 from decimaint.fleet.plan import plan_fleet
 from decimaint.inference.external import from_inference_data
+from decimaint.inference.learned import LearnedPrior, load_prior
 from decimaint.inference.lifetimes import fit_lifetimes, fit_recurrent
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.rates import fit_rates
@@ -61,6 +63,7 @@ __all__ = [
     "GeneticSearch",
     "Gompertz",
     "InputError",
+    "LearnedPrior",
     "LogLogistic",
     "LogNormal",
     "MinimalRepair",
@@ -74,6 +77,7 @@ __all__ = [
     "UnpunctualReplacement",
     "Utility",
     "Weibull",
+    "backtest",
     "between",
     "compare_families",
     "compare_policies",
@@ -87,6 +91,7 @@ __all__ = [
     "forecast",
     "from_inference_data",
     "load_posterior",
+    "load_prior",
     "plan_fleet",
     "plot_best_action",
     "plot_cost_surface",

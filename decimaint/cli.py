@@ -14,17 +14,19 @@ import typer
 from decimaint import flags
 from decimaint.decisions.decide import decide
 from decimaint.errors import InputError
+from decimaint.files import check_writable
 from decimaint.fleet.plan import plan_fleet
+from decimaint.fleet.plant import check_method
 from decimaint.fleet.sheets import check_target
 from decimaint.inference.lifetimes import fit_lifetimes
 from decimaint.problems.age import AgeReplacement
 from decimaint.reporting.report import write_report
-from decimaint.reporting.words import counted
 from decimaint.result import Result
 from decimaint.study.result import StudyResult
 from decimaint.study.runner import run_study
 from decimaint.study.shipped import example_names, run_example, write_example
 from decimaint.text import inert
+from decimaint.words import counted
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -93,6 +95,9 @@ def replace(
     current: Annotated[float | None, typer.Option(help="Today's replacement age, to price the change.")] = None,
     time_unit: flags.TimeUnit = None,
     family: flags.Family = "weibull",
+    wear_out: flags.WearOut = None,
+    prior: flags.SavedPrior = None,
+    family_of_parts: Annotated[str | None, typer.Option(help="Take this family's prior from --prior.")] = None,
     sampler: Annotated[str, typer.Option(help="auto, quadrature or nuts.")] = "auto",
     draws: flags.Draws = 4000,
     seed: flags.Seed = 0,
@@ -112,13 +117,22 @@ def replace(
     """Find the best replacement age from records, with no study file."""
     policy = AgeReplacement(preventive_cost, failure_cost)
     reading = flags.reading(context.params)
-    life = fit_lifetimes(records, family, sampler=sampler, draws=draws, seed=seed, time_unit=time_unit, **reading)
+    priors = flags.shape_prior(family, wear_out, prior, family_of_parts)
+    life = fit_lifetimes(
+        records, family, priors=priors, sampler=sampler, draws=draws, seed=seed, time_unit=time_unit, **reading
+    )
     decision = decide(policy, life, current=current, seed=seed)
     command = shlex.join(["decimaint", *sys.argv[1:]])
     result = StudyResult(
         time_unit=time_unit, seed=seed, decisions=[decision], posteriors={"lifetime": life}, _text=command
     )
     _show(result, as_json, report)
+
+
+def _check_distinct(what: str, target: Path, others: list[Path | None]) -> None:
+    for other in filter(None, others):
+        if target.samefile(other) if target.exists() and other.exists() else target.resolve() == other.resolve():
+            raise InputError(f"The {what} would replace the input {other.name!r}. Choose another name.")
 
 
 @app.command()
@@ -130,6 +144,13 @@ def fleet(
     out: Annotated[Path, typer.Option(help="The plan to write, as .csv or .xlsx.")],
     time_unit: flags.TimeUnit = None,
     family: flags.Family = "weibull",
+    learn: Annotated[bool, typer.Option(help="Learn how part types wear from the whole plant.")] = True,
+    wear_out: flags.WearOut = None,
+    prior: flags.SavedPrior = None,
+    save_prior: Annotated[Path | None, typer.Option(help="Also write the learned prior to this JSON file.")] = None,
+    backtest: Annotated[bool, typer.Option("--backtest", help="Also test the plan on held-out records.")] = False,
+    cut: Annotated[str | None, typer.Option(help="For the backtest, hold out what followed this date.")] = None,
+    folds: Annotated[int | None, typer.Option(help="Or hold out each of so many folds in turn.")] = None,
     draws: flags.Draws = 4000,
     seed: flags.Seed = 0,
     workers: Annotated[int | None, typer.Option(help="Local processes; by default up to one for each core.")] = None,
@@ -153,13 +174,25 @@ def fleet(
 ) -> None:
     """Decide for every part type, and write one plan ranked by saving. Exits with 3 if any row has an error."""
     check_target(out)
-    if out.exists() and any(each.exists() and out.samefile(each) for each in (records, costs)):
-        raise InputError(f"The plan would replace the input {out.name!r}. Choose another name.")
+    _check_distinct("plan", out, [records, costs, prior])
+    priors = flags.shape_prior(family, wear_out, prior)
+    if save_prior:
+        if not check_method(family, priors, learn, draws, seed, time_unit).learns:
+            raise InputError(
+                "No prior is learned with these options, so there is none to save. Leave --save-prior out."
+            )
+        check_writable(save_prior)
+        _check_distinct("prior", save_prior, [records, costs, out])
     plan = plan_fleet(
         records,
         by=by,
         costs=costs,
         family=family,
+        priors=priors,
+        learn=learn,
+        backtest=backtest,
+        cut=cut,
+        folds=folds,
         draws=draws,
         seed=seed,
         time_unit=time_unit,
@@ -169,6 +202,8 @@ def fleet(
         **flags.reading(context.params),
     )
     plan.save(out)
+    if save_prior and plan.learned_prior:
+        plan.learned_prior.save(save_prior)
     _show(plan, as_json)
     errors = len(plan.errors)
     outcome = f"{errors:,} with an error in place of advice" if errors else "all with advice"

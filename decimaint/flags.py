@@ -6,7 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from decimaint.errors import InputError
+from decimaint.distributions import Distribution, lifetime_family
+from decimaint.errors import InputError, check_known
+from decimaint.inference.learned import load_prior
+from decimaint.inference.priors import FORMS, general_prior
 from decimaint.records import Reading
 
 
@@ -24,6 +27,11 @@ TimeUnit = Annotated[str | None, typer.Option(help="The unit of the ages, such a
 Family = Annotated[str, typer.Option(help="The lifetime family.")]
 Draws = Annotated[int, typer.Option(help="The number of posterior draws.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same answer.")]
+WearOut = Annotated[
+    str | None,
+    typer.Option(help="expected, if you know of wear-out; unknown, for the prior for equipment in general."),
+]
+SavedPrior = Annotated[Path | None, typer.Option(help="A prior on the shape, saved by fleet --save-prior.")]
 
 Columns = Annotated[list[str] | None, _for_records("Map a header, as time=Hours. May be repeated.")]
 Failed = Annotated[list[str] | None, _for_records("An event value that means failed. May be repeated.")]
@@ -35,6 +43,25 @@ Modes = Annotated[list[str] | None, _for_records("A failure mode to keep; others
 DateOrder = Annotated[str | None, _for_records("day-first or month-first.")]
 AsOf = Annotated[str | None, _for_records("The date at which dated records end.")]
 ObservedFrom = Annotated[str | None, _for_records("The date at which dated records begin.")]
+
+
+def shape_prior(
+    family: str, wear_out: str | None, saved: Path | None, family_of_parts: str | None = None
+) -> Mapping[str, Distribution]:
+    """The prior that --wear-out or --prior asks for, by the name of its parameter."""
+    if saved and wear_out:
+        raise InputError("Both --prior and --wear-out set the prior on the shape. Give one of them.")
+    if saved:
+        prior = load_prior(saved, family_of_parts)
+        return {prior.parameter: prior}
+    if family_of_parts is not None:
+        raise InputError("--family-of-parts chooses within a saved prior. Give --prior too, or leave it out.")
+    if wear_out is None:
+        return {}
+    check_known(wear_out, ("expected", "unknown"), "value of --wear-out:")
+    name = lifetime_family(family).family
+    general = general_prior(name)
+    return general if wear_out == "unknown" else dict.fromkeys(general, FORMS[name].prior)
 
 
 def reading(given: Mapping[str, Any], prefix: str = "") -> Any:

@@ -73,7 +73,7 @@ def decide(
     inherited = (
         warning for source in (posterior, *problem._lifetimes().values()) for warning in getattr(source, "warnings", [])
     )
-    decision.warnings.extend(dict.fromkeys([*inherited, *problem._warnings(states), *decision._doubts()]))
+    decision.warnings.extend(dict.fromkeys([*inherited, *problem._warnings(states), *decision._doubts]))
     return decision
 
 

@@ -141,6 +141,7 @@ class Decision(Result):
         averaged = {self._score_name: self._losses, "evpi": self._regrets}
         return averaged if self._current is None else {**averaged, "current": self._loss(self._current)}
 
+    @cached_property
     def _doubts(self) -> list[str]:
         """Warnings about the choice itself."""
         return []

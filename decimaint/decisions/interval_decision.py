@@ -1,15 +1,16 @@
 """The decision of a replacement policy."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from decimaint.arrays import Array, credible_interval, quantile_figures, quiet
 from decimaint.decisions.decision import Decision, saving
+from decimaint.decisions.evidence import Evidence, EvidenceCheck
 from decimaint.decisions.interval_solver import IntervalSolver
 from decimaint.distributions.sampling import monte_carlo_error
 from decimaint.problems.problem import Choice
@@ -29,6 +30,12 @@ class IntervalDecision(Decision):
     @property
     def expected_cost_rate(self) -> float:
         return self._expected_loss
+
+    @property
+    def evidence(self) -> Evidence:
+        """What the advice rests on: "records" if it holds up under the prior for equipment in general, "none" if there
+        are no failures and no prior on the life, and otherwise "prior"."""
+        return self._evidence_check.evidence
 
     @cached_property
     def run_to_failure_cost_rate(self) -> float:
@@ -143,25 +150,21 @@ class IntervalDecision(Decision):
         curvature = abs(np.mean(above + below - 2 * self._losses))
         return float(np.fmin(interval * step * monte_carlo_error(above - below) / (2 * curvature), np.inf))
 
+    @cached_property
     def _doubts(self) -> list[str]:
-        return [*self._assumed_wear(), *self._extrapolation(), *self._dominant_draws()] if self._states.size > 1 else []
+        if self._states.size == 1:
+            return []
+        return [*self._extrapolation(), *self._evidence_check.warnings(), *self._dominant_draws()]
 
-    def _assumed_wear(self) -> list[str]:
-        """Where there truly is no wear-out, the default prior decides worse than the MLE."""
-        posterior = self._states.posterior
-        if (
-            not posterior
-            or posterior.family != "weibull"
-            or not posterior.priors.get("shape", "").endswith("(default)")
-        ):
-            return []
-        shape = posterior.mle.get("shape")
-        if shape is None or shape > 1 or not self.saving > 0:
-            return []
-        return [
-            f"The records alone show no wear-out (their best-fitting shape is {shape:.2f}), so the advice to replace "
-            "rests on the default prior, which expects some. If this part fails early or at random, run it to failure."
-        ]
+    @cached_property
+    def _evidence_check(self) -> EvidenceCheck:
+        return EvidenceCheck(self._solver, self.choice, self._current)
+
+    def _choosing(self, choice: Choice) -> Self:
+        """The same figures for a choice other than the best, with the warnings that then apply."""
+        other = replace(self, choice=choice, warnings=[each for each in self.warnings if each not in self._doubts])
+        other.warnings.extend(other._doubts)
+        return other
 
     def _extrapolation(self) -> list[str]:
         posterior, age = self._states.posterior, min(self.choice.values())
@@ -193,6 +196,7 @@ class IntervalDecision(Decision):
         low, _, high = credible_interval(self._losses)
         return {
             **super()._figures(),
+            "evidence": self.evidence,
             "cost_rate": {"low": low, "high": high},
             "run_to_failure": {"expected_cost_rate": self.run_to_failure_cost_rate},
             "saving": self.saving,

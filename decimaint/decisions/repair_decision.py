@@ -131,6 +131,7 @@ class RepairCallDecision(RepairDecision):
     def _alternatives(self) -> list[Choice]:
         return [{"action": name} for name in self._outcomes]
 
+    @cached_property
     def _doubts(self) -> list[str]:
         for other in self._alternatives():
             gap = self._loss(other) - self._losses

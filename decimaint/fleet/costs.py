@@ -34,6 +34,7 @@ class PartCosts:
     current_interval: float = math.inf
     units_in_service: int = 1
     warnings: tuple[str, ...] = ()
+    family_of_parts: str = ""
 
 
 def read_costs(source: Any, by: str, reading: Reading) -> tuple[dict[str, PartCosts | InputError], Provenance]:
@@ -48,9 +49,14 @@ def read_costs(source: Any, by: str, reading: Reading) -> tuple[dict[str, PartCo
     try:
         table = read_table(
             source,
-            text=["part", "policy"],
+            text=["part", "policy", "family_of_parts"],
             numbers=["preventive_cost"],
-            optional=["policy", "units_in_service", *(name for name in _SETTINGS if name != "preventive_cost")],
+            optional=[
+                "policy",
+                "family_of_parts",
+                "units_in_service",
+                *(name for name in _SETTINGS if name != "preventive_cost"),
+            ],
             unbounded=["current_interval", "max_interval"],
             money=[name for name in _SETTINGS if name.endswith("_cost")],
             keep_bad_rows=True,
@@ -102,6 +108,7 @@ def _from_row(row: dict[str, Any], counted: bool) -> PartCosts:
         current,
         1 if math.isnan(units) else check_count(units, "units_in_service"),
         tuple(warnings),
+        row["family_of_parts"],
     )
 
 

@@ -1,59 +1,106 @@
 """A part type's row in the plan. This is what a worker runs."""
 
-from typing import Any, NamedTuple
+import zlib
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
-from decimaint.decisions.decide import decide
+import numpy as np
+
+from decimaint.arrays import Array, quiet
 from decimaint.errors import InputError
+from decimaint.fleet.advice import Advice, advise
 from decimaint.fleet.costs import PartCosts
+from decimaint.inference.learning import Learning
 from decimaint.inference.lifetimes import LifetimeFit
 from decimaint.progress import silenced
-from decimaint.result import sentences
+
+Outcome = TypeVar("Outcome")
+SAVING_DRAWS = 400
+"""For the range of the plant's total."""
 
 
 class Part(NamedTuple):
     name: str
     fit: LifetimeFit
     costs: PartCosts
+    learning: Learning | None
 
 
-def plan_part(part: Part) -> dict[str, Any]:
+def part_generator(name: str, seed: int) -> np.random.Generator:
+    """Random numbers that differ between part types, and do not depend on where they are planned."""
+    return np.random.default_rng([seed, zlib.crc32(name.encode(errors="replace"))])
+
+
+def outcome_or_error(work: Callable[[], Outcome]) -> Outcome | str:
+    """One odd part type must not cost the whole plant its plan."""
     try:
         with silenced():
-            return _row(part)
+            return work()
     except InputError as error:
-        return {"part": part.name, "error": str(error)}
-    except (ArithmeticError, ValueError, IndexError, Warning) as error:  # one odd part must not cost the whole plan
-        return {
-            "part": part.name,
-            "error": f"The calculation failed ({type(error).__name__}: {error}). Check its records and costs for "
-            "extreme values; if there are none, report this as a fault in decimaint.",
-        }
+        return str(error)
+    except (ArithmeticError, ValueError, IndexError, Warning) as error:
+        return (
+            f"The calculation failed ({type(error).__name__}: {error}). Check its records and costs for "
+            "extreme values; if there are none, report this as a fault in decimaint."
+        )
 
 
-def _row(part: Part) -> dict[str, Any]:
-    life, costs = part.fit.posterior(), part.costs
-    decision = decide(costs.policy, life, current=costs.current_interval, seed=part.fit.sampling.seed)
+def plan_part(part: Part) -> tuple[dict[str, Any], Array | None]:
+    """The row, and draws of its saving if it has one."""
+    outcome = outcome_or_error(lambda: _planned(part))
+    return ({"part": part.name, "error": outcome}, None) if isinstance(outcome, str) else outcome
+
+
+def _planned(part: Part) -> tuple[dict[str, Any], Array | None]:
+    advice = advise(part.fit, part.costs)
+    row = _row(part, advice)
+    return row, _saving_draws(part, advice) if row["saving"] else None
+
+
+@quiet
+def _saving_draws(part: Part, advice: Advice) -> Array:
+    """Independent between part types, but for the doubt about the learned prior, which they share."""
+    savings = advice.saving_by_draw * part.costs.units_in_service
+    generator = part_generator(part.name, part.fit.sampling.seed)
+    ranks = (generator.permutation(SAVING_DRAWS) + generator.random()) / SAVING_DRAWS
+    draws = np.sort(savings)[(ranks * len(savings)).astype(int)]
+    if part.learning and advice.evidence != "none":
+        shapes = advice.decision._states.values[part.learning.prior.parameter][:SAVING_DRAWS]
+        means = part.learning.importance(shapes) @ savings[:SAVING_DRAWS]
+        draws = draws + np.resize(np.nan_to_num(means - means.mean(), posinf=0, neginf=0), SAVING_DRAWS)
+    return draws
+
+
+@quiet
+def _row(part: Part, advice: Advice) -> dict[str, Any]:
+    costs = part.costs
+    records = part.fit.records
+    decision = advice.decision
     today = decision.current
-    cost, baseline = decision.expected_cost_rate, today["expected_cost_rate"]
-    low, high = decision.near_best
+    assert today is not None
+    assert records is not None
+    cost = decision.expected_cost_rate
+    units = costs.units_in_service
     return {
         "part": part.name,
-        "advice": sentences(decision)[0],
+        "advice": advice.words,
         **decision.choice,
-        "near_best_low": low,
-        "near_best_high": high,
-        "saving": (baseline - cost) * costs.units_in_service if costs.units_in_service else 0.0,
-        "saving_share": today["saving"],
+        "near_best_low": advice.near_best[0],
+        "near_best_high": advice.near_best[1],
+        "saving": float(advice.saving_by_draw.mean()) * units if units else 0.0,
+        "saving_share": today["saving"] if advice.saves else 0.0,
         "probability_improves": today["probability_improves"],
         "expected_cost_rate": cost,
-        "baseline_cost_rate": baseline,
+        "baseline_cost_rate": today["expected_cost_rate"],
         "evpi": decision.evpi,
         "evpi_share": decision.evpi / cost if decision.evpi else 0.0,
         "probability_run_to_failure": decision.probability_run_to_failure,
         "policy": decision.kind,
         "current_interval": costs.current_interval,
-        "units_in_service": costs.units_in_service,
-        "lives": life.evidence["units"],
-        "failures": life.evidence["failures"],
+        "units_in_service": units,
+        "lives": records.units,
+        "failures": records.failures,
+        "evidence": advice.evidence,
+        **({"family_of_parts": costs.family_of_parts} if costs.family_of_parts else {}),
         "warnings": [*costs.warnings, *decision.warnings],
     }

@@ -1,24 +1,24 @@
 """One replacement decision for each part type of a plant."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+import datetime
+from collections.abc import Mapping
 from typing import Any, Unpack
 
-from decimaint.distributions import lifetime_family
+import numpy as np
+
+from decimaint.arrays import Array, credible_interval, quiet
 from decimaint.errors import InputError
-from decimaint.fleet.costs import PartCosts, read_costs
-from decimaint.fleet.part import Part, plan_part
+from decimaint.fleet.backtest import run_backtest
+from decimaint.fleet.holding_out import hold_out
+from decimaint.fleet.learning import parts_to_plan
+from decimaint.fleet.part import SAVING_DRAWS, plan_part
+from decimaint.fleet.plant import Method, Plant, check_method, read_plant
 from decimaint.fleet.result import FleetPlan
-from decimaint.fleet.workers import run_each
-from decimaint.inference.engines import Sampling
-from decimaint.inference.lifetimes import LifetimeFit
-from decimaint.inference.priors import B_LIVES, given_priors, prior_warnings
+from decimaint.fleet.workers import open_workers
+from decimaint.inference.learned import LearnedPrior
+from decimaint.inference.priors import prior_warnings
 from decimaint.problems.interval import IntervalPolicy
-from decimaint.progress import counting
-from decimaint.records import Lifetimes, Reading, Source
-from decimaint.records.headers import normalised
-from decimaint.records.parts import read_parts
-from decimaint.units import check_unit
+from decimaint.records import Reading, Source
 
 
 def plan_fleet(
@@ -28,6 +28,10 @@ def plan_fleet(
     costs: Source | Mapping[Any, IntervalPolicy],
     family: str = "weibull",
     priors: Mapping[str, Any] | None = None,
+    learn: bool = True,
+    backtest: bool = False,
+    cut: str | datetime.date | None = None,
+    folds: int | None = None,
     draws: int = 4000,
     seed: int = 0,
     time_unit: str | None = None,
@@ -37,70 +41,96 @@ def plan_fleet(
     cost_reading: Reading | None = None,
     **reading: Unpack[Reading],
 ) -> FleetPlan:
-    """Fit and decide for each part type named in the column ``by``, and rank them by saving.
+    """Decide for each part type of a plant, and rank them by saving.
 
-    ``costs`` is a table with that column, ``preventive_cost`` and ``failure_cost``, or a mapping from part type to
-    policy. ``cost_reading`` holds the reading options for that table. Each part type gets the answer that
-    ``fit_lifetimes`` and ``decide`` would give it alone; one that cannot be planned gets an error in its row.
+    The plan keeps today's practice where that is within 1% of the best, and never advises a new or shorter interval
+    for a part type with no failures. One that cannot be planned gets an error in its row.
 
-    The work runs on up to ``workers`` local processes (by default one for each core), on a ``concurrent.futures``
-    ``executor``, or on the Dask cluster whose address is ``scheduler``.
+    Parameters
+    ----------
+    records : path or table
+        Lives, with a column that names the part type.
+    by : str
+        The header of that column, in the records and the costs.
+    costs : path, table or mapping
+        A table with ``preventive_cost`` and ``failure_cost`` for each part type, or a mapping to policies.
+    family : str
+        The lifetime family.
+    priors : mapping, optional
+        Priors for every part type, as in ``fit_lifetimes``. One on the shape is used in place of a learned one.
+    learn : bool
+        Whether to learn the prior on the shape from all the part types. If not, each is fitted alone.
+    backtest : bool
+        Whether to add a ``backtest`` of the plan.
+    cut, folds : optional
+        How the backtest holds records back, as in ``backtest``.
+    draws : int
+        The number of posterior draws for each part type.
+    seed : int
+        The same seed gives the same plan.
+    time_unit : str, optional
+        The unit of the ages, such as "hours".
+    executor : concurrent.futures.Executor or Dask client, optional
+        Where to do the work. It is left open.
+    workers : int, optional
+        Or the number of local processes; by default up to one for each core.
+    scheduler : str, optional
+        Or the address of a Dask scheduler.
+    cost_reading : mapping, optional
+        Reading options for the costs.
+    **reading
+        Reading options for the records.
 
+    Returns
+    -------
+    FleetPlan
+        ``summary()`` has a row for each part type, and ``save`` writes it.
+
+    Examples
+    --------
     >>> records = {"part": list("aaab"), "time": [31, 42, 55, -1], "event": [1, 1, 0, 1]}
     >>> costs = {"part": ["a", "b"], "preventive_cost": [1, 1], "failure_cost": [10, 10]}
-    >>> plan_fleet(records, by="part", costs=costs)
-    <FleetPlan: 2 part types, 1 with errors; 1 warning>
+    >>> list(plan_fleet(records, by="part", costs=costs).errors)
+    ['b']
     """
-    model_family, sampling = lifetime_family(family), Sampling("quadrature", draws, seed)
-    given = given_priors(priors, [*model_family._parameter_names(), *B_LIVES], model_family.family)
-    if time_unit is not None:
-        check_unit(time_unit)
-    policies, cost_source = read_costs(costs, by, cost_reading or {})
-    lives, source = read_parts(records, by, time_unit, reading)
-    no_records = _lacking(policies, lives, f"records in {source.name}", "Add some, or remove it from the costs.")
-    no_costs = _lacking(lives, policies, f"costs in {cost_source.name}", "Add them.")
-    strays = {_loosely(name): name for name in no_costs}
-
-    rows: list[dict[str, Any]] = []
-    parts = []
-    for name in sorted({*lives, *policies}):
-        life, policy = lives.get(name, no_records.get(name)), policies.get(name, no_costs.get(name))
-        if isinstance(life, Lifetimes) and isinstance(policy, PartCosts):
-            if stray := strays.get(_loosely(name)):
-                doubt = f"The records of {stray!r:.60} were left out. If they are of this part type, spell them alike."
-                policy = replace(policy, warnings=(*policy.warnings, doubt))
-            parts.append(Part(name, LifetimeFit(model_family, life, given, sampling, time_unit), policy))
-        else:
-            errors = (str(each) for each in (life, policy) if isinstance(each, InputError))
-            rows.append({"part": name, "error": "\n".join(errors)})
-    with counting("Planning part types", len(parts)) as advance:
-        rows += run_each(plan_part, parts, advance, executor, workers, scheduler)
+    if not backtest and (cut is not None or folds is not None):
+        raise InputError("cut and folds say how to backtest. Ask for a backtest too, or leave them out.")
+    method = check_method(family, priors, learn, draws, seed, time_unit)
+    plant = read_plant(records, by, costs, time_unit, cost_reading or {}, reading)
+    split = hold_out(plant, cut, folds, method.sampling.seed) if backtest else None
+    with open_workers(executor, workers, scheduler, len(plant.costs)) as pool:
+        parts, learned_prior = parts_to_plan(plant, method, pool)
+        planned = pool.map(plan_part, parts, "Planning part types")
+        tested = run_backtest(plant, method, split, pool) if split else None
     return FleetPlan(
         by=by,
-        family=model_family.family,
+        family=method.family.family,
         time_unit=time_unit,
-        draws=sampling.draws,
-        seed=sampling.seed,
-        priors={name: repr(prior) for name, prior in given.items()},
-        sources=(source, cost_source),
-        warnings=[*source.warnings, *cost_source.warnings, *prior_warnings(given)],
-        _rows=rows,
+        draws=method.sampling.draws,
+        seed=method.sampling.seed,
+        priors={name: repr(prior) for name, prior in method.given.items()},
+        learned_prior=learned_prior,
+        saving_range=_total_range([draws for _, draws in planned if draws is not None]),
+        backtest=tested,
+        sources=plant.sources,
+        warnings=list(dict.fromkeys([*_warnings(plant, method), *(tested.warnings if tested else ())])),
+        _rows=[*(row for row, _ in planned), *({"part": name, "error": why} for name, why in plant.errors.items())],
     )
 
 
-def _loosely(name: str) -> str:
-    """Only for hints. Names must match exactly, since "A-1" and "a1" may be different parts."""
-    return normalised(name).replace("_", "").lstrip("0") or name
+@quiet
+def _total_range(savings: list[Array]) -> tuple[float, float]:
+    total = sum(savings, np.zeros(SAVING_DRAWS))
+    low, _, high = credible_interval(np.nan_to_num(total, nan=np.inf, posinf=np.inf, neginf=-np.inf))
+    return low, high
 
 
-def _lacking(names: Collection[str], present: Collection[str], what: str, remedy: str) -> dict[str, InputError]:
-    """An error for each name that is not present."""
-    alike = {_loosely(name): name for name in sorted(present)}
-    return {
-        name: InputError(
-            f"This part type has no {what}. "
-            + (f"If it is {other!r:.60}, spell the two alike." if (other := alike.get(_loosely(name))) else remedy)
-        )
-        for name in names
-        if name and name not in present
-    }
+def _warnings(plant: Plant, method: Method) -> list[str]:
+    warnings = [*(warning for source in plant.sources for warning in source.warnings), *prior_warnings(method.given)]
+    families = {costs.family_of_parts for costs in plant.costs.values()} - {""}
+    saved = any(isinstance(prior, LearnedPrior) and prior.families_of_parts for prior in method.given.values())
+    if families and not (method.learns or saved):
+        warnings.append("family_of_parts changes nothing here, since no prior is learned from the plant.")
+    elif len({family.casefold() for family in families}) < len(families):
+        warnings.append("Some values of family_of_parts differ only in letter case, and count as separate families.")
+    return warnings

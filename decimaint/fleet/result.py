@@ -1,5 +1,6 @@
 """The plan for a whole plant."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -7,17 +8,21 @@ from typing import Any
 
 import pandas as pd
 
+from decimaint.decisions.evidence import WORTH_A_CHANGE
+from decimaint.fleet.backtest import Backtest
 from decimaint.fleet.sheets import write_sheets
+from decimaint.inference.learned import LearnedPrior
 from decimaint.records import Provenance
-from decimaint.result import FORMAT, Result
+from decimaint.result import FORMAT, Result, sentences
 
 _COLUMNS = (
     *("part", "advice", "interval", "opportunity_age", "near_best_low", "near_best_high", "saving", "evpi"),
     *("warnings", "error", "saving_share", "evpi_share", "probability_improves", "probability_run_to_failure"),
     *("expected_cost_rate", "baseline_cost_rate", "policy", "current_interval", "units_in_service"),
-    *("lives", "failures"),
+    *("lives", "failures", "evidence", "family_of_parts"),
 )
-_TEXT = ("part", "advice", "policy", "warnings", "error")
+_TEXT = ("part", "advice", "policy", "warnings", "error", "evidence", "family_of_parts")
+_OPTIONAL = ("opportunity_age", "family_of_parts")
 _SHOWN = 10
 
 
@@ -31,7 +36,12 @@ class FleetPlan(Result):
     draws: int
     seed: int
     priors: dict[str, str]
-    """Those that were given; the rest are the defaults."""
+    """Those that were given; the rest are learned, or are the defaults."""
+    learned_prior: LearnedPrior | None
+    """The prior on the shape that the plant taught, if one was learned."""
+    saving_range: tuple[float, float]
+    """The 5% and 95% quantiles of the true total saving."""
+    backtest: Backtest | None
     sources: tuple[Provenance, ...]
     warnings: list[str]
     """About the plan as a whole. Each row has its own."""
@@ -57,6 +67,38 @@ class FleetPlan(Result):
         """In money per unit of time, over all the part types that were planned."""
         return float(sum(row["saving"] for row in self._planned))
 
+    @property
+    def saving_share(self) -> float:
+        """The saving as a share of the expected cost of today's practice."""
+        baseline = sum(
+            row["baseline_cost_rate"] * row["units_in_service"] for row in self._planned if row["units_in_service"]
+        )
+        if math.isinf(self.saving):
+            return math.copysign(1.0, self.saving)
+        return self.saving / baseline if baseline else 0.0
+
+    @property
+    def saving_by_evidence(self) -> dict[str, float]:
+        """The parts of the saving whose ``evidence`` is "records", "prior" and "none"."""
+        return {
+            evidence: float(sum(row["saving"] for row in self._planned if row["evidence"] == evidence))
+            for evidence in ("records", "prior", "none")
+        }
+
+    @property
+    def more_records(self) -> dict[str, float]:
+        """The part types where more records would pay most, with what knowing the life exactly would save.
+
+        That is in money per unit of time, over all units in service. Part types with no evidence are left out, since
+        their figure would come from the default prior alone.
+        """
+        values = {
+            row["part"]: row["evpi"] * row["units_in_service"]
+            for row in self._planned
+            if row["evidence"] != "none" and row["evpi_share"] > WORTH_A_CHANGE and row["units_in_service"]
+        }
+        return dict(sorted(values.items(), key=lambda item: -item[1])[:_SHOWN])
+
     def summary(self) -> pd.DataFrame:
         """The whole plan. A row with an error has no figures."""
         table = pd.DataFrame(list(self._cells()), columns=self._columns)
@@ -76,8 +118,7 @@ class FleetPlan(Result):
 
     @property
     def _columns(self) -> list[str]:
-        opportunistic = any("opportunity_age" in row for row in self._rows)
-        return [name for name in _COLUMNS if name != "opportunity_age" or opportunistic]
+        return [name for name in _COLUMNS if name not in _OPTIONAL or any(name in row for row in self._rows)]
 
     @property
     def _settings(self) -> dict[str, Any]:
@@ -94,6 +135,13 @@ class FleetPlan(Result):
         yield "format", str(FORMAT)
         yield from ((name, str(value)) for name, value in self._settings.items() if value is not None)
         yield from ((f"prior for {name}", prior) for name, prior in self.priors.items())
+        yield "saving", f"{self.saving:.6g}"
+        yield "saving with 90% probability", "{:.6g} to {:.6g}".format(*self.saving_range)
+        yield from ((f"saving with evidence {key}", f"{each:.6g}") for key, each in self.saving_by_evidence.items())
+        yield from ((f"more records would pay for {part}", f"{each:.6g}") for part, each in self.more_records.items())
+        for item, result in (("learned prior", self.learned_prior), ("backtest", self.backtest)):
+            if result is not None:
+                yield item, " ".join(sentences(result))
         for source in self.sources:
             yield source.name, "; ".join([*source.notes, *([f"SHA-256 {source.sha256}"] if source.sha256 else [])])
         yield from (("warning", warning) for warning in self.warnings)
@@ -101,7 +149,9 @@ class FleetPlan(Result):
     def _shown(self) -> pd.DataFrame:
         table = self.summary().head(min(_SHOWN, len(self._planned)))
         counts = [len(row["warnings"]) for row in self._planned[:_SHOWN]]
-        return table[["interval", "near_best_low", "near_best_high", "saving", "evpi"]].assign(warnings=counts)
+        return table[["interval", "near_best_low", "near_best_high", "saving", "evpi", "evidence"]].assign(
+            warnings=counts
+        )
 
     def _figures(self) -> dict[str, Any]:
         columns = self._columns
@@ -110,7 +160,13 @@ class FleetPlan(Result):
             "kind": "fleet_plan",
             **self._settings,
             "priors": self.priors,
+            "learned_prior": self.learned_prior and self.learned_prior.to_dict(),
             "saving": self.saving,
+            "saving_share": self.saving_share,
+            "saving_range": dict(zip(("low", "high"), self.saving_range, strict=True)),
+            "saving_by_evidence": self.saving_by_evidence,
+            "more_records": self.more_records,
+            "backtest": self.backtest and self.backtest.to_dict(),
             "sources": [source._figures() for source in self.sources],
             "parts": [{**dict.fromkeys(columns), "warnings": [], **row} for row in self._rows],
         }

@@ -7,12 +7,17 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, as_completed
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
-from typing import Any
+from typing import Any, TypeVar
 
 from decimaint.errors import InputError, check_count
 from decimaint.fleet.cluster import open_client
+from decimaint.progress import counting
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
 
 _LARGEST_BATCH = 25
 _WORTH_A_PROCESS = 100
@@ -81,29 +86,33 @@ def _run_batch(work: Callable[[Any], Any], batch: Sequence[Any], version: str) -
     return list(map(work, batch))
 
 
-def run_each(
-    work: Callable[[Any], Any],
-    tasks: Sequence[Any],
-    advance: Callable[[int], None],
-    executor: Any,
-    workers: int | None,
-    scheduler: str | None,
-) -> list[Any]:
-    """The results of ``work``, in no set order. ``advance`` is told how many more are done."""
-    results: list[Any] = []
-    with _open_executor(executor, workers, scheduler, len(tasks)) as pool:
-        if pool is None:
+@dataclass(frozen=True)
+class Workers:
+    """Runs work on an executor, or in this process if there is none."""
+
+    pool: Any = None
+    borrowed: bool = False
+
+    def map(self, work: Callable[[Task], Outcome], tasks: Sequence[Task], description: str) -> list[Outcome]:
+        """The result for each task, in their order, whichever finishes first."""
+        with counting(description, len(tasks)) as advance:
+            if self.pool is not None:
+                return self._in_batches(work, tasks, advance)
+            results = []
             for task in tasks:
                 results.append(work(task))
                 advance(1)
             return results
+
+    def _in_batches(
+        self, work: Callable[[Task], Outcome], tasks: Sequence[Task], advance: Callable[[int], None]
+    ) -> list[Outcome]:
         size = min(len(tasks) // 32 + 1, _LARGEST_BATCH)
-        futures: list[Future[list[Any]]] = []
+        futures: list[Future[list[Outcome]]] = []
         try:
             for start in range(0, len(tasks), size):
-                futures.append(pool.submit(_run_batch, work, tasks[start : start + size], _version()))
+                futures.append(self.pool.submit(_run_batch, work, tasks[start : start + size], _version()))
             for future in as_completed(futures):
-                results += future.result()
                 advance(len(future.result()))
         except Exception as error:
             cause = f"{type(error).__name__}: {' '.join(str(error).split()):.300}".rstrip(": ")
@@ -112,6 +121,12 @@ def run_each(
                 "enough memory and have this version of decimaint, as must a scheduler. Or use one local worker."
             ) from error
         finally:
-            for future in futures if executor is not None else ():  # our own pool drops its work as it closes
+            for future in futures if self.borrowed else ():  # our own pool drops its work as it closes
                 future.cancel()
-    return results
+        return [result for future in futures for result in future.result()]
+
+
+@contextmanager
+def open_workers(executor: Any, workers: int | None, scheduler: str | None, tasks: int) -> Iterator[Workers]:
+    with _open_executor(executor, workers, scheduler, tasks) as pool:
+        yield Workers(pool, borrowed=executor is not None)

@@ -15,7 +15,16 @@ from decimaint.inference.maximum_likelihood import maximum_likelihood
 from decimaint.inference.model import Axis, Model, prior_range
 from decimaint.inference.pooled import SPREADS, PooledLifetimeFit
 from decimaint.inference.posterior import Posterior
-from decimaint.inference.priors import B_LIVES, Prior, describe_priors, given_priors, lifetime_priors, prior_warnings
+from decimaint.inference.priors import (
+    B_LIVES,
+    Prior,
+    describe_priors,
+    given_priors,
+    lifetime_priors,
+    origin_of,
+    prior_origins,
+    prior_warnings,
+)
 from decimaint.progress import progress
 from decimaint.records import Lifetimes, Reading, Source, read_lifetimes
 from decimaint.records.recurrent import read_recurrent
@@ -39,7 +48,8 @@ def fit_lifetimes(
 
     A row contributes f(t)/S(entry) if it failed at t, and otherwise (S(lower) − S(upper))/S(entry).
 
-    ``priors`` maps a parameter to a distribution, or to a number if it is known; the rest get defaults. ``sampler``
+    ``priors`` maps a parameter to a distribution, or to a number if it is known; the rest get defaults. A shape may
+    also be "general", for equipment that may not wear out, or a plan's ``learned_prior``. ``sampler``
     is "quadrature", "nuts", or "auto" for quadrature wherever it applies. ``draws`` is the total over all chains.
 
     ``by`` names a column whose groups are partially pooled, and ``covariates`` name columns that act on the scale.
@@ -73,7 +83,7 @@ def fit_recurrent(
     The columns are ``unit``, ``time`` (cumulative age) and ``event``, where 0 closes a unit's observation. The result
     is a Weibull posterior, for ``MinimalRepair``. The other arguments are those of ``fit_lifetimes``.
     """
-    given, sampling = given_priors(priors, ["shape", "scale"], "power-law"), Sampling(sampler, draws, seed)
+    given, sampling = given_priors(priors, ["shape", "scale"], "power-law", "weibull"), Sampling(sampler, draws, seed)
     stretches, machines = read_recurrent(records, **reading)
     posterior = LifetimeFit(Weibull, stretches, given, sampling, time_unit).posterior()
     return replace(posterior, evidence={**posterior.evidence, "units": machines})
@@ -106,7 +116,14 @@ class LifetimeFit:
         return build([self.model()])
 
     def refit(self, priors: Mapping[str, Any]) -> Posterior:
-        return replace(self, given={**self.given, **given_priors(priors, list(priors), "lifetime")}).posterior()
+        changed = given_priors(priors, list(priors), self.family.family)
+        return replace(self, given={**self.given, **changed}).posterior()
+
+    def lifetime(self) -> Family:
+        """The draws alone, without the estimate and the checks."""
+        model = self.model()
+        values = run([model], self.sampling).with_known(model.known, self.family._parameter_names())
+        return self.family(*(draws.ravel() for draws in values.values()))
 
     def posterior(self) -> Posterior:
         model, records = self.model(), self.records
@@ -124,7 +141,8 @@ class LifetimeFit:
                 )
             elif not model.axes:
                 warnings.append("Every parameter is given as known, so the records change nothing.")
-            warnings += prior_checks(model, sample, estimate, self.given, records.failures)
+            stated = {name: prior for name, prior in self.given.items() if origin_of(prior) == "given"}
+            warnings += prior_checks(model, sample, estimate, stated, records.failures)
             if estimate or not model.axes:
                 warnings += fit_check(records, self.family(**model.known, **(estimate or {})), self.family.family)
         names = self.family._parameter_names()
@@ -132,6 +150,7 @@ class LifetimeFit:
             family=self.family.family,
             time_unit=self.time_unit,
             priors=describe_priors(model.priors, self.given),
+            prior_origins=prior_origins(model.priors, self.given),
             mle={name: (estimate or {}).get(name) for name in names},
             diagnostics=sample.diagnostics,
             evidence={} if records is None else records.evidence,

@@ -13,7 +13,15 @@ from decimaint.errors import InputError
 from decimaint.inference.design import EFFECT, NEW, Design, scale_name
 from decimaint.inference.engines import Sampling, run_nuts
 from decimaint.inference.posterior import Posterior
-from decimaint.inference.priors import EFFECT_SPREAD, FORMS, Prior, describe_priors, lifetime_priors, prior_warnings
+from decimaint.inference.priors import (
+    EFFECT_SPREAD,
+    FORMS,
+    Prior,
+    describe_priors,
+    lifetime_priors,
+    prior_origins,
+    prior_warnings,
+)
 from decimaint.records import Lifetimes
 
 SPREADS = {"hazard_spread": LogNormal(1.0, 0.7), "shape_spread": LogNormal(0.2, 0.8).truncated(0, 1.2)}
@@ -82,7 +90,9 @@ class PooledLifetimeFit:
                 {**priors, **{name.removeprefix("typical_"): each for name, each in values.items() if each.ndim == 2}}
             )
         described = describe_priors(priors, self.given)
+        origins = prior_origins(priors, self.given)
         if design.covariates:
+            origins[EFFECT] = "default"
             described[EFFECT] = (
                 f"Normal(0, {EFFECT_SPREAD:g}) on ln scale for each standard deviation of a covariate (default)"
             )
@@ -93,6 +103,7 @@ class PooledLifetimeFit:
             family=self.family.family,
             time_unit=self.time_unit,
             priors=described,
+            prior_origins=origins,
             diagnostics=sample.diagnostics,
             evidence=self.records.evidence,
             sources=(self.records.provenance,),

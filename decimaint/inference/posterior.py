@@ -20,6 +20,7 @@ from decimaint.errors import InputError
 from decimaint.inference.arviz_versions import from_groups
 from decimaint.inference.design import Design, at_covariates, for_group, row_parameters
 from decimaint.inference.likelihood import LifetimeLikelihood
+from decimaint.inference.priors import Origin
 from decimaint.records import Lifetimes, Provenance
 from decimaint.result import Result
 
@@ -34,6 +35,9 @@ class Posterior(Result):
     """The lifetime family, or None for a failure rate and a mean time to repair."""
     time_unit: str | None = None
     priors: dict[str, str] = field(default_factory=dict)
+    """Each prior in words."""
+    prior_origins: dict[str, Origin] = field(default_factory=dict)
+    """Whether each prior was "given", is a "default" or was "learned" from a plant."""
     mle: dict[str, float | None] = field(default_factory=dict)
     diagnostics: dict[str, Any] = field(default_factory=dict)
     evidence: dict[str, Any] = field(default_factory=dict)
@@ -175,6 +179,7 @@ class Posterior(Result):
             "mle": self.mle.get(name),
             "monte_carlo_error": float(np.std(batches) / max(len(batches) - 1, 1) ** 0.5),
             "prior": self.priors.get(name),
+            "prior_origin": self.prior_origins.get(name),
         }
 
     def _figures(self) -> dict[str, Any]:

@@ -1,8 +1,8 @@
 """Default priors: proper, free of the time unit, and chosen by the regret of the decisions they lead to."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from decimaint.distributions.backend import NUMPY, Backend
 from decimaint.errors import InputError, check_known
 from decimaint.records import Lifetimes
 
+DEFAULT_MARK = " (default)"
 HAZARD_SPREAD = 5.0
 """The prior standard deviation of ln H at the oldest record. It is wide enough to be nearly flat."""
 EFFECT_SPREAD = 2.0
@@ -23,6 +24,11 @@ class Form:
 
     name: str
     prior: LogNormal
+    """The default, which expects wear-out."""
+    general: LogNormal
+    """For equipment in general, most of which wears little."""
+    wear_out_range: tuple[float, float]
+    """The values that count as wearing out: a life no more spread than a Weibull's of shape 1.5."""
     scale_name: str
     spread: Callable[[Backend, Any], Any]
     """Roughly the change in ln t that changes ln H by one."""
@@ -30,14 +36,22 @@ class Form:
     """Roughly ln of the median life at scale 1."""
 
 
+def _inverse(backend: Backend, shape: Any) -> Any:
+    return 1 / shape
+
+
 FORMS = {
-    "weibull": Form("shape", LogNormal(2.0, 0.6), "scale", lambda backend, shape: 1 / shape),
-    "loglogistic": Form("shape", LogNormal(2.5, 0.6), "scale", lambda backend, shape: 1 / shape),
-    "frechet": Form("shape", LogNormal(1.5, 0.7), "scale", lambda backend, shape: 1 / shape),
-    "lognormal": Form("sigma", LogNormal(0.7, 0.6), "median", lambda backend, sigma: sigma),
+    "weibull": Form("shape", LogNormal(2.0, 0.6), LogNormal(1.2, 0.55), (1.5, np.inf), "scale", _inverse),
+    "loglogistic": Form("shape", LogNormal(2.5, 0.6), LogNormal(1.5, 0.55), (2.1, np.inf), "scale", _inverse),
+    "frechet": Form("shape", LogNormal(1.5, 0.7), LogNormal(0.9, 0.6), (1.5, np.inf), "scale", _inverse),
+    "lognormal": Form(
+        "sigma", LogNormal(0.7, 0.6), LogNormal(1.17, 0.55), (0.0, 0.855), "median", lambda backend, sigma: sigma
+    ),
     "gamma": Form(
         "shape",
         LogNormal(3.0, 1.0),
+        LogNormal(1.3, 0.9),
+        (1.8, np.inf),
         "scale",
         lambda backend, shape: backend.sqrt(shape + 0.5) / shape,
         lambda backend, shape: backend.log(shape),
@@ -45,6 +59,8 @@ FORMS = {
     "gompertz": Form(
         "shape",
         LogNormal(0.2, 2.0),
+        LogNormal(3.0, 1.9),
+        (0.0, 0.7),
         "scale",
         lambda backend, shape: 1 / (1 + backend.log1p(1 / shape) / 2),
         lambda backend, shape: backend.log(backend.log1p(1 / shape)),
@@ -77,6 +93,21 @@ class DependentPrior:
         if self.family in ("weibull", "loglogistic", "frechet"):
             return f"LogNormal(median={self.reference_age:.6g}, sigma={HAZARD_SPREAD:g}/shape)"
         return f"lognormal and very wide for any {self.parent}, centred on a typical life of {self.reference_age:.6g}"
+
+
+@dataclass(frozen=True, repr=False)
+class FlatScalePrior(DependentPrior):
+    """Equally wide in ln scale for every shape.
+
+    It suits records whose oldest age is a failure's. That age was set by the life itself, and a prior that is flat in
+    ln H there would favour high shapes: a plant of such part types would learn wear-out that is not there.
+    """
+
+    def log_median_and_sigma(self, backend: Backend, parent: Any) -> tuple[Any, Any]:
+        return super().log_median_and_sigma(backend, parent)[0], HAZARD_SPREAD
+
+    def __repr__(self) -> str:
+        return f"lognormal with sigma {HAZARD_SPREAD:g}, centred on a typical life of {self.reference_age:.6g}"
 
 
 B_LIVES = {"b1": 0.01, "b5": 0.05, "b10": 0.1, "b50": 0.5}
@@ -114,19 +145,57 @@ def _from_b_life(family: str, given: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 Prior = float | Distribution | DependentPrior
+Origin = Literal["given", "default", "learned"]
 
 
-def given_priors(priors: Mapping[str, Any] | None, names: list[str], owner: str) -> dict[str, float | Distribution]:
-    """The user's priors, checked. A number is a known value."""
+def origin_of(given: Prior) -> Origin:
+    """Where a prior that is not a default came from."""
+    return getattr(given, "origin", "given")
+
+
+def general_prior(family: str) -> dict[str, LogNormal]:
+    """The prior for equipment in general, under the name of the parameter that sets the wear."""
+    if family not in FORMS:
+        raise InputError(
+            f"The {family} family has no shape, so it has no prior for equipment in general. Use one of: "
+            f"{', '.join(FORMS)}."
+        )
+    return {FORMS[family].name: FORMS[family].general}
+
+
+def _checked_prior(prior: Any, name: str, family: str) -> float | Distribution:
+    """With a named prior looked up, and a learned one held to the parameter it was learned for."""
+    if isinstance(prior, str) and prior.strip().lower() == "general":
+        general = general_prior(family)
+        if name not in general:
+            raise InputError(f'"general" is a prior for {next(iter(general))}, not for {name}. Give it there.')
+        return general[name]
+    if isinstance(prior, str):
+        raise InputError(f'{name} is {prior!r:.60}. Give a number, a distribution or, for a shape, "general".')
+    if origin_of(prior) == "learned" and (prior.family, prior.parameter) != (family, name):
+        raise InputError(
+            f"This prior was learned for the {prior.parameter} of the {prior.family} family, not for the {name} of "
+            f"the {family} family. Use it there, or learn one with this family."
+        )
+    return as_uncertain(prior, name, zero=name in ("low", "shape_spread"))
+
+
+def given_priors(
+    priors: Mapping[str, Any] | None, names: list[str], owner: str, family: str | None = None
+) -> dict[str, float | Distribution]:
+    """The user's priors, checked. A number is a known value. ``owner`` is the family, unless that is given too."""
     if priors is not None and not isinstance(priors, Mapping):
         raise InputError(
             f"priors is {priors!r}. Give a mapping from parameter to prior, such as {{{names[0]!r}: ...}}."
         )
     for name in priors or {}:
         check_known(name, names, f"{owner} parameter")
-    return {
-        name: as_uncertain(prior, name, zero=name in ("low", "shape_spread")) for name, prior in (priors or {}).items()
-    }
+    return {name: _checked_prior(prior, name, family or owner) for name, prior in (priors or {}).items()}
+
+
+def states_the_life(given: Collection[str]) -> bool:
+    """Whether priors with these names say how long a unit lives, and not only how it wears."""
+    return not {"scale", "median", "mean", "high", *B_LIVES}.isdisjoint(given)
 
 
 def lifetime_priors(family: type[Family], given: Mapping[str, Prior], records: Lifetimes | None) -> dict[str, Prior]:
@@ -143,7 +212,9 @@ def lifetime_priors(family: type[Family], given: Mapping[str, Prior], records: L
         )
     age = age or 1.0
     if form:
-        defaults = {form.name: form.prior, form.scale_name: DependentPrior(family.family, form.name, age)}
+        learned = form.name in given and origin_of(given[form.name]) == "learned"
+        scale_prior = FlatScalePrior if learned and records and records.oldest_failed else DependentPrior
+        defaults = {form.name: form.prior, form.scale_name: scale_prior(family.family, form.name, age)}
     elif family.family == "normal":
         defaults = {"mean": LogNormal(age, 2.0), "sd": DependentPrior("normal", "mean", age)}
     elif family is Uniform:
@@ -159,10 +230,18 @@ def lifetime_priors(family: type[Family], given: Mapping[str, Prior], records: L
     return priors
 
 
+def prior_origins(priors: Mapping[str, Prior], given: Mapping[str, Prior]) -> dict[str, Origin]:
+    origins: dict[str, Origin] = dict.fromkeys(priors, "default")
+    if not B_LIVES.keys().isdisjoint(given):
+        origins |= {name: "given" for name in ("scale", "median") if name in priors}
+    return origins | {name: origin_of(given[name]) for name in priors if name in given}
+
+
 def describe_priors(priors: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, str]:
+    origins = prior_origins(priors, given)
     return {
         name: (f"known, {prior:g}" if isinstance(prior, float) else repr(prior))
-        + ("" if name in given or (name in ("scale", "median") and B_LIVES.keys() & given.keys()) else " (default)")
+        + (DEFAULT_MARK if origins[name] == "default" else "")
         for name, prior in priors.items()
     }
 

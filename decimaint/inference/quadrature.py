@@ -187,3 +187,15 @@ def _between_rows(rows: _Rows, low: Array, high: Array, position: Array, probabi
         sum(weight * centres[first + offset] for offset, weight in enumerate(weights)) - centres[below] - share * rise
     )
     return lower + share * (upper - lower) + np.clip(bend, -np.abs(rise), np.abs(rise))
+
+
+@quiet
+def marginal_log_likelihood(model: Model, name: str, values: Array) -> Array:
+    """At each of these values of one parameter, the log-likelihood with the other integrated out under its prior."""
+    assert model.log_likelihood is not None
+    others = [other for other in model.axes if other != name]
+    if not others:
+        return model.log_likelihood(NUMPY, {**model.known, name: values})
+    given = {name: values[:, None]}
+    low, high = (np.broadcast_to(np.ravel(end), values.shape) for end in model.likely_range(others[0], given))
+    return _zoom(_conditional(model, others[0], given), low, high, 65)[2]

@@ -19,7 +19,7 @@ from decimaint.inference.maximum_likelihood import maximum_likelihood
 from decimaint.inference.model import Model
 from decimaint.inference.pooled import check_needs_nuts
 from decimaint.inference.posterior import Posterior
-from decimaint.inference.priors import Prior, describe_priors, given_priors, prior_warnings
+from decimaint.inference.priors import Prior, describe_priors, given_priors, prior_origins, prior_warnings
 from decimaint.progress import progress
 from decimaint.records import Lifetimes, Provenance, Reading, Source, read_repair_times
 from decimaint.records.rates import RateEvidence, read_rate_evidence
@@ -137,6 +137,8 @@ def _pooled(fit: "RateFit", evidence: RateEvidence, population: Mapping[str, Any
     return replace(
         common,
         priors=describe_priors(priors, given) | {name: text for name, text in common.priors.items() if name == "mttr"},
+        prior_origins=prior_origins(priors, given)
+        | {name: origin for name, origin in common.prior_origins.items() if name == "mttr"},
         diagnostics=sample.diagnostics,
         evidence={"failures": fit.failures, "exposure": fit.exposure, **common.evidence},
         warnings=[*common.warnings, *sample.warnings],
@@ -217,6 +219,7 @@ class RateFit:
             family=None,
             time_unit=self.time_unit,
             priors=describe_priors(priors, self.given),
+            prior_origins=prior_origins(priors, self.given),
             mle=mle,
             diagnostics=sample.diagnostics,
             evidence=evidence if self.repairs is None else {**evidence, "repairs": self.repairs.units},

@@ -17,12 +17,13 @@ from decimaint.errors import InputError
 from decimaint.files import atomic_path
 from decimaint.inference.design import Design
 from decimaint.inference.posterior import Posterior
+from decimaint.inference.priors import DEFAULT_MARK
 from decimaint.records import Lifetimes, Provenance
 from decimaint.records.text import read_bytes
 from decimaint.result import strict_json
 
 FORMAT = 1
-_PLAIN = ("family", "time_unit", "priors", "mle", "diagnostics", "evidence", "warnings")
+_PLAIN = ("family", "time_unit", "priors", "prior_origins", "mle", "diagnostics", "evidence", "warnings")
 _RECORD_ARRAYS = ("lower", "upper", "entry", "count", "group", "covariates")
 
 
@@ -79,6 +80,10 @@ def load_posterior(path: str | os.PathLike[str]) -> Posterior:
         raise InputError(damaged)
 
     about: dict[str, Any] = json.loads(description)
+    if "prior_origins" not in about:  # the earliest files mark a default in its words alone
+        about["prior_origins"] = {
+            name: "default" if words.endswith(DEFAULT_MARK) else "given" for name, words in about["priors"].items()
+        }
     draws, observed = groups["posterior"], groups.get("observed_data")
     shape = draws.sizes["chain"], draws.sizes["draw"]
     arrays: dict[str, Any] = {} if observed is None else {str(key): each.to_numpy() for key, each in observed.items()}

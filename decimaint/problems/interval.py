@@ -12,6 +12,7 @@ from decimaint.distributions import Distribution, as_uncertain
 from decimaint.errors import InputError, check_known, check_number
 from decimaint.problems.problem import Choice, Loss, Problem
 from decimaint.problems.states import States
+from decimaint.words import duration
 
 Rate = Callable[[Array], Array]
 
@@ -112,6 +113,17 @@ class IntervalPolicy(IntervalLimits, Problem):
     def _instruction(self, choice: Choice) -> str:
         """The advice, with a place for each age in the choice."""
         return "Replace at {interval}, or on failure."
+
+    def _advice(self, choice: Choice, time_unit: str | None, figures: int = 3) -> str:
+        if np.isinf(min(choice.values())):
+            return self._never
+        ages = {name: duration(age, time_unit, figures) for name, age in choice.items()}
+        return self._instruction(choice).format(**ages)
+
+    def _advice_as_clause(self, choice: Choice, time_unit: str | None, figures: int = 3) -> str:
+        """To stand inside another sentence."""
+        advice = self._advice(choice, time_unit, figures).replace("Run to", "Run it to")
+        return advice[0].lower() + advice[1:].removesuffix(".").removesuffix(", or on failure")
 
     def _shortest_interval(self) -> float:
         return 0.0

@@ -10,8 +10,8 @@ from decimaint.records.table import Table
 from decimaint.units import hours_in
 
 
-def dated_ages(table: Table, time_unit: str | None) -> tuple[Array, Array, Array]:
-    """Lower, upper and entry ages in the time unit."""
+def dated_ages(table: Table, time_unit: str | None) -> tuple[Array, Array, Array, Array]:
+    """Lower, upper and entry ages in the time unit, and the dates at which each life began and ended."""
     if time_unit is None:
         raise InputError(f"{table.name} holds dates, so ages need a unit. Set time_unit, such as 'days'.")
     hours, dates = hours_in(time_unit, "a table of dates"), Dates(table, ("installed_at", "removed_at"))
@@ -37,7 +37,8 @@ def dated_ages(table: Table, time_unit: str | None) -> tuple[Array, Array, Array
             "removed_at",
             "ends before observed_from. Give an earlier one",
         )
-    age = (np.where(running, end or 0.0, removed) - installed) / hours
+    ended = np.where(running, end or 0.0, removed)
+    age = (ended - installed) / hours
     entry = np.zeros(len(age)) if start is None else np.maximum(start - installed, 0) / hours
     table.notes.append(f"dates turned into ages in {time_unit}, with {np.count_nonzero(entry):,} entering late")
-    return age, np.where(failed, age, np.inf), entry
+    return age, np.where(failed, age, np.inf), entry, np.column_stack([installed, ended])

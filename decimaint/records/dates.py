@@ -79,3 +79,12 @@ class Dates:
 
 def date_text(hours: float) -> str:
     return f"{pd.Timestamp(0) + pd.Timedelta(hours=hours):%Y-%m-%d}"
+
+
+def hours_of_date(given: object, name: str) -> float:
+    """A date that was given outside any table."""
+    try:
+        date = given if isinstance(given, datetime.date) else datetime.datetime.fromisoformat(str(given).strip())
+    except ValueError:
+        raise InputError(f"{name} is {given!r}. Give a date with the year first, such as 2024-03-31.") from None
+    return pd.Timestamp(date).timestamp() / 3600

@@ -34,6 +34,8 @@ class Lifetimes:
     """Row × covariate. A text column becomes a 0/1 column for each of its ``levels`` but the first."""
     covariate_names: list[str] = field(default_factory=list)
     levels: dict[str, list[str]] = field(default_factory=dict)
+    dates: Array | None = None
+    """For dated lives, when each began and ended (row × 2), in hours since 1970."""
     provenance: Provenance = field(default_factory=Provenance)
 
     @cached_property
@@ -48,12 +50,22 @@ class Lifetimes:
     def oldest(self) -> float:
         return float(np.where(np.isfinite(self.upper), self.upper, self.lower)[self.count > 0].max(initial=0))
 
+    @cached_property
+    def oldest_failed(self) -> bool:
+        """Whether the oldest age is that of a failure alone, and not one at which watching happened to stop."""
+        at_oldest = (self.lower == self.oldest) & (self.count > 0)
+        return bool(at_oldest.any() and np.isfinite(self.upper[at_oldest]).all())
+
     @property
     def evidence(self) -> dict[str, Any]:
         return {"units": self.units, "failures": self.failures, "oldest": self.oldest}
 
+    def in_order(self) -> "Lifetimes":
+        """Sorted by age, so that sums and random splits do not depend on the order of the rows."""
+        return self.select(np.lexsort((self.count, self.entry, self.upper, self.lower)))
+
     def select(self, rows: Any) -> "Lifetimes":
-        names = ("lower", "upper", "entry", "count", "group", "covariates")
+        names = ("lower", "upper", "entry", "count", "group", "covariates", "dates")
         return replace(self, **{name: values[rows] for name in names if (values := getattr(self, name)) is not None})
 
 
@@ -169,10 +181,10 @@ def read_ages(source: Any, time_unit: str | None, **reading: Unpack[Reading]) ->
 def ages_in(table: Table, time_unit: str | None) -> dict[str, Any]:
     aged = "time" in table or "upper" in table
     dated = "installed_at" in table and (not aged or "installed_at" in table.mapped or "as_of" in table.options)
-    lower, upper, entry = dated_ages(table, time_unit) if dated else _given_ages(table)
+    lower, upper, entry, dates = dated_ages(table, time_unit) if dated else (*_given_ages(table), None)
     # A unit lost to another mode is known to have been sound only up to its last good age.
     upper = np.where(select_modes(table, np.isfinite(upper)), upper, np.inf)
-    return {"lower": lower, "upper": upper, "entry": entry, "count": _counts(table)}
+    return {"lower": lower, "upper": upper, "entry": entry, "count": _counts(table), "dates": dates}
 
 
 def _counts(table: Table) -> Array:

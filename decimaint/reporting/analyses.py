@@ -3,8 +3,8 @@
 from decimaint.decisions.information import ParameterValues, StudyValues
 from decimaint.decisions.sensitivity import Sensitivity
 from decimaint.fleet.forecast import Forecast
-from decimaint.reporting.words import counted, number, percent
 from decimaint.result import sentences
+from decimaint.words import counted, number, percent
 
 
 @sentences.register

@@ -10,9 +10,9 @@ from decimaint.decisions.families import FamilyComparison
 from decimaint.decisions.interval_decision import IntervalDecision
 from decimaint.decisions.policy_decisions import OpportunisticDecision, UnpunctualDecision
 from decimaint.decisions.repair_decision import RepairCallDecision, RepairDecision
-from decimaint.reporting.words import duration, number, percent
 from decimaint.result import sentences
 from decimaint.units import singular
+from decimaint.words import duration, number, percent
 
 
 def information_value(share: float) -> str:
@@ -46,14 +46,10 @@ def change(share: float) -> str:
 
 def _instruction(decision: IntervalDecision) -> str:
     policy, choice = decision.problem, decision.choice
-    if math.isinf(min(choice.values())):
-        return policy._never
     # An interval set by a limit is shown in full: rounding could carry it past the limit.
     feasible = decision._solver.feasible
     figures = 6 if feasible.listed or choice["interval"] in (feasible.low, feasible.high) else 3
-    return policy._instruction(choice).format(
-        **{name: duration(age, decision.time_unit, figures) for name, age in choice.items()}
-    )
+    return policy._advice(choice, decision.time_unit, figures)
 
 
 def _certainty(decision: IntervalDecision) -> list[str]:

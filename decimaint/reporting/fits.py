@@ -1,9 +1,13 @@
 """Sentences about priors and posteriors."""
 
+from collections.abc import Iterable
+
 from decimaint.elicitation.fractiles import FractilePrior
+from decimaint.inference.learned import LearnedPrior
 from decimaint.inference.posterior import Posterior
-from decimaint.reporting.words import counted, duration, how_read, number
+from decimaint.records import Provenance
 from decimaint.result import sentences
+from decimaint.words import counted, duration, number
 
 
 @sentences.register
@@ -11,6 +15,46 @@ def _fractile_prior(prior: FractilePrior) -> list[str]:
     return [
         f"From {prior.fractiles.provenance.name}: {prior!r}.",
         f"Its probabilities miss the expert's by {prior.probability_error:.3f} (root mean square).",
+    ]
+
+
+_FRACTIONS = {
+    "hardly any": 0.03,
+    "about a tenth": 0.1,
+    "about a fifth": 0.2,
+    "about a quarter": 0.25,
+    "about a third": 1 / 3,
+    "about two fifths": 0.4,
+    "about half": 0.5,
+    "about three fifths": 0.6,
+    "about two thirds": 2 / 3,
+    "about three quarters": 0.75,
+    "about four fifths": 0.8,
+    "about nine tenths": 0.9,
+    "nearly all": 0.97,
+}
+_FAMILIES_SHOWN = 8
+
+
+def _fraction(share: float) -> str:
+    return min(_FRACTIONS, key=lambda words: abs(_FRACTIONS[words] - share))
+
+
+@sentences.register
+def _learned_prior(prior: LearnedPrior) -> list[str]:
+    if prior.part_types < 2:
+        return ["Too few part types have failed to learn from, so the prior is that for equipment in general."]
+    low, high = prior.quantile([0.05, 0.95])
+    lines = [
+        f"Learned from {counted(prior.part_types, 'part type')} with {counted(prior.failures, 'failure')}: "
+        f"{_fraction(prior.share_wearing_out)} of these part types wear out, and nine in ten have a {prior.parameter} "
+        f"from {number(low, 2)} to {number(high, 2)}."
+    ]
+    largest = sorted(prior.families_of_parts.items(), key=lambda item: -item[1].part_types)[:_FAMILIES_SHOWN]
+    return lines + [
+        f"Of the family {name!r:.60} ({counted(each.part_types, 'part type')} with failures), "
+        f"{_fraction(each.share_wearing_out)} wear out."
+        for name, each in largest
     ]
 
 
@@ -53,4 +97,12 @@ def _posterior(posterior: Posterior) -> list[str]:
         *(f"Prior for {name}: {prior}." for name, prior in posterior.priors.items()),
         *how_read(posterior.sources),
         *_method(posterior.diagnostics),
+    ]
+
+
+def how_read(sources: Iterable[Provenance]) -> list[str]:
+    return [
+        f"Read {source.name}: {'; '.join(note.rstrip('.') for note in source.notes)}."
+        for source in sources
+        if source.notes
     ]

@@ -2,12 +2,16 @@
 
 import math
 
+from decimaint.fleet.backtest import FEWEST_LIVES, Backtest
 from decimaint.fleet.result import FleetPlan
-from decimaint.reporting.words import counted, how_read, number
+from decimaint.inference.priors import FORMS
+from decimaint.reporting.fits import how_read
 from decimaint.result import sentences
 from decimaint.units import singular
+from decimaint.words import counted, number, percent
 
 _ERRORS_SHOWN = 3
+_NAMES_SHOWN = 5
 
 
 def _advice(plan: FleetPlan) -> list[str]:
@@ -26,16 +30,67 @@ def _advice(plan: FleetPlan) -> list[str]:
     return [
         f"Replace {counted(len(rows) - never, 'part type')} preventively, and run {never:,} to failure.",
         f"Against {baseline}, that {amount}{units}.",
+        *_certainty(plan),
+    ]
+
+
+def _certainty(plan: FleetPlan) -> list[str]:
+    lines = []
+    if plan.saving and math.isfinite(plan.saving):
+        low, high = plan.saving_range
+        by_evidence = plan.saving_by_evidence
+        lines += [
+            f"That is {percent(abs(plan.saving_share))} of today's cost. With 90% probability the true saving is from "
+            f"{number(low)} to {number(high)}.",
+            f"Of the saving, {number(by_evidence['records'])} rests on each part type's own records, and "
+            f"{number(by_evidence['prior'] + by_evidence['none'])} on priors.",
+        ]
+    if unfailed := sum(row["evidence"] == "none" for row in plan._planned):
+        lines.append(f"For {counted(unfailed, 'part type')} with no failures, no new or shorter interval is proposed.")
+    if parts := list(plan.more_records)[:_NAMES_SHOWN]:
+        lines.append(f"More records would pay most for {', '.join(f'{part!r:.60}' for part in parts)}.")
+    return lines
+
+
+def _priors(plan: FleetPlan) -> list[str]:
+    given = [f"{name} {prior}" for name, prior in plan.priors.items()]
+    learned = [f"{plan.learned_prior.parameter} learned from the plant"] if plan.learned_prior else []
+    priors = "; ".join([*given, *learned]) or "the defaults"
+    return [
+        *(sentences(plan.learned_prior) if plan.learned_prior else ()),
+        f"Each part type has its own {plan.family.capitalize()} lifetime. Priors: {priors}.",
+        *(() if plan.family in FORMS else ["That family has no shape to learn from the plant."]),
+    ]
+
+
+def _signed(share: float) -> str:
+    return f"{round(100 * share, 1) + 0.0:.1f}%"
+
+
+@sentences.register
+def _backtest(backtest: Backtest) -> list[str]:
+    low, high = backtest.interval
+    basis = f"on the records before {backtest.cut}" if backtest.cut else f"without each of {backtest.folds} folds"
+    outcome = f"saved {_signed(backtest.realised)}" if backtest.realised >= 0 else f"lost {_signed(-backtest.realised)}"
+    untested = (
+        f"; {backtest.untested:,} could not be, for lack of {FEWEST_LIVES} held-out lives or of a plan"
+        if backtest.untested
+        else ""
+    )
+    return [
+        f"Backtest: planned {basis}, the plan promised {_signed(backtest.promised)} and on the held-out lives "
+        f"{outcome} (90% interval for the saving: {_signed(low)} to {_signed(high)}).",
+        f"Part types tested: {backtest.tested:,}{untested}.",
     ]
 
 
 @sentences.register
 def _plan(plan: FleetPlan) -> list[str]:
     errors = list(plan.errors.items())[:_ERRORS_SHOWN]
-    priors = "; ".join(f"{name} {prior}" for name, prior in plan.priors.items()) or "the defaults"
     return [
         *_advice(plan),
+        *(sentences(plan.backtest) if plan.backtest else ()),
         *(f"No advice for {part!r:.60}: {error.splitlines()[0]}" for part, error in errors),
-        f"Each part type has its own {plan.family.capitalize()} lifetime. Priors: {priors}.",
+        *_priors(plan),
         *how_read(plan.sources),
     ]

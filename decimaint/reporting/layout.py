@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from decimaint.reporting.words import number
 from decimaint.result import Result, render, sentences
 from decimaint.text import inert
+from decimaint.words import number
 
 
 def _cell(column: str, value: Any) -> str:

@@ -3,8 +3,8 @@
 from decimaint.arrays import credible_interval
 from decimaint.decisions.placement_decision import PlacementDecision
 from decimaint.reporting.decisions import change, information_value, near_best_range
-from decimaint.reporting.words import duration, number
 from decimaint.result import sentences
+from decimaint.words import duration, number
 
 
 @sentences.register

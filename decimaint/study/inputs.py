@@ -10,6 +10,7 @@ from decimaint.distributions import as_distribution, family_named
 from decimaint.elicitation.experts import between, pool_experts
 from decimaint.elicitation.fractiles import FractilePrior, fit_fractiles
 from decimaint.errors import InputError, check_known, within
+from decimaint.inference.learned import LearnedPrior, load_prior
 from decimaint.inference.lifetimes import fit_lifetimes, fit_recurrent
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.rates import fit_rates
@@ -65,6 +66,9 @@ class Inputs:
         if "between" in given or "experts" in given:
             with within(name):
                 return self._stated(dict(given))
+        if "learned" in given:
+            with within(name):
+                return self._learned(given)
         if "fractiles" in given:
             return self._fitted(dict(given), name)
         if "family" in given:
@@ -87,6 +91,13 @@ class Inputs:
             if known[0] == "between"
             else pool_experts(list(map(self.path, listed)), **table)
         )
+
+    def _learned(self, table: dict[str, Any]) -> LearnedPrior:
+        for key in table:
+            check_known(key, ["learned", "family_of_parts"], "key")
+        if not isinstance(table["learned"], str):
+            raise InputError(f"learned is {table['learned']!r}. Give the name of a saved prior's file.")
+        return load_prior(self.path(table["learned"]), table.get("family_of_parts"))
 
     def _fitted(self, table: dict[str, Any], name: str) -> Any:
         for key in table:

@@ -12,9 +12,9 @@ from decimaint.decisions.families import FamilyComparison
 from decimaint.elicitation.fractiles import FractilePrior
 from decimaint.inference.posterior import Posterior
 from decimaint.reporting.layout import BLOCKS
-from decimaint.reporting.words import counted
 from decimaint.result import FORMAT, Result, render, sentences
 from decimaint.text import inert
+from decimaint.words import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

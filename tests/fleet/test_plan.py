@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import decimaint as dm
-from decimaint.fleet import part as part_module
+from decimaint.fleet import advice
 
 
 def plan_of(records, costs, **options):
-    return dm.plan_fleet(records, **{"by": "part", "costs": costs, "draws": 400, **options})
+    return dm.plan_fleet(records, **{"by": "part", "costs": costs, "draws": 400, "learn": False, **options})
 
 
 def test_each_row_is_the_decision_for_that_part_alone(plant):
@@ -21,6 +21,10 @@ def test_each_row_is_the_decision_for_that_part_alone(plant):
         life = dm.fit_lifetimes(records[records["part"] == part], draws=400, seed=3)
         current = math.inf if math.isnan(current) else current
         decision, row = dm.decide(dm.AgeReplacement(10, failure_cost), life, current=current), table.loc[part]
+        if decision.current["saving"] <= 0.01 and decision.choice["interval"] != current:
+            assert (row["interval"], row["saving"]) == (current, 0)
+            continue
+        assert row["evidence"] == decision.evidence
         assert (row["interval"], row["evpi"]) == (decision.choice["interval"], decision.evpi)
         assert (row["near_best_low"], row["near_best_high"]) == decision.near_best
         assert (row["advice"], row["warnings"]) == (str(decision).splitlines()[0], "\n".join(decision.warnings))
@@ -102,7 +106,7 @@ def test_a_failed_calculation_stays_in_its_own_row(plant, monkeypatch):
     def decide(policy, life, **options):
         return dm.decide(policy, life, **options) if policy.failure_cost > 5 else 1 / 0
 
-    monkeypatch.setattr(part_module, "decide", decide)
+    monkeypatch.setattr(advice, "decide", decide)
     plan = plan_of(plant(2)[0], {"P000": dm.AgeReplacement(1, 5), "P001": dm.AgeReplacement(1, 9)})
     assert list(plan.errors) == ["P000"]
     assert "ZeroDivisionError" in plan.errors["P000"]

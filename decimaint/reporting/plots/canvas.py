@@ -3,9 +3,9 @@
 from typing import Any, TypeVar
 
 from decimaint.errors import InputError
-from decimaint.reporting.words import number
 from decimaint.text import inert
 from decimaint.units import singular
+from decimaint.words import number
 
 Axes = Any
 Kind = TypeVar("Kind")

@@ -24,8 +24,8 @@ from decimaint.reporting.plots.canvas import (
     literal,
     logarithmic,
 )
-from decimaint.reporting.words import number
 from decimaint.units import singular
+from decimaint.words import number
 
 
 def plot_prior(prior: FractilePrior, ax: Axes = None, *, label: str = "Value") -> Axes:

@@ -19,7 +19,7 @@ from decimaint.reporting.plots.canvas import (
     logarithmic,
     score_label,
 )
-from decimaint.reporting.words import number, percent
+from decimaint.words import number, percent
 
 
 def _interval_label(decision: IntervalDecision) -> str:

@@ -20,8 +20,8 @@ from decimaint.reporting.plots.canvas import (
     logarithmic,
     score_label,
 )
-from decimaint.reporting.words import number, percent
 from decimaint.units import singular
+from decimaint.words import number, percent
 
 
 def plot_actions(decision: RepairCallDecision, ax: Axes = None) -> Axes:

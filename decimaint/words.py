@@ -1,9 +1,7 @@
 """Numbers and users' text as a planner should see them."""
 
 import math
-from collections.abc import Iterable
 
-from decimaint.records import Provenance
 from decimaint.units import singular
 
 
@@ -41,11 +39,3 @@ def duration(value: float, unit: str | None, figures: int = 3) -> str:
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
-
-
-def how_read(sources: Iterable[Provenance]) -> list[str]:
-    return [
-        f"Read {source.name}: {'; '.join(note.rstrip('.') for note in source.notes)}."
-        for source in sources
-        if source.notes
-    ]

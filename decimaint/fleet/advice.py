@@ -1,0 +1,116 @@
+"""No change without a reason: from a part type's best choice to the one that a plan advises."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decimaint.arrays import Array
+from decimaint.decisions.decide import decide
+from decimaint.decisions.evidence import CONVINCING, WORTH_A_CHANGE, Evidence
+from decimaint.decisions.interval_decision import IntervalDecision
+from decimaint.fleet.costs import PartCosts
+from decimaint.inference.lifetimes import LifetimeFit
+from decimaint.inference.priors import origin_of
+from decimaint.records import Lifetimes
+from decimaint.result import sentences
+
+_STEP = 1.25
+"""A cautious step goes no further past today's interval, or past the oldest unit, than this."""
+_FEWEST_SURVIVORS = 10
+
+
+@dataclass(frozen=True)
+class Advice:
+    decision: IntervalDecision
+    """Its choice is the one advised, which may not be the cheapest."""
+    words: str
+    evidence: Evidence
+    near_best: tuple[float, float]
+    saves: bool = True
+    """False where the only ground for a saving would be the default prior on the life."""
+
+    @property
+    def saving_by_draw(self) -> Array:
+        """Against today's practice, per unit of time for one unit."""
+        decision = self.decision
+        assert decision._current is not None
+        if decision.choice == decision._current or not self.saves:
+            return np.zeros(decision._states.size)
+        return decision._loss(decision._current) - decision._losses
+
+
+def advise(fit: LifetimeFit, costs: PartCosts) -> Advice:
+    best: IntervalDecision = decide(
+        costs.policy, fit.posterior(), current=costs.current_interval, seed=fit.sampling.seed
+    )
+    assert fit.records is not None
+    if not fit.records.failures and best.evidence == "none":
+        return _without_failures(best, fit, costs)
+    assert best.current is not None
+    today = best.current["choice"]
+    allowed = best._solver.feasible.holds(today["interval"])
+    if best.choice == today or not allowed or best.current["saving"] > WORTH_A_CHANGE:
+        return Advice(best, sentences(best)[0], best.evidence, best.near_best)
+    kept = best._choosing(today)
+    return Advice(kept, _keep(kept, "No change would save over 1%."), kept.evidence, best.near_best)
+
+
+def _keep(decision: IntervalDecision, reason: str) -> str:
+    practice = decision.problem._advice_as_clause(decision.choice, decision.time_unit, 6)
+    return f"Keep today's practice: {practice}. {reason}"
+
+
+def _without_failures(best: IntervalDecision, fit: LifetimeFit, costs: PartCosts) -> Advice:
+    """Nothing says how long this part lives, so only the user's limits or many survivors can move today's interval."""
+    feasible = best._solver.feasible
+    current = costs.current_interval
+    if feasible.holds(current):
+        if step := _cautious_step(best, fit, costs):
+            return step
+        interval = current
+    elif feasible.listed:
+        interval = min((each for each in feasible.listed if each > current), default=feasible.high)
+    else:
+        interval = float(feasible.clip(np.array(current)))
+    decision = best._choosing(costs.policy._check_choice(interval))
+    # The reading for a part that wears would be an interval that nothing supports.
+    for warning in decision._evidence_check.warnings():
+        decision.warnings.remove(warning)
+    words = (
+        _keep(decision, "No failure is on record.")
+        if interval == current
+        else f"{sentences(decision)[0]} No failure is on record, so only the limits set this."
+    )
+    return Advice(decision, words, "none", (interval, interval), saves=False)
+
+
+def _cautious_step(best: IntervalDecision, fit: LifetimeFit, costs: PartCosts) -> Advice | None:
+    """A longer interval, if it pays even for a part that wears and whose oldest unit fails tomorrow."""
+    records = fit.records
+    assert records is not None
+    current = costs.current_interval
+    feasible = best._solver.feasible
+    longest = min(_STEP * min(current, records.oldest), feasible.high)
+    step = max((each for each in feasible.listed or [longest] if each <= longest), default=0.0)
+    if step <= current or records.count[records.lower >= current / _STEP].sum() < _FEWEST_SURVIVORS:
+        return None
+    stated = {name: prior for name, prior in fit.given.items() if origin_of(prior) == "given"}
+    pessimistic = replace(fit, records=_with_a_failure(records), given=stated).posterior()
+    trial: IntervalDecision = decide(costs.policy, pessimistic, current=current, seed=fit.sampling.seed)
+    trial = replace(trial, choice=costs.policy._check_choice(step), warnings=list(records.provenance.warnings))
+    assert trial.current is not None
+    pays = trial.current["saving"] > WORTH_A_CHANGE and trial.current["probability_improves"] >= CONVINCING
+    if not (pays and trial._solver.feasible.holds(step)):
+        return None
+    reason = f"None of {records.units:,} units has failed, so this is a cautious step longer. Decide again after it."
+    return Advice(trial, f"{sentences(trial)[0]} {reason}", "none", (step, step))
+
+
+def _with_a_failure(records: Lifetimes) -> Lifetimes:
+    """One more unit, which failed at the oldest age."""
+    return Lifetimes(
+        lower=np.append(records.lower, records.oldest),
+        upper=np.append(records.upper, records.oldest),
+        entry=np.append(records.entry, records.oldest),
+        count=np.append(records.count, 1),
+    )

@@ -1,0 +1,291 @@
+"""Plans on part of a plant's records, and scores the plan on the rest.
+
+The held-out saving of a group of lives is its jackknife pseudo-value: with g groups, g times the saving under the
+non-parametric estimate from all of them, less g − 1 times that without the group. A group alone is often too small for
+an estimate of its own, and the jackknife also takes out the bias of a ratio from few failures.
+"""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from decimaint.arrays import Array, quiet
+from decimaint.decisions.evidence import WORTH_A_CHANGE
+from decimaint.distributions import Distribution, Weibull
+from decimaint.errors import InputError
+from decimaint.fleet.advice import advise
+from decimaint.fleet.costs import PartCosts
+from decimaint.fleet.holding_out import Lives, Split, hold_out
+from decimaint.fleet.learning import learn_from, parts_to_plan
+from decimaint.fleet.part import Part, outcome_or_error
+from decimaint.fleet.plant import Method, Plant, check_method, read_plant
+from decimaint.fleet.workers import Workers, open_workers
+from decimaint.inference.learning import grid_weights
+from decimaint.inference.observed_life import TAIL_DRAWS, at_midpoints, observed_life
+from decimaint.problems.interval import IntervalPolicy
+from decimaint.problems.problem import Choice
+from decimaint.problems.states import States
+from decimaint.records import Lifetimes, Reading, Source
+from decimaint.result import FORMAT, Result
+from decimaint.words import percent
+
+FEWEST_LIVES = 5
+_COLUMNS = ("part", "promised_saving", "realised_saving", "baseline_cost_rate", "lives", "failures", "untested")
+_SHOWN = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Backtest(Result):
+    """What a plan promised, beside what it saved on lives that it never saw.
+
+    Attributes
+    ----------
+    promised, realised : float
+        Savings as shares of the cost of today's practice, over the part types that could be tested.
+    interval : tuple of float
+        A 90% interval for the realised saving.
+    tested, untested : int
+        How many part types were scored, and how many were not, mostly for too few held-out lives.
+    cut : str or None
+        The date that divided the records, or None if they were divided into ``folds``.
+    """
+
+    promised: float
+    realised: float
+    interval: tuple[float, float]
+    tested: int
+    untested: int
+    cut: str | None
+    folds: int | None
+    warnings: list[str]
+    _rows: list[dict[str, Any]]
+
+    def summary(self) -> pd.DataFrame:
+        """Each part type's savings in money per unit of time, its held-out lives, or why it was not tested."""
+        return pd.DataFrame(self._rows, columns=_COLUMNS).set_index("part")
+
+    def _shown(self) -> pd.DataFrame:
+        return self.summary().head(min(_SHOWN, self.tested)).drop(columns="untested")
+
+    def _figures(self) -> dict[str, Any]:
+        names = ("promised", "realised", "tested", "untested", "cut", "folds")
+        return {
+            "format": FORMAT,
+            "kind": "backtest",
+            **{name: getattr(self, name) for name in names},
+            "interval": dict(zip(("low", "high"), self.interval, strict=True)),
+            "parts": [dict.fromkeys(_COLUMNS) | row for row in self._rows],
+        }
+
+    def _headline(self) -> str:
+        return f"promised {self.promised:.1%}, realised {self.realised:.1%}"
+
+
+class _Promise(NamedTuple):
+    choice: Choice
+    saving: float
+    baseline: float
+
+
+class _Trial(NamedTuple):
+    """All that is needed to score one part type."""
+
+    costs: PartCosts
+    choices: list[Choice]
+    samples: list[tuple[Lifetimes, Array]]
+    """The lives to score on, and then those without each group, each with the plant's trend of the hazard."""
+
+
+def _promise(part: Part) -> _Promise | str:
+    @quiet
+    def promise() -> _Promise:
+        advice = advise(part.fit, part.costs)
+        assert advice.decision.current is not None
+        baseline = advice.decision.current["expected_cost_rate"]
+        return _Promise(advice.decision.choice, float(advice.saving_by_draw.mean()), baseline)
+
+    return outcome_or_error(promise)
+
+
+def _cost_rates(policy: IntervalPolicy, choices: list[Choice], records: Lifetimes, trend: Array) -> Array:
+    """For each choice (row), under each of the two tails."""
+    costs = {
+        name: float(each.expected_value()) if isinstance(each, Distribution) else each
+        for name, each in policy._inputs().items()
+    }
+    loss = policy._loss(States((1, 2 * TAIL_DRAWS), costs, {"": observed_life(records, trend)}, None, None))
+    return np.array([loss(choice).reshape(2, TAIL_DRAWS).mean(axis=1) for choice in choices])
+
+
+def _score(trial: _Trial) -> Array | str:
+    """Pseudo-values by group, then today's cost and the advice's, then tail."""
+
+    @quiet
+    def score() -> Array:
+        policy = trial.costs.policy
+        today = policy._check_choice(trial.costs.current_interval)
+        groups = len(trial.choices)
+        whole = _cost_rates(policy, [today, *trial.choices], *trial.samples[0])
+        values = [
+            groups * whole[[0, group]] - (groups - 1) * _cost_rates(policy, [today, choice], *trial.samples[group])
+            for group, choice in enumerate(trial.choices, 1)
+        ]
+        return np.array(values) * trial.costs.units_in_service
+
+    return outcome_or_error(score)
+
+
+def _trends(plant: Plant, lives: Lives, method: Method) -> dict[str, Array]:
+    """How the hazard goes on with age, learned from these lives alone whatever the plan assumed."""
+    exact = replace(plant, lives={name: at_midpoints(records) for name, records in lives.items()})
+    whole, families = learn_from(exact, replace(method, family=Weibull, given={}), Workers())
+    weights = {family: grid_weights(learning) for family, learning in {"": whole, **families}.items()}
+    return {name: weights[costs.family_of_parts] for name, costs in plant.costs.items()}
+
+
+def _promises(plant: Plant, lives: Lives, method: Method, workers: Workers) -> dict[str, _Promise]:
+    known = replace(plant, lives=lives, costs={name: each for name, each in plant.costs.items() if name in lives})
+    parts = parts_to_plan(known, method, workers)[0]
+    promises = workers.map(_promise, parts, "Planning without the held-out lives")
+    return {part.name: each for part, each in zip(parts, promises, strict=True) if not isinstance(each, str)}
+
+
+def run_backtest(plant: Plant, method: Method, split: Split, workers: Workers) -> Backtest:
+    plans = [_promises(plant, lives, method, workers) for lives in split.planning]
+    plans *= len(split.without_group) // len(plans)
+    samples = [(lives, _trends(plant, lives, method)) for lives in (split.scoring, *split.without_group)]
+    untested = dict(plant.errors)
+    trials = {}
+    for name, costs in plant.costs.items():
+        if not all(name in lives for lives, _ in samples) or split.scoring[name].units < FEWEST_LIVES:
+            untested[name] = f"It has under {FEWEST_LIVES} held-out lives."
+        elif not all(name in plan for plan in plans):
+            untested[name] = "It could not be planned without the held-out lives."
+        else:
+            own = [(lives[name], trends[name]) for lives, trends in samples]
+            trials[name] = _Trial(costs, [plan[name].choice for plan in plans], own)
+
+    rows: list[dict[str, Any]] = []
+    scores = []
+    promised_cost = 0.0
+    for name, score in zip(trials, workers.map(_score, list(trials.values()), "Scoring part types"), strict=True):
+        promises = [(plan[name].saving, plan[name].baseline) for plan in plans]
+        if isinstance(score, str) or not (np.isfinite(score).all() and np.isfinite(promises).all()):
+            untested[name] = score if isinstance(score, str) else "Its costs have no finite long-run rate."
+            continue
+        saving, baseline = np.mean(promises, axis=0) * plant.costs[name].units_in_service
+        today, advised = score[..., 0].mean(axis=0)
+        records = split.scoring[name]
+        figures = (name, float(saving), float(today - advised), float(today), records.units, records.failures)
+        rows.append(dict(zip(_COLUMNS, figures, strict=False)))
+        scores.append(score)
+        promised_cost += baseline
+    if not promised_cost:
+        raise InputError(
+            f"No part type has {FEWEST_LIVES} held-out lives and a plan from the others, so none can be tested. "
+            + (
+                "Give another cut, or test by folds."
+                if split.cut
+                else "Gather more records, or leave the backtest out."
+            )
+        )
+    promised = float(sum(row["promised_saving"] for row in rows) / promised_cost)
+    realised, low, high = _realised(np.array(scores))
+    rows.sort(key=lambda row: -row["promised_saving"])
+    return Backtest(
+        promised=promised,
+        realised=realised,
+        interval=(low, high),
+        tested=len(rows),
+        untested=len(untested),
+        cut=split.cut,
+        folds=None if split.cut else len(plans),
+        warnings=[*(each for source in plant.sources for each in source.warnings), *_verdict(promised, high)],
+        _rows=[*rows, *({"part": name, "untested": why} for name, why in sorted(untested.items()))],
+    )
+
+
+def _realised(scores: Array) -> tuple[float, float, float]:
+    """The saving where the hazard follows its trend, and a 90% interval that spans both tails."""
+    groups = scores.shape[1]
+    today = scores[:, :, 0]
+    savings = today - scores[:, :, 1]
+    total = np.maximum(today.sum(axis=0).mean(axis=0), 1e-300)
+    share = savings.sum(axis=0).mean(axis=0) / total
+    residuals = (savings - share * today) / total
+    by_part = residuals.var(axis=1, ddof=1) / groups
+    # The totals of the groups also show the error that the part types share, through what was learned.
+    variance = np.maximum(by_part.sum(axis=0), residuals.sum(axis=0).var(axis=0, ddof=1) / groups)
+    # Satterthwaite's degrees of freedom: a few part types may carry most of the money.
+    freedom = (groups - 1) * np.maximum(by_part.sum(axis=0) ** 2 / np.maximum((by_part**2).sum(axis=0), 1e-300), 1)
+    margin = special.stdtrit(freedom, 0.95) * np.sqrt(variance)
+    return min(float(share[0]), 1.0), min(float(np.min(share - margin)), 1.0), min(float(np.max(share + margin)), 1.0)
+
+
+def _verdict(promised: float, high: float) -> list[str]:
+    if promised <= high + WORTH_A_CHANGE:
+        return []
+    outcome = f"saved at most {percent(high)}" if high > 0 else "saved nothing or cost more"
+    return [
+        f"The backtest does not bear the plan out: it promised {percent(promised)}, but on held-out lives it "
+        f"{outcome}. Check the priors and the family before you act on it."
+    ]
+
+
+def backtest(
+    records: Source,
+    *,
+    by: str,
+    costs: Source | Mapping[Any, IntervalPolicy],
+    cut: str | datetime.date | None = None,
+    folds: int | None = None,
+    family: str = "weibull",
+    priors: Mapping[str, Any] | None = None,
+    learn: bool = True,
+    draws: int = 4000,
+    seed: int = 0,
+    time_unit: str | None = None,
+    executor: Any = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cost_reading: Reading | None = None,
+    **reading: Unpack[Reading],
+) -> Backtest:
+    """Plan on part of a plant's records, and score the plan on the rest.
+
+    The score uses the Kaplan–Meier or Turnbull estimate of the held-out lives, not the plan's family or priors.
+
+    Parameters
+    ----------
+    records, by, costs
+        As in ``plan_fleet``.
+    cut : str or date, optional
+        Plan on what was known on this date, and score on what followed. Dated records are by default cut where two
+        thirds of their failures had happened.
+    folds : int, optional
+        Deal the lives into this many folds, and score each under a plan from the others. Records without dates get 5.
+    family, priors, learn, draws, seed, time_unit, executor, workers, scheduler, cost_reading, **reading
+        As in ``plan_fleet``.
+
+    Returns
+    -------
+    Backtest
+        With the ``promised`` and the ``realised`` saving, and an ``interval`` for the latter.
+
+    Examples
+    --------
+    >>> records = {"part": ["fan"] * 8, "time": [80, 88, 93, 97, 101, 106, 112, 120], "event": [1] * 8}
+    >>> costs = {"part": ["fan"], "preventive_cost": [1], "failure_cost": [10]}
+    >>> backtest(records, by="part", costs=costs).realised > 0.5
+    True
+    """
+    method = check_method(family, priors, learn, draws, seed, time_unit)
+    plant = read_plant(records, by, costs, time_unit, cost_reading or {}, reading)
+    split = hold_out(plant, cut, folds, method.sampling.seed)
+    with open_workers(executor, workers, scheduler, len(plant.costs) * len(split.planning)) as pool:
+        return run_backtest(plant, method, split, pool)

@@ -1,0 +1,110 @@
+"""Splits a plant's lives into those to plan on and those to score on."""
+
+import datetime
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decimaint.arrays import Array, quiet
+from decimaint.errors import InputError, check_count
+from decimaint.fleet.part import part_generator
+from decimaint.fleet.plant import Plant
+from decimaint.records import Lifetimes
+from decimaint.records.dates import date_text, hours_of_date
+
+_GROUPS = 5
+_SHARE_BEFORE_CUT = 2 / 3
+
+Lives = dict[str, Lifetimes]
+
+
+@dataclass(frozen=True)
+class Split:
+    """The lives to score on are dealt into groups, and each group is scored under a plan that never saw it."""
+
+    cut: str | None
+    planning: list[Lives]
+    """One set for each group, or one for all of them."""
+    scoring: Lives
+    without_group: list[Lives]
+    """For each group, the other lives to score on."""
+
+
+def hold_out(plant: Plant, cut: str | datetime.date | None, folds: int | None, seed: int) -> Split:
+    if cut is not None and folds is not None:
+        raise InputError("Both cut and folds say which records to hold back. Give one of them.")
+    dated = bool(plant.lives) and all(records.dates is not None for records in plant.lives.values())
+    if cut is not None and not dated:
+        raise InputError("A cut needs records with dates, and these have only ages. Leave it out, to test by folds.")
+    if folds is not None or not dated:
+        count = _GROUPS if folds is None else check_count(folds, "folds", at_least=2, at_most=20)
+        rest = _without_each_group(plant.lives, count, seed)
+        return Split(None, rest, plant.lives, rest)
+    hours = _usual_cut(plant.lives) if cut is None else hours_of_date(cut, "cut")
+    before = _watched({name: _before(records, hours) for name, records in plant.lives.items()})
+    after = _watched({name: _after(records, hours) for name, records in plant.lives.items()})
+    if not (before and after):
+        dates = np.concatenate([_dates(records) for records in plant.lives.values()])
+        raise InputError(
+            f"The cut {date_text(hours)} leaves no records {'after' if before else 'before'} it. Give a date between "
+            f"{date_text(dates.min())} and {date_text(dates.max())}."
+        )
+    return Split(date_text(hours), [before], after, _without_each_group(after, _GROUPS, seed))
+
+
+def _dates(records: Lifetimes) -> Array:
+    assert records.dates is not None
+    return records.dates
+
+
+def _usual_cut(lives: Lives) -> float:
+    """The midnight by which two thirds of the failures had happened."""
+    ends = np.concatenate([_dates(records)[np.isfinite(records.upper), 1] for records in lives.values()])
+    if not len(ends):
+        raise InputError("The records hold no failures, so there is nothing to backtest.")
+    return float(np.quantile(ends, _SHARE_BEFORE_CUT) // 24 * 24)
+
+
+@quiet
+def _age_at(records: Lifetimes, hours: float) -> Array:
+    """A meter is taken to run evenly between the ends of a life."""
+    began, ended = _dates(records).T
+    return records.lower * np.nan_to_num(np.clip((hours - began) / (ended - began), 0, 1))
+
+
+def _before(records: Lifetimes, hours: float) -> Lifetimes:
+    """The lives as they were known on that date."""
+    ages = _age_at(records, hours)
+    ended = _dates(records)[:, 1] < hours
+    known = replace(records, lower=ages, upper=np.where(ended, records.upper, np.inf))
+    return known.select(ages > records.entry)
+
+
+def _after(records: Lifetimes, hours: float) -> Lifetimes:
+    """What was seen from that date on. Units that were then in service enter late."""
+    later = replace(records, entry=np.maximum(records.entry, _age_at(records, hours)))
+    return later.select(_dates(records)[:, 1] >= hours)
+
+
+def _watched(lives: Lives) -> Lives:
+    """Without the part types that spent no time at risk."""
+    return {name: each for name, each in lives.items() if each.count @ (_last_ages(each) > each.entry)}
+
+
+def _last_ages(records: Lifetimes) -> Array:
+    return np.where(np.isfinite(records.upper), records.upper, records.lower)
+
+
+def _without_each_group(lives: Lives, groups: int, seed: int) -> list[Lives]:
+    """Units are dealt evenly and at random, so a row with a count may be shared among the groups."""
+    rests: list[Lives] = [{} for _ in range(groups)]
+    for name, unordered in lives.items():
+        records = unordered.in_order()
+        generator = part_generator(name, seed)
+        sizes = generator.permutation(records.units // groups + (np.arange(groups) < records.units % groups))
+        undealt = records.count.astype(np.int64)
+        for rest, size in zip(rests, sizes, strict=True):
+            dealt = generator.multivariate_hypergeometric(undealt, size)
+            undealt = undealt - dealt
+            rest[name] = replace(records, count=records.count - dealt).select(records.count > dealt)
+    return [_watched(rest) for rest in rests]

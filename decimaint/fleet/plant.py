@@ -1,0 +1,99 @@
+"""A plant's records and costs, matched by part type."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from decimaint.distributions import Family, lifetime_family
+from decimaint.errors import InputError
+from decimaint.fleet.costs import PartCosts, read_costs
+from decimaint.inference.engines import Sampling
+from decimaint.inference.lifetimes import LifetimeFit
+from decimaint.inference.priors import B_LIVES, FORMS, Prior, given_priors
+from decimaint.records import Lifetimes, Provenance, Reading, Source
+from decimaint.records.headers import normalised
+from decimaint.records.parts import read_parts
+from decimaint.units import check_unit
+
+
+@dataclass(frozen=True)
+class Method:
+    """How every part type is fitted."""
+
+    family: type[Family]
+    given: Mapping[str, Prior]
+    sampling: Sampling
+    time_unit: str | None
+    learns: bool
+
+    def fit(self, records: Lifetimes) -> LifetimeFit:
+        return LifetimeFit(self.family, records, self.given, self.sampling, self.time_unit)
+
+
+def check_method(
+    family: str, priors: Mapping[str, Any] | None, learn: bool, draws: int, seed: int, time_unit: str | None
+) -> Method:
+    model_family = lifetime_family(family)
+    given = given_priors(priors, [*model_family._parameter_names(), *B_LIVES], model_family.family)
+    if not isinstance(learn, bool):
+        raise InputError(f"learn is {learn!r}. Give True or False.")
+    if time_unit is not None:
+        check_unit(time_unit)
+    form = FORMS.get(model_family.family)
+    learns = learn and form is not None and form.name not in given
+    return Method(model_family, given, Sampling("quadrature", draws, seed), time_unit, learns)
+
+
+@dataclass(frozen=True)
+class Plant:
+    """Everything is in the order of the names, so that no result depends on the order of the rows."""
+
+    lives: dict[str, Lifetimes]
+    """Also of part types that lack costs: the others can still learn from them."""
+    costs: dict[str, PartCosts]
+    """Of the part types that can be planned."""
+    errors: dict[str, str]
+    sources: tuple[Provenance, ...]
+
+
+def read_plant(
+    records: Source, by: str, costs: Any, time_unit: str | None, cost_reading: Reading, reading: Reading
+) -> Plant:
+    policies, cost_source = read_costs(costs, by, cost_reading)
+    lives, source = read_parts(records, by, time_unit, reading)
+    no_records = _lacking(policies, lives, f"records in {source.name}", "Add some, or remove it from the costs.")
+    no_costs = _lacking(lives, policies, f"costs in {cost_source.name}", "Add them.")
+    strays = {_loosely(name): name for name in no_costs}
+
+    plant = Plant({}, {}, {}, (source, cost_source))
+    for name in sorted({*lives, *policies}):
+        life = lives.get(name, no_records.get(name))
+        policy = policies.get(name, no_costs.get(name))
+        if isinstance(life, Lifetimes):
+            plant.lives[name] = life
+        if isinstance(life, Lifetimes) and isinstance(policy, PartCosts):
+            if stray := strays.get(_loosely(name)):
+                doubt = f"The records of {stray!r:.60} were left out. If they are of this part type, spell them alike."
+                policy = replace(policy, warnings=(*policy.warnings, doubt))
+            plant.costs[name] = policy
+        else:
+            plant.errors[name] = "\n".join(str(each) for each in (life, policy) if isinstance(each, InputError))
+    return plant
+
+
+def _loosely(name: str) -> str:
+    """Only for hints. Names must match exactly, since "A-1" and "a1" may be different parts."""
+    return normalised(name).replace("_", "").lstrip("0") or name
+
+
+def _lacking(names: Collection[str], present: Collection[str], what: str, remedy: str) -> dict[str, InputError]:
+    """An error for each name that is not present."""
+    alike = {_loosely(name): name for name in sorted(present)}
+    return {
+        name: InputError(
+            f"This part type has no {what}. "
+            + (f"If it is {other!r:.60}, spell the two alike." if (other := alike.get(_loosely(name))) else remedy)
+        )
+        for name in names
+        if name and name not in present
+    }

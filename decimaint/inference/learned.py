@@ -1,0 +1,221 @@
+"""The spread of shapes among a plant's part types, as a prior, and its file."""
+
+import json
+import os
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from decimaint.arrays import Array, Values, quiet
+from decimaint.distributions import Distribution
+from decimaint.errors import InputError, check_known
+from decimaint.files import atomic_path
+from decimaint.inference.priors import FORMS
+from decimaint.records.text import read_text
+from decimaint.result import Result
+
+FORMAT = 1
+_KIND = "learned_prior"
+
+
+class LearnedPrior(Distribution, Result):
+    """A prior on the shape that was learned from a plant: a mixture of narrow lognormals.
+
+    ``plan_fleet`` makes one, as ``plan.learned_prior``, and ``load_prior`` reads a saved one. Give it as the prior of
+    the shape in any fit of the same family.
+
+    Attributes
+    ----------
+    family : str
+        The lifetime family that it was learned for.
+    part_types, failures : int
+        The part types with a failure that it was learned from, and their failures.
+    families_of_parts : dict
+        The prior of each family of parts, where the costs named any.
+    """
+
+    origin = "learned"
+
+    def __init__(
+        self,
+        family: str,
+        medians: Array,
+        sigma: float,
+        weights: Array,
+        part_types: int,
+        failures: int,
+        families_of_parts: Mapping[str, "LearnedPrior"] | None = None,
+    ) -> None:
+        self.family = family
+        self.part_types = part_types
+        self.failures = failures
+        self.families_of_parts = dict(families_of_parts or {})
+        self.warnings = []
+        self._medians = medians
+        self._sigma = sigma
+        self._weights = weights
+
+    @property
+    def parameter(self) -> str:
+        """The name of the parameter that it is a prior for."""
+        return FORMS[self.family].name
+
+    @property
+    def share_wearing_out(self) -> float:
+        """The share of part types that clearly wear out: for a Weibull, those with a shape above 1.5."""
+        low, high = FORMS[self.family].wear_out_range
+        return float(self.cdf(high) - self.cdf(low))
+
+    def for_family(self, family_of_parts: str) -> "LearnedPrior":
+        """The prior of one family of parts.
+
+        Parameters
+        ----------
+        family_of_parts : str
+            A value of that column of the costs, such as "bearings".
+        """
+        check_known(family_of_parts, self.families_of_parts, "family of parts")
+        return self.families_of_parts[family_of_parts]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a JSON file that ``load_prior``, ``--prior`` and study files read.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
+        with atomic_path(path) as scratch:
+            scratch.write_text(json.dumps(self.to_dict(), indent=2), encoding="utf-8")
+
+    def summary(self) -> pd.DataFrame:
+        """The median and the 5% and 95% quantiles of the shape, for the plant and each family of parts."""
+        priors = [("whole plant", self), *self.families_of_parts.items()]
+        return pd.DataFrame([prior._overview() for _, prior in priors], index=[name for name, _ in priors])
+
+    @property
+    def support(self) -> tuple[Values, Values]:
+        return 0.0, np.inf
+
+    @quiet
+    def _scores(self, shape: Values) -> Array:
+        """The standard normal score under each lognormal, along a new last axis."""
+        return (np.log(np.maximum(shape, 0))[..., None] - np.log(self._medians)) / self._sigma
+
+    @quiet
+    def cumulative_hazard(self, time: Values) -> Values:
+        scores = self._scores(time)
+        below = special.ndtr(scores) @ self._weights
+        above = special.ndtr(-scores) @ self._weights
+        return np.where(below < 0.5, -np.log1p(-below), -np.log(above))[()]
+
+    @quiet
+    def log_pdf(self, time: Values) -> Values:
+        exponents = -(self._scores(time) ** 2) / 2
+        peak = exponents.max(axis=-1)
+        mixed = np.exp(exponents - peak[..., None]) @ self._weights
+        density = peak + np.log(mixed / (self._sigma * np.sqrt(2 * np.pi))) - np.log(time)
+        return np.where(np.isfinite(peak), density, -np.inf)[()]
+
+    @quiet
+    def log_hazard(self, time: Values) -> Values:
+        return np.fmin(self.log_pdf(time) + self.cumulative_hazard(time), np.inf)
+
+    @cached_property
+    def _quantile_table(self) -> tuple[Array, Array]:
+        """ln H and ln shape, closely enough spaced for straight lines."""
+        log_medians = np.log(self._medians)
+        log_shapes = np.linspace(log_medians.min() - 8 * self._sigma, log_medians.max() + 8 * self._sigma, 1500)
+        return np.log(self.cumulative_hazard(np.exp(log_shapes))), log_shapes
+
+    @quiet
+    def inverse_cumulative_hazard(self, hazard: Values) -> Values:
+        shape = np.exp(np.interp(np.log(hazard), *self._quantile_table))
+        at_an_end = np.equal(hazard, 0) | np.isinf(hazard)
+        return np.asarray(np.where(at_an_end, hazard, shape))[()]
+
+    def expected_value(self) -> Values:
+        return self._weights @ self._medians * np.exp(self._sigma**2 / 2)
+
+    def _map_draws(self, change: Callable[[Array], Any]) -> Distribution:
+        return self
+
+    def _overview(self) -> dict[str, Any]:
+        low, median, high = self.quantile([0.05, 0.5, 0.95]).tolist()
+        return {
+            "median": median,
+            "low": low,
+            "high": high,
+            "share_wearing_out": self.share_wearing_out,
+            "part_types": self.part_types,
+            "failures": self.failures,
+        }
+
+    def _figures(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "kind": _KIND,
+            "family": self.family,
+            "parameter": self.parameter,
+            **self._overview(),
+            "mixture": {"medians": self._medians, "sigma": self._sigma, "weights": self._weights},
+            "families_of_parts": {name: prior._figures() for name, prior in self.families_of_parts.items()},
+        }
+
+    def _headline(self) -> str:
+        return repr(self)
+
+    def __repr__(self) -> str:
+        low, high = self.quantile([0.05, 0.95])
+        return f"learned from {self.part_types:,} part types, with 90% from {low:.2g} to {high:.2g}"
+
+
+def _from_json(content: Mapping[str, Any]) -> LearnedPrior:
+    mixture = content["mixture"]
+    medians, weights = np.array([mixture["medians"], mixture["weights"]], float)
+    numbers = np.array([*medians, *weights, mixture["sigma"]], float)
+    if not (np.isfinite(numbers).all() and numbers.min() > 0 and abs(weights.sum() - 1) < 1e-6):
+        raise ValueError("not a mixture")
+    if content["family"] not in FORMS:
+        raise ValueError("not a family with a shape")
+    families = {name: _from_json(each) for name, each in content["families_of_parts"].items()}
+    counts = int(content["part_types"]), int(content["failures"])
+    return LearnedPrior(content["family"], medians, float(mixture["sigma"]), weights, *counts, families)
+
+
+def load_prior(path: str | os.PathLike[str], family_of_parts: str | None = None) -> LearnedPrior:
+    """Open a prior that was learned from a plant and saved.
+
+    Parameters
+    ----------
+    path : str or path
+        A file written by ``LearnedPrior.save`` or ``decimaint fleet --save-prior``.
+    family_of_parts : str, optional
+        Take the prior of this family of parts, and not that of the whole plant.
+
+    Returns
+    -------
+    LearnedPrior
+        To give as the prior of the shape.
+    """
+    name = Path(path).name
+    text = read_text(path)[0]
+    try:
+        content = json.loads(text)
+        newer = content["kind"] == _KIND and content["format"] > FORMAT
+        prior = None if newer else _from_json(content)
+    except (ValueError, TypeError, KeyError, AttributeError):
+        raise InputError(
+            f"{name} is damaged, or is not a saved prior. Write one with decimaint fleet --save-prior, or with "
+            "plan.learned_prior.save."
+        ) from None
+    if prior is None:
+        raise InputError(
+            f"{name} has format {content['format']}, and this release reads up to {FORMAT}. Upgrade decimaint."
+        )
+    return prior if family_of_parts is None else prior.for_family(family_of_parts)
