@@ -72,7 +72,8 @@ class Assignments:
             bounds=optimize.Bounds(0, usable.astype(float)),
             options={"mip_rel_gap": 1e-8},
         )
-        if found.status == 2:
+        # SciPy also gives status 2 to a model that HiGHS rejects. Only the message tells the two apart.
+        if found.status == 2 and "infeasible" in found.message.lower():
             return np.inf, None
         if not found.success:
             raise RuntimeError(f"The MILP solver failed: {found.message}")

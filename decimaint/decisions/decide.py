@@ -14,6 +14,7 @@ from decimaint.errors import InputError, build, check_count, check_known
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.rates import fit_rates
 from decimaint.problems.interval import IntervalPolicy
+from decimaint.problems.opportunistic import OpportunisticReplacement
 from decimaint.problems.placement import Placement
 from decimaint.problems.problem import Problem
 from decimaint.problems.repair_call import RepairCall
@@ -21,6 +22,8 @@ from decimaint.problems.repair_delay import RepairDelay
 from decimaint.problems.states import States, as_lifetime_input, draw_states
 from decimaint.progress import progress
 from decimaint.units import same_unit
+
+_MOST_INTEGRATED_DRAWS = 200_000
 
 
 @progress("Deciding")
@@ -57,6 +60,7 @@ def decide(
     genetic = _genetic(solver)
     decision: Decision
     if isinstance(problem, IntervalPolicy):
+        _check_draws(problem, states)
         decision = solve_policy(problem, states, genetic, seed, _current=today)
     elif genetic:
         raise InputError(
@@ -75,6 +79,16 @@ def decide(
     )
     decision.warnings.extend(dict.fromkeys([*inherited, *problem._warnings(states), *decision._doubts]))
     return decision
+
+
+def _check_draws(policy: IntervalPolicy, states: States) -> None:
+    """These policies keep a table of integrals for each draw, and integrate again at every age tried."""
+    opportunistic = isinstance(policy, OpportunisticReplacement)
+    if (opportunistic or policy._discount_rate) and states.size > _MOST_INTEGRATED_DRAWS:
+        raise InputError(
+            f"There are {states.size:,} draws, but {'opportunistic replacement' if opportunistic else 'discounting'} "
+            f"takes at most {_MOST_INTEGRATED_DRAWS:,}. Use fewer draws."
+        )
 
 
 def _genetic(solver: Any) -> GeneticSearch | None:

@@ -14,6 +14,8 @@ from decimaint.decisions.minimise import NEGLIGIBLE
 from decimaint.errors import InputError, check_count, check_number
 from decimaint.problems.problem import Choice
 
+_LARGEST_POPULATION = 10_000
+_MOST_CANDIDATES = 1_000_000
 _SELECTION_PRESSURE = 8  # costs differ by only a few percent, which a plain roulette wheel would hardly notice
 
 
@@ -33,8 +35,15 @@ class GeneticSearch:
     seed: int | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "population", check_count(self.population, "population", at_least=4))
+        object.__setattr__(
+            self, "population", check_count(self.population, "population", at_least=4, at_most=_LARGEST_POPULATION)
+        )
         object.__setattr__(self, "generations", check_count(self.generations, "generations", at_least=1))
+        if self.population * self.generations > _MOST_CANDIDATES:
+            raise InputError(
+                f"A population of {self.population:,} over {self.generations:,} generations is more than "
+                f"{_MOST_CANDIDATES:,} candidates. Lower one of them."
+            )
         check_number(self.crossover_rate, "crossover_rate", at_least=0, at_most=1)
         check_number(self.mutation_rate, "mutation_rate", at_least=0, at_most=1)
         check_number(self.precision, "precision", at_least=1e-12, at_most=1)

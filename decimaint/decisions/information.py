@@ -16,6 +16,8 @@ from decimaint.progress import progress
 from decimaint.units import hours_in
 
 _MOST_DRAWS = 8000
+_MOST_SIZES = 1000
+_LARGEST_STUDY = 10**9
 _AGE_BANDS = 48
 
 
@@ -34,11 +36,12 @@ class StudyValues(TableResult):
 
 
 @quiet
-def _gains(decision: Decision) -> Array:
+def _gains(decision: Decision, draws: Array | slice = slice(None)) -> Array:
     """What each alternative (row) gains over the choice under each draw. The first row is the choice itself."""
-    losses = np.array([decision._losses, *map(decision._loss, decision._alternatives())])
+    chosen = decision._losses[draws]
+    losses = np.array([chosen, *(decision._loss(each)[draws] for each in decision._alternatives())])
     # No alternative counts as better than the draw's optimum, so that nothing here can exceed EVPI.
-    return np.clip(decision._losses - losses, -1e9 * abs(decision._expected_loss), decision._regrets)
+    return np.clip(chosen - losses, -1e9 * abs(decision._expected_loss), decision._regrets[draws])
 
 
 def evppi(decision: Decision) -> ParameterValues:
@@ -131,6 +134,9 @@ def evsi(
     states, seed = check_decision(decision)._states, check_count(seed, "seed")
     if np.ndim(sizes) != 1 or not len(sizes):
         raise InputError(f"sizes is {sizes!r}. Give a list, such as [10, 30, 100].")
+    if len(sizes) > _MOST_SIZES:
+        raise InputError(f"There are {len(sizes):,} sizes. Give at most {_MOST_SIZES:,}, such as [10, 30, 100].")
+    counts = sorted({check_count(each, "A size", at_least=1, at_most=_LARGEST_STUDY) for each in sizes})
     if "failure_rate" in states.values and (duration is not None or start_age):
         raise InputError("For a repair call, a size is a number of failures logged. Leave out duration and start_age.")
     start = check_number(start_age, "start_age", at_least=0)
@@ -142,9 +148,10 @@ def evsi(
     priced = horizon is not None or fleet_size != 1 or unit_cost or setup
     money = _money_per_score(decision, fleet_size, horizon) if priced else None
     draws = np.arange(min(states.size, _MOST_DRAWS))
-    gains, states = _gains(decision)[:, draws], states.subset(draws)
+    gains = _gains(decision, draws)
+    states = states.subset(draws)
     rows, warnings = [], []
-    for size in sorted({check_count(each, "A size", at_least=1) for each in sizes}):
+    for size in counts:
         statistics, terms = _simulate(states, size, start, end, np.random.default_rng(seed))
         gained, effective = np.empty((2, states.size))
         for part in blocks(states.size, states.size, budget=1_000_000):

@@ -12,7 +12,7 @@ from decimaint.decisions.decision import Decision, saving
 from decimaint.decisions.mean_curve import NEAR_BEST
 from decimaint.decisions.placement_solver import Goal, PlacementSolver, Plan
 from decimaint.errors import InputError, check_count
-from decimaint.problems.placement import Placement
+from decimaint.problems.placement import MOST_PARETO_POINTS, Placement
 from decimaint.problems.problem import Choice
 from decimaint.problems.states import States
 
@@ -84,7 +84,7 @@ class PlacementDecision(Decision):
 
         With no ``max_reliability`` it ends where failures are a hundred times rarer than under the cheapest plan.
         """
-        points = check_count(points, "points", at_least=2)
+        points = check_count(points, "points", at_least=2, at_most=MOST_PARETO_POINTS)
         goal = replace(self._goal, per_hazard=0.0, per_cost=1.0)
         front = self._solver.solve(goal)[:1]
         if front[0].hazard:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import Any
@@ -17,6 +18,7 @@ from decimaint.errors import InputError, check_number
 from decimaint.progress import progress
 
 Ranges = Mapping[str, float | Sequence[float]]
+_MOST_CASES = 10_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,8 +86,13 @@ def _switches(
     ]
 
 
-def _new_warnings(decision: Decision, others: list[Decision]) -> list[str]:
-    fresh = [each for other in others for each in other.warnings if each not in decision.warnings]
+def _check_cases(count: int) -> None:
+    if count > _MOST_CASES:
+        raise InputError(f"That is {count:,} decisions, and the limit is {_MOST_CASES:,}. Give fewer inputs or values.")
+
+
+def _new_warnings(decision: Decision, raised: Iterable[str]) -> list[str]:
+    fresh = [each for each in raised if each not in decision.warnings]
     return [f"The varied decisions raised {len(fresh)} further warnings, such as: {fresh[0]}"] if fresh else []
 
 
@@ -97,13 +104,17 @@ def sensitivity(decision: Decision, inputs: Ranges) -> Sensitivity:
     parameter, or "priors.mttr.scale" for a prior's, which is fitted again.
     """
     variation, score = Variation(check_decision(decision)), decision._score_name
-    rows, cases, switches, made = [], [], [], list[Decision]()
-    for name, values in _values(variation, inputs).items():
-        decisions = {value: variation.decide({name: value}) for value in values}
-        own = [{"input": name, "value": value, **_figures_of(each)} for value, each in decisions.items()]
-        kinds = {variation.value(name): _kind_of(decision)} | {
-            value: _kind_of(each) for value, each in decisions.items()
-        }
+    rows, cases, switches, raised = [], [], [], list[str]()
+    axes = _values(variation, inputs)
+    _check_cases(sum(map(len, axes.values())))
+    for name, values in axes.items():
+        own = []
+        kinds = {variation.value(name): _kind_of(decision)}
+        for value in values:
+            varied = variation.decide({name: value})
+            own.append({"input": name, "value": value, **_figures_of(varied)})
+            kinds[value] = _kind_of(varied)
+            raised += varied.warnings
         for ends in pairwise(sorted(kinds.items())):
             switches += _switches(variation, name, ends, 1e-4 * (ends[1][0] - ends[0][0]))
         scores = [case[score] for case in own]
@@ -118,9 +129,8 @@ def sensitivity(decision: Decision, inputs: Ranges) -> Sensitivity:
             }
         )
         cases += own
-        made += decisions.values()
     rows.sort(key=lambda row: -row["swing"])
-    return Sensitivity(decision, rows, _new_warnings(decision, made), cases=pd.DataFrame(cases), switches=switches)
+    return Sensitivity(decision, rows, _new_warnings(decision, raised), cases=pd.DataFrame(cases), switches=switches)
 
 
 @progress("Sweeping inputs")
@@ -129,7 +139,14 @@ def sweep(decision: Decision, inputs: Ranges) -> xr.Dataset:
     attribute "warnings" lists any new doubts."""
     variation = Variation(check_decision(decision))
     axes = _values(variation, inputs)
-    decisions = [variation.decide(dict(zip(axes, point, strict=True))) for point in product(*axes.values())]
-    table, shape = pd.DataFrame(map(_figures_of, decisions)), [len(values) for values in axes.values()]
+    shape = [len(values) for values in axes.values()]
+    _check_cases(math.prod(shape))
+    rows = []
+    raised: list[str] = []
+    for point in product(*axes.values()):  # a decision holds all its draws, so only its figures are kept
+        varied = variation.decide(dict(zip(axes, point, strict=True)))
+        rows.append(_figures_of(varied))
+        raised += varied.warnings
+    table = pd.DataFrame(rows)
     variables = {name: (list(axes), np.reshape(column.tolist(), shape)) for name, column in table.items()}
-    return xr.Dataset(variables, coords=axes, attrs={"warnings": _new_warnings(decision, decisions)})
+    return xr.Dataset(variables, coords=axes, attrs={"warnings": _new_warnings(decision, raised)})

@@ -5,12 +5,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from decimaint.arrays import Array, Values
-from decimaint.errors import InputError, check_number
+from decimaint.errors import InputError, check_number, suggestion
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY, _WEEK = 1440, 7 * 1440
@@ -86,20 +87,44 @@ class Calendar:
         for start, length in (span for text in self.open for span in _spans(text)):
             is_open[(start + np.arange(length)) % _WEEK] = True
         if self.holidays is not None:
-            is_open = np.tile(is_open, _WEEKS) & np.repeat(self._working_days(), _DAY)
+            working = self._working_days()
+            is_open = np.tile(is_open, len(working) // 7) & np.repeat(working, _DAY)
         opened = np.flatnonzero(is_open)
         gaps = np.diff(opened, append=opened[:1] + len(is_open)) - 1
         lengths, counts = np.unique(gaps[gaps > 0], return_counts=True)
         return float(is_open.mean()), lengths / 60, lengths * counts / len(is_open)
 
     def _working_days(self) -> list[bool]:
-        import holidays
-
-        country, _, region = str(self.holidays).upper().partition("-")
-        try:
-            closed = holidays.country_holidays(country, subdiv=region or None)
-        except NotImplementedError:
+        """Whole weeks from the first Monday, as far as the country's table reaches."""
+        closed = _holiday_table(str(self.holidays))
+        days = [_FIRST_MONDAY + datetime.timedelta(day) for day in range(7 * _WEEKS)]
+        working = [day not in closed for day in days]  # looking a day up fills in its year
+        # A table gives nothing for a year that it lacks. Only one that is empty throughout means "no holidays".
+        last_year = min(closed.end_year, max((day.year for day in closed), default=closed.end_year))
+        weeks = sum(day.year <= last_year for day in days) // 7
+        if not weeks:
             raise InputError(
-                f"No holidays are known for {self.holidays!r}. Give a code such as 'GB' or 'DE-BY'."
-            ) from None
-        return [_FIRST_MONDAY + datetime.timedelta(day) not in closed for day in range(7 * _WEEKS)]
+                f"The holidays of {self.holidays!r} are known only up to {last_year}. Upgrade the holidays package, "
+                "or leave holidays out."
+            )
+        return working[: 7 * weeks]
+
+
+def _holiday_table(code: str) -> Any:
+    import holidays
+
+    country, _, region = code.partition("-")
+    try:
+        national = holidays.country_holidays(country.upper())
+    except NotImplementedError:
+        raise InputError(f"No holidays are known for {code!r}. Give a code such as 'GB' or 'DE-BY'.") from None
+    if not region:
+        return national
+    # Most regions are in capitals, but not all, and the package matches them exactly.
+    spellings = {name.casefold(): name for name in (*national.subdivisions_aliases, *national.subdivisions)}
+    try:
+        return holidays.country_holidays(country.upper(), subdiv=spellings.get(region.casefold(), region.upper()))
+    except NotImplementedError:
+        raise InputError(
+            f"No holidays are known for the region in {code!r}. {suggestion(region, national.subdivisions)}"
+        ) from None

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from decimaint.arrays import Array, Values, gauss_legendre, quiet
+from decimaint.arrays import Array, Values, blocks, gauss_legendre, quiet
 
 # Cells end where the cumulative hazard takes these values, so survival is smooth in each whatever the family.
 HAZARD_LEVELS = np.concatenate(
@@ -16,6 +16,7 @@ HAZARD_LEVELS = np.concatenate(
     ]
 )
 
+_NODES_AT_ONCE = 4_000_000  # every node of every cell and draw would take gigabytes
 _NEGLIGIBLE = 25.0  # exp(−25) of a cell is beyond the rule's own accuracy
 
 
@@ -30,7 +31,9 @@ class RunningIntegral:
         self._edges = np.ascontiguousarray(np.broadcast_to(edges, (len(edges), *batch)))
         self._draw = np.arange(self._edges[0].size).reshape(batch)
 
-        cells = self._between(self._edges[:-1], self._edges[1:])
+        cells = np.empty_like(self._edges[1:])
+        for rows in blocks(len(cells), nodes * self._draw.size, budget=_NODES_AT_ONCE):
+            cells[rows] = self._between(self._edges[:-1][rows], self._edges[1:][rows])
         self._heads, self._tails = np.zeros_like(self._edges), np.zeros_like(self._edges)
         self._heads[1:] = np.cumsum(np.exp(-self._rate * self._edges[:-1]) * cells, axis=0)
         decay = np.exp(-self._rate * np.diff(self._edges, axis=0))

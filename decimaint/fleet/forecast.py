@@ -16,6 +16,11 @@ from decimaint.records import Reading, Source
 from decimaint.records.lifetimes import read_ages
 
 _MOST_EVENTS = 2e9
+_MOST_SIMULATIONS = 1_000_000
+_MOST_UNITS = 10_000_000
+_MOST_PERIODS_IN_ALL = 20_000_000
+_MOST_ROUNDS = 2e7
+"""Each simulation takes a round for each renewal in turn, however few units there are."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -103,16 +108,23 @@ def forecast(
         check_count(periods, "periods", at_least=1, at_most=10_000),
     )
     level = check_number(service_level, "service_level", above=0, at_most=1)
-    simulations = check_count(simulations, "simulations", at_least=20)
+    simulations = check_count(simulations, "simulations", at_least=20, at_most=_MOST_SIMULATIONS)
+    if simulations * periods > _MOST_PERIODS_IN_ALL:
+        raise InputError(
+            f"{simulations:,} simulations of {periods:,} periods are more than {_MOST_PERIODS_IN_ALL:,} periods in "
+            "all. Use fewer periods or simulations."
+        )
     if simulations * (1 - level) < 5 - 1e-9:
         raise InputError(
             f"A service_level of {level:g} cannot be judged from {simulations} simulations. Lower it, or "
             "raise simulations."
         )
     units, provenance = read_ages(ages, decision.time_unit, **reading)
+    if units["count"].sum() > _MOST_UNITS:
+        raise InputError(f"A forecast follows at most {_MOST_UNITS:,} units. Check the counts, or split the fleet.")
     states, interval = decision._states, decision.choice["interval"]
     renewals = 1 + period * periods * np.mean(1 / states.lifetime.restricted_mean(interval))
-    if units["count"].sum() * renewals * simulations > _MOST_EVENTS or renewals > 1e4:
+    if units["count"].sum() * renewals * simulations > _MOST_EVENTS or renewals > min(1e4, _MOST_ROUNDS / simulations):
         raise InputError(
             "That is too many replacements to simulate. Check the period's unit, or use fewer periods or simulations."
         )

@@ -17,6 +17,8 @@ from decimaint.text import inert
 Rows = Iterable[Sequence[Any]]
 _FIGURES = 6
 _LONGEST_CELL = 32_767
+_MOST_ROWS = 1_048_576
+_MOST_COLUMNS = 16_384
 _WIDEST = 70
 
 
@@ -66,6 +68,11 @@ def _workbook(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
 
 
 def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Any]]) -> None:
+    if len(rows) > _MOST_ROWS or len(rows[0]) > _MOST_COLUMNS:
+        raise InputError(
+            f"The sheet {title!r} needs {len(rows):,} rows and {len(rows[0]):,} columns, but a workbook holds at most "
+            f"{_MOST_ROWS:,} and {_MOST_COLUMNS:,}. Write the plan as CSV."
+        )
     sheet = book.add_worksheet(title)
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
@@ -87,10 +94,15 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
     if cell is None or cell == "":
         return
     if not isinstance(cell, str) and math.isfinite(cell):
-        sheet.write_number(row, column, cell)
+        status = sheet.write_number(row, column, cell)
     elif len(text := str(cell)) > _LONGEST_CELL:
         raise InputError(f"The text {text!r:.40} is too long for a workbook's cell. Write the plan as CSV.")
     elif text.startswith("<r>"):  # XlsxWriter would copy such a string into the file as markup
-        sheet.write_rich_string(row, column, "<", "r", text[2:])
+        status = sheet.write_rich_string(row, column, "<", "r", text[2:])
     else:
-        sheet.write_string(row, column, text)
+        status = sheet.write_string(row, column, text)
+    if status:  # XlsxWriter drops or cuts a cell without raising
+        raise InputError(
+            f"A workbook cannot hold {cell!r:.40} in row {row + 1:,}, column {column + 1:,} of the sheet "
+            f"{sheet.name!r}. Write the plan as CSV."
+        )

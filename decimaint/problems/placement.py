@@ -17,6 +17,8 @@ from decimaint.problems.states import States, as_lifetime_input
 from decimaint.records.cells import cell_text
 from decimaint.records.placement import PLACEMENT_COSTS, PlacementOptions, read_placement_options
 
+MOST_PARETO_POINTS = 1000
+
 
 @dataclass(frozen=True, eq=False)
 class Cell:
@@ -68,7 +70,8 @@ class Placement(IntervalLimits, Problem):
         if not isinstance(self.options, PlacementOptions):
             object.__setattr__(self, "options", read_placement_options(self.options, **self.reading))
         object.__setattr__(self, "horizon", check_number(self.horizon, "horizon", above=0))
-        object.__setattr__(self, "pareto_points", check_count(self.pareto_points, "pareto_points"))
+        points = check_count(self.pareto_points, "pareto_points", at_most=MOST_PARETO_POINTS)
+        object.__setattr__(self, "pareto_points", points)
         object.__setattr__(
             self, "cells", tuple(build(Cell, each, f"cell {number}") for number, each in enumerate(self.cells, 1))
         )

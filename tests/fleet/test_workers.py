@@ -156,6 +156,28 @@ def test_a_stopped_run_leaves_the_earlier_plan_and_no_workers(plant, tmp_path, s
     assert len(list(tmp_path.iterdir())) == 3
 
 
+@pytest.mark.slow
+def test_a_lost_scheduler_gives_our_message_alone(plant, tmp_path):
+    write_plant(tmp_path, *plant(4))
+    serve = (
+        "import time, distributed\n"
+        "cluster = distributed.LocalCluster(0, host='127.0.0.1', dashboard_address='127.0.0.1:0')\n"
+        "print(cluster.scheduler_address, flush=True)\n"
+        "while not cluster.scheduler.tasks: time.sleep(0.05)"
+        "\nimport os; os._exit(1)"
+    )
+    with subprocess.Popen([sys.executable, "-c", serve], stdout=subprocess.PIPE, text=True) as scheduler:
+        try:
+            done = fleet(tmp_path, "--out", "plan.csv", "--scheduler", scheduler.stdout.readline().strip())
+        finally:
+            scheduler.kill()
+    assert done.returncode == 2
+    assert "The workers could not finish" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert "distributed." not in done.stderr
+    assert not (tmp_path / "plan.csv").exists()
+
+
 def test_lost_work_is_an_error_and_the_rest_is_called_off(plan):
     class Broken(Executor):
         def submit(self, *_):
