@@ -2,13 +2,23 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-minimum lint bench
 
 demo: $(VENV)/installed
 	$(BIN)/decimaint demo
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest -q -n 2
+
+# The test tools have no minimums, so they come second, at their newest, and may not move what is installed.
+MINIMUM := .venv-minimum
+test-minimum:
+	$(PYTHON) -m venv --clear $(MINIMUM)
+	$(MINIMUM)/bin/python -m pip install --quiet uv
+	$(MINIMUM)/bin/uv pip compile --quiet --python $(MINIMUM) --resolution lowest-direct --all-extras pyproject.toml \
+		--output-file $(MINIMUM)/minimums.txt
+	$(MINIMUM)/bin/uv pip install --quiet --python $(MINIMUM) -r $(MINIMUM)/minimums.txt --editable . --group test
+	$(MINIMUM)/bin/pytest -q -n 2 $(PYTEST_ARGUMENTS)
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
