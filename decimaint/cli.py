@@ -113,6 +113,7 @@ def replace(
     date_order: flags.DateOrder = None,
     as_of: flags.AsOf = None,
     observed_from: flags.ObservedFrom = None,
+    dead_on_arrival: flags.DeadOnArrival = None,
 ) -> None:
     """Find the best replacement age from records, with no study file."""
     policy = AgeReplacement(preventive_cost, failure_cost)
@@ -124,7 +125,7 @@ def replace(
     decision = decide(policy, life, current=current, seed=seed)
     command = shlex.join(["decimaint", *sys.argv[1:]])
     result = StudyResult(
-        time_unit=time_unit, seed=seed, decisions=[decision], posteriors={"lifetime": life}, _text=command
+        time_unit=life.time_unit, seed=seed, decisions=[decision], posteriors={"lifetime": life}, _text=command
     )
     _show(result, as_json, report)
 
@@ -166,6 +167,7 @@ def fleet(
     date_order: flags.DateOrder = None,
     as_of: flags.AsOf = None,
     observed_from: flags.ObservedFrom = None,
+    dead_on_arrival: flags.DeadOnArrival = None,
     cost_columns: Annotated[list[str] | None, flags.for_costs("Map a header, as failure_cost=Breakdown.")] = None,
     cost_decimal: Annotated[str | None, flags.for_costs("As --decimal.")] = None,
     cost_delimiter: Annotated[str | None, flags.for_costs("As --delimiter.")] = None,

@@ -40,7 +40,8 @@ Delimiter = Annotated[str | None, _for_records("The character between columns.")
 Encoding = Annotated[str | None, _for_records("The text encoding, such as cp1252.")]
 Sheet = Annotated[str | None, _for_records("The sheet of a workbook.")]
 Modes = Annotated[list[str] | None, _for_records("A failure mode to keep; others count as survivors. May be repeated.")]
-DateOrder = Annotated[str | None, _for_records("day-first or month-first.")]
+DateOrder = Annotated[str | None, _for_records("day-first, month-first or year-first.")]
+DeadOnArrival = Annotated[str | None, _for_records("drop: leave out the failures at age 0, with a warning.")]
 AsOf = Annotated[str | None, _for_records("The date at which dated records end.")]
 ObservedFrom = Annotated[str | None, _for_records("The date at which dated records begin.")]
 

@@ -112,7 +112,8 @@ def _as_knowledge(given: Any, seed: int) -> Any:
 
 def _states(problem: Problem, posterior: Any, seed: int, time_unit: str | None) -> States:
     sources = (posterior, *problem._lifetimes().values())
-    units = [unit for unit in (time_unit, *(each.time_unit for each in sources if isinstance(each, Posterior))) if unit]
+    tables = (*problem._inputs().values(), getattr(problem, "options", None))
+    units = [unit for unit in (time_unit, *(getattr(each, "time_unit", None) for each in (*sources, *tables))) if unit]
     if other := [unit for unit in units if not same_unit(unit, units[0])]:
         raise InputError(f"The inputs are in both {units[0]!r} and {other[0]!r}. Use one time unit throughout.")
     return draw_states(posterior, problem._inputs(), problem._lifetimes(), seed, units[0] if units else None)

@@ -23,6 +23,15 @@ class Mixture(Distribution):
         return [warning for part in self.parts for warning in getattr(part, "warnings", [])]
 
     @property
+    def time_unit(self) -> str | None:
+        """That of the first part that has one."""
+        return next(filter(None, (getattr(part, "time_unit", None) for part in self.parts)), None)
+
+    def in_unit(self, time_unit: str) -> "Mixture":
+        parts = (part.in_unit(time_unit) if hasattr(part, "in_unit") else part for part in self.parts)
+        return Mixture(tuple(parts), self.weights)
+
+    @property
     def support(self) -> tuple[Values, Values]:
         return min(part.support[0] for part in self.parts), max(part.support[1] for part in self.parts)
 

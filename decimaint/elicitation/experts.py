@@ -45,4 +45,5 @@ def pool_experts(
         check_single(each, "An expert") if isinstance(each, Distribution) else fit_fractiles(each, family, **reading)
         for each in experts
     )
-    return Mixture(tuple(parts), tuple((shares / shares.sum()).tolist()))
+    pool = Mixture(tuple(parts), tuple((shares / shares.sum()).tolist()))
+    return pool.in_unit(pool.time_unit) if pool.time_unit else pool

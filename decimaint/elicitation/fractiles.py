@@ -1,7 +1,7 @@
 """Priors fitted to an expert's table of fractiles."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -25,6 +25,7 @@ from decimaint.distributions import (
 from decimaint.errors import InputError
 from decimaint.records import Fractiles, Reading, Source, read_fractiles
 from decimaint.result import Result
+from decimaint.units import conversion, parse_unit, same_unit
 
 _LINEARISED_CDF: dict[type[Family], Callable[[Array], Array]] = {
     Weibull: lambda probability: np.log(-np.log1p(-probability)),
@@ -61,6 +62,32 @@ class FractilePrior(Truncated, Result):
         gaps = (self.cdf(self.fractiles.values) - asked)[(asked > 0) & (asked < 1)]
         return float(np.sqrt(np.mean(gaps**2)))
 
+    @property
+    def time_unit(self) -> str | None:
+        """The unit of age that the values are in, or are per, if their table named one."""
+        return self.fractiles.time_unit
+
+    def in_unit(self, time_unit: str) -> "FractilePrior":
+        """The same prior for times, or rates, in another unit.
+
+        Parameters
+        ----------
+        time_unit : str
+            Such as "days".
+        """
+        if self.time_unit is None or same_unit(self.time_unit, time_unit):
+            return self
+        own = parse_unit(self.time_unit)
+        factor = conversion(own, time_unit) if own else None
+        if factor is None:
+            raise InputError(
+                f"{self.fractiles.provenance.name} is in {self.time_unit}, which cannot be converted to "
+                f"{time_unit!r}. Use one unit."
+            )
+        values = self.fractiles.values * (1 / factor if self.fractiles.is_rate else factor)
+        converted = _fit(replace(self.fractiles, values=values, time_unit=time_unit), type(self.base))
+        return replace(converted, warnings=self.warnings)
+
     def __getattr__(self, name: str) -> Any:
         if "base" in vars(self) and name in self.base.parameters:
             return self.base.parameters[name]
@@ -91,18 +118,23 @@ class FractilePrior(Truncated, Result):
 
 
 def fit_fractiles(
-    table: Source | dict[Any, float], family: str = "weibull", **reading: Unpack[Reading]
+    table: Source | dict[Any, float],
+    family: str = "weibull",
+    *,
+    time_unit: str | None = None,
+    **reading: Unpack[Reading],
 ) -> FractilePrior:
     """Fit a prior to a file or DataFrame with the columns ``probability`` and ``value``, or to {probability: value}.
 
     Weibull, Fréchet and lognormal regress the linearised CDF on ln x; other families minimise the squared error of
     the CDF. Rows at probability 0 and 1 are bounds: they take no part in the fit, and the prior is cut there.
-    ``family="auto"`` takes the family with the least ``probability_error``.
+    ``family="auto"`` takes the family with the least ``probability_error``. Values that name a unit are converted to
+    ``time_unit``, or else to that of the fit they are used in.
 
     >>> fit_fractiles({"10%": 39, "1/2": 58, 0.9: 85}, family="lognormal")
     LogNormal(median=57.717, sigma=0.303999), fitted with R² 1.000
     """
-    fractiles = read_fractiles(table, **reading)
+    fractiles = read_fractiles(table, time_unit=time_unit, **reading)
     prior = _closest(fractiles) if family == "auto" else _fit(fractiles, family_named(family))
     gaps = np.abs(prior.cdf(fractiles.values) - fractiles.probabilities)
     prior.warnings.extend(fractiles.provenance.warnings)

@@ -286,6 +286,7 @@ def backtest(
     """
     method = check_method(family, priors, learn, draws, seed, time_unit)
     plant = read_plant(records, by, costs, time_unit, cost_reading or {}, reading)
+    method = method.in_unit(plant.time_unit)
     split = hold_out(plant, cut, folds, method.sampling.seed)
     with open_workers(executor, workers, scheduler, len(plant.costs) * len(split.planning)) as pool:
         return run_backtest(plant, method, split, pool)

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
 from decimaint.errors import InputError, build, check_count, check_known
@@ -11,7 +11,7 @@ from decimaint.problems.interval import IntervalPolicy
 from decimaint.problems.kinds import PROBLEMS
 from decimaint.problems.problem import Problem
 from decimaint.records import Provenance, Reading, read_table
-from decimaint.records.cells import cell_text
+from decimaint.records.contents import cell_text
 from decimaint.records.headers import normalised
 
 
@@ -37,14 +37,16 @@ class PartCosts:
     family_of_parts: str = ""
 
 
-def read_costs(source: Any, by: str, reading: Reading) -> tuple[dict[str, PartCosts | InputError], Provenance]:
+def read_costs(
+    source: Any, by: str, time_unit: str | None, reading: Reading
+) -> tuple[dict[str, PartCosts | InputError], Provenance, str | None]:
     """From a table with a row for each part type, or a mapping from part type to policy."""
     if not (isinstance(reading, Mapping) and isinstance(reading.get("columns", {}), Mapping)):
         raise InputError(f"cost_reading is {reading!r:.80}. Give options, as in {{'columns': {{'part': 'Item'}}}}.")
     if isinstance(source, Mapping) and any(isinstance(each, Problem) for each in source.values()):
         if reading:
             raise InputError("cost_reading applies to a table of costs, not to a mapping of policies. Leave it out.")
-        return _given_policies(source), Provenance("the policies given")
+        return _given_policies(source), Provenance("the policies given"), time_unit
     options: Any = {**reading, "columns": {"part": by, **reading.get("columns", {})}}
     try:
         table = read_table(
@@ -59,6 +61,10 @@ def read_costs(source: Any, by: str, reading: Reading) -> tuple[dict[str, PartCo
             ],
             unbounded=["current_interval", "max_interval"],
             money=[name for name in _SETTINGS if name.endswith("_cost")],
+            durations=["current_interval", "min_interval", "max_interval"],
+            rates=[name for name in _SETTINGS if name.endswith("_rate")],
+            shares=["max_failure_probability"],
+            time_unit=time_unit,
             keep_bad_rows=True,
             **options,
         )
@@ -85,13 +91,22 @@ def read_costs(source: Any, by: str, reading: Reading) -> tuple[dict[str, PartCo
             costs[part] = InputError(f"{name} gives {part!r:.60} in both {rows}. Keep one row.")
         else:
             try:
-                costs[part] = _from_row({key: values[index] for key, values in columns.items()}, counted)
+                costs[part] = _from_row(
+                    {key: values[index] for key, values in columns.items()}, counted, table.row_warnings.get(index, [])
+                )
             except InputError as error:
                 costs[part] = InputError(f"{name}, row {table.rows[index]}: {error}")
-    return costs, table.provenance
+    provenance = table.provenance
+    if table.time_unit != time_unit:
+        assumed = (
+            f"{name} is in {table.time_unit}, and the records name no unit, so they are taken to be in the same. If "
+            "they are not, set time_unit."
+        )
+        provenance = replace(provenance, warnings=(*provenance.warnings, assumed))
+    return costs, provenance, table.time_unit
 
 
-def _from_row(row: dict[str, Any], counted: bool) -> PartCosts:
+def _from_row(row: dict[str, Any], counted: bool, doubts: list[str]) -> PartCosts:
     kind = normalised(row["policy"]).removesuffix("_replacement") if row["policy"] else "age"
     check_known(kind, _POLICIES, "policy")
     given = {name: row[name] for name in _SETTINGS if not math.isnan(row[name])}
@@ -107,7 +122,7 @@ def _from_row(row: dict[str, Any], counted: bool) -> PartCosts:
         policy,
         current,
         1 if math.isnan(units) else check_count(units, "units_in_service"),
-        tuple(warnings),
+        (*doubts, *warnings),
         row["family_of_parts"],
     )
 

@@ -10,7 +10,8 @@ from decimaint.errors import InputError, check_count
 from decimaint.fleet.part import part_generator
 from decimaint.fleet.plant import Plant
 from decimaint.records import Lifetimes
-from decimaint.records.dates import date_text, hours_of_date
+from decimaint.records.date_formats import date_text
+from decimaint.records.dates import hours_of_date
 
 _GROUPS = 5
 _SHARE_BEFORE_CUT = 2 / 3

@@ -97,6 +97,7 @@ def plan_fleet(
         raise InputError("cut and folds say how to backtest. Ask for a backtest too, or leave them out.")
     method = check_method(family, priors, learn, draws, seed, time_unit)
     plant = read_plant(records, by, costs, time_unit, cost_reading or {}, reading)
+    method = method.in_unit(plant.time_unit)
     split = hold_out(plant, cut, folds, method.sampling.seed) if backtest else None
     with open_workers(executor, workers, scheduler, len(plant.costs)) as pool:
         parts, learned_prior = parts_to_plan(plant, method, pool)
@@ -105,7 +106,7 @@ def plan_fleet(
     return FleetPlan(
         by=by,
         family=method.family.family,
-        time_unit=time_unit,
+        time_unit=method.time_unit,
         draws=method.sampling.draws,
         seed=method.sampling.seed,
         priors={name: repr(prior) for name, prior in method.given.items()},

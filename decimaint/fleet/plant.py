@@ -9,7 +9,7 @@ from decimaint.errors import InputError
 from decimaint.fleet.costs import PartCosts, read_costs
 from decimaint.inference.engines import Sampling
 from decimaint.inference.lifetimes import LifetimeFit
-from decimaint.inference.priors import B_LIVES, FORMS, Prior, given_priors
+from decimaint.inference.priors import B_LIVES, FORMS, Prior, given_priors, in_time_unit
 from decimaint.records import Lifetimes, Provenance, Reading, Source
 from decimaint.records.headers import normalised
 from decimaint.records.parts import read_parts
@@ -25,6 +25,11 @@ class Method:
     sampling: Sampling
     time_unit: str | None
     learns: bool
+
+    def in_unit(self, time_unit: str | None) -> "Method":
+        """For records that named their own unit."""
+        given, time_unit = in_time_unit(self.given, time_unit)
+        return replace(self, given=given, time_unit=time_unit)
 
     def fit(self, records: Lifetimes) -> LifetimeFit:
         return LifetimeFit(self.family, records, self.given, self.sampling, self.time_unit)
@@ -54,18 +59,19 @@ class Plant:
     """Of the part types that can be planned."""
     errors: dict[str, str]
     sources: tuple[Provenance, ...]
+    time_unit: str | None
 
 
 def read_plant(
     records: Source, by: str, costs: Any, time_unit: str | None, cost_reading: Reading, reading: Reading
 ) -> Plant:
-    policies, cost_source = read_costs(costs, by, cost_reading)
-    lives, source = read_parts(records, by, time_unit, reading)
+    lives, source, time_unit = read_parts(records, by, time_unit, reading)
+    policies, cost_source, time_unit = read_costs(costs, by, time_unit, cost_reading)
     no_records = _lacking(policies, lives, f"records in {source.name}", "Add some, or remove it from the costs.")
     no_costs = _lacking(lives, policies, f"costs in {cost_source.name}", "Add them.")
     strays = {_loosely(name): name for name in no_costs}
 
-    plant = Plant({}, {}, {}, (source, cost_source))
+    plant = Plant({}, {}, {}, (source, cost_source), time_unit)
     for name in sorted({*lives, *policies}):
         life = lives.get(name, no_records.get(name))
         policy = policies.get(name, no_costs.get(name))

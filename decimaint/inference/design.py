@@ -10,7 +10,7 @@ from decimaint.arrays import Array
 from decimaint.distributions import lifetime_family
 from decimaint.errors import InputError, check_known, check_number
 from decimaint.inference.priors import FORMS
-from decimaint.records.cells import cell_text
+from decimaint.records.contents import cell_text
 
 if TYPE_CHECKING:
     from decimaint.inference.posterior import Posterior

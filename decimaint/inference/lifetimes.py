@@ -20,6 +20,7 @@ from decimaint.inference.priors import (
     Prior,
     describe_priors,
     given_priors,
+    in_time_unit,
     lifetime_priors,
     origin_of,
     prior_origins,
@@ -63,6 +64,7 @@ def fit_lifetimes(
     given, sampling = given_priors(priors, names, model_family.family), Sampling(sampler, draws, seed)
     check_has_table(records, {**reading, "by": by, "covariates": covariates})
     lifetimes = None if records is None else read_lifetimes(records, by, covariates, time_unit, **reading)
+    given, time_unit = in_time_unit(given, (lifetimes.time_unit if lifetimes else None) or time_unit)
     if lifetimes is not None and (lifetimes.groups or lifetimes.covariate_names):
         return PooledLifetimeFit(model_family, lifetimes, given, sampling, time_unit).posterior()
     return LifetimeFit(model_family, lifetimes, given, sampling, time_unit).posterior()
@@ -84,7 +86,8 @@ def fit_recurrent(
     is a Weibull posterior, for ``MinimalRepair``. The other arguments are those of ``fit_lifetimes``.
     """
     given, sampling = given_priors(priors, ["shape", "scale"], "power-law", "weibull"), Sampling(sampler, draws, seed)
-    stretches, machines = read_recurrent(records, **reading)
+    stretches, machines = read_recurrent(records, time_unit, **reading)
+    given, time_unit = in_time_unit(given, stretches.time_unit)
     posterior = LifetimeFit(Weibull, stretches, given, sampling, time_unit).posterior()
     return replace(posterior, evidence={**posterior.evidence, "units": machines})
 

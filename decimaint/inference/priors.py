@@ -8,7 +8,7 @@ import numpy as np
 
 from decimaint.distributions import FAMILIES, Distribution, Family, LogNormal, Uniform, as_uncertain
 from decimaint.distributions.backend import NUMPY, Backend
-from decimaint.errors import InputError, check_known
+from decimaint.errors import InputError, check_known, within
 from decimaint.records import Lifetimes
 
 DEFAULT_MARK = " (default)"
@@ -191,6 +191,17 @@ def given_priors(
     for name in priors or {}:
         check_known(name, names, f"{owner} parameter")
     return {name: _checked_prior(prior, name, family or owner) for name, prior in (priors or {}).items()}
+
+
+def in_time_unit(given: Mapping[str, Any], time_unit: str | None) -> tuple[dict[str, Any], str | None]:
+    """With every prior from a table that named a unit converted. Without a ``time_unit``, the first gives it."""
+    priors = dict(given)
+    for name, prior in given.items():
+        if own := getattr(prior, "time_unit", None):
+            time_unit = time_unit or own
+            with within(f"The prior for {name}"):
+                priors[name] = prior.in_unit(time_unit)
+    return priors, time_unit
 
 
 def states_the_life(given: Collection[str]) -> bool:

@@ -1,11 +1,13 @@
 """The posterior of a constant failure rate and a mean time to repair."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 
 from decimaint.distributions import Exponential, LogNormal, Uncertain
 from decimaint.distributions.backend import Backend
@@ -19,10 +21,11 @@ from decimaint.inference.maximum_likelihood import maximum_likelihood
 from decimaint.inference.model import Model
 from decimaint.inference.pooled import check_needs_nuts
 from decimaint.inference.posterior import Posterior
-from decimaint.inference.priors import Prior, describe_priors, given_priors, prior_origins, prior_warnings
+from decimaint.inference.priors import Prior, describe_priors, given_priors, in_time_unit, prior_origins, prior_warnings
 from decimaint.progress import progress
 from decimaint.records import Lifetimes, Provenance, Reading, Source, read_repair_times
 from decimaint.records.rates import RateEvidence, read_rate_evidence
+from decimaint.units import hours_in, same_unit
 
 _NAMES = ["failure_rate", "mttr"]
 _DEFAULT_SIGMA = 2.5
@@ -35,7 +38,7 @@ def fit_rates(
     mttr: Uncertain = None,
     *,
     failures: float | None = None,
-    exposure: float | None = None,
+    exposure: float | datetime.timedelta | None = None,
     repair_times: Source | Sequence[float] | None = None,
     records: Source | None = None,
     by: str | None = None,
@@ -62,6 +65,11 @@ def fit_rates(
     priors = {name: prior for name, prior in zip(_NAMES, (failure_rate, mttr), strict=True) if prior is not None}
     if (failures is None) != (exposure is None):
         raise InputError("failures and exposure go together. Give both: a count, and the running time it was seen in.")
+    if isinstance(exposure, datetime.timedelta | np.timedelta64):
+        time_unit = time_unit or "hours"
+        exposure = (
+            pd.Timedelta(exposure).total_seconds() / 3600 / hours_in(time_unit, "an exposure given as a duration")
+        )
     count = check_count(0 if failures is None else failures, "failures")
     exposure = check_number(
         0 if exposure is None else exposure, "exposure", above=0 if count else None, at_least=None if count else 0
@@ -71,24 +79,29 @@ def fit_rates(
     check_has_table(records, {"by": by})
     if population and not by:
         raise InputError("population describes how groups differ, so it needs by. Give by, or leave it out.")
+    evidence = None if records is None else read_rate_evidence(records, by, time_unit, **reading)
+    time_unit = evidence.time_unit if evidence else time_unit
     repairs = (
         None
         if repair_times is None
         else read_repair_times(repair_times, time_unit=time_unit, **(reading if records is None else {}))
     )
     sources = () if repairs is None else (repairs.provenance,)
-    if records is None:
+    named = time_unit
+    given, time_unit = in_time_unit(given, (repairs.time_unit if repairs else None) or time_unit)
+    # Rates that name no unit are most often per hour.
+    if named is None and time_unit and not same_unit(time_unit, "hours"):
+        doubt = f"A table is in {time_unit}, so all other times and rates are taken to be too. If not, set time_unit."
+        sources = (*sources, Provenance(warnings=(doubt,)))
+    if evidence is None:
         return RateFit(given, count, exposure, repairs, sources, sampling, time_unit).posterior()
 
-    evidence = read_rate_evidence(records, by, time_unit, **reading)
     if failures is not None or (repairs and evidence.repairs):
         raise InputError(
             "The records already hold this evidence. Leave out failures and exposure, and with a log repair_times."
         )
     totals = int(evidence.failures.sum()), float(evidence.exposure.sum())
-    fit = RateFit(
-        given, *totals, repairs or evidence.repairs, (evidence.provenance, *sources), sampling, evidence.time_unit
-    )
+    fit = RateFit(given, *totals, repairs or evidence.repairs, (evidence.provenance, *sources), sampling, time_unit)
     return _pooled(fit, evidence, population) if by else fit.posterior()
 
 

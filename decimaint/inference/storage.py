@@ -90,7 +90,9 @@ def load_posterior(path: str | os.PathLike[str]) -> Posterior:
     return Posterior(
         **{key: about[key] for key in _PLAIN},
         sources=tuple(
-            Provenance(each["name"], each["sha256"], tuple(each["notes"]), tuple(each["warnings"]))
+            Provenance(
+                each["name"], each["sha256"], tuple(each["notes"]), tuple(each["warnings"]), each.get("taken", "")
+            )
             for each in about["sources"]
         ),
         _values={

@@ -14,7 +14,7 @@ from decimaint.inference.posterior import Posterior
 from decimaint.problems.interval import IntervalLimits
 from decimaint.problems.problem import Choice, Loss, Problem
 from decimaint.problems.states import States, as_lifetime_input
-from decimaint.records.cells import cell_text
+from decimaint.records.contents import cell_text
 from decimaint.records.placement import PLACEMENT_COSTS, PlacementOptions, read_placement_options
 
 MOST_PARETO_POINTS = 1000

@@ -1,10 +1,8 @@
-"""From a file or DataFrame to the raw cells of the wanted columns."""
+"""From a file or a table in memory to the raw cells of the wanted columns."""
 
-import csv
 import hashlib
-import io
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
@@ -14,53 +12,61 @@ import numpy as np
 import pandas as pd
 
 from decimaint.arrays import Array
-from decimaint.errors import InputError, suggestion
-from decimaint.records.headers import Headers
+from decimaint.errors import InputError
+from decimaint.records.archives import html_rows, parquet_frame, unpacked
+from decimaint.records.contents import Contents, cell_text, kind_of
+from decimaint.records.delimited import NO_DELIMITER, DelimitedText
+from decimaint.records.frames import as_frame
+from decimaint.records.matching import Headers, Located
 from decimaint.records.options import Source
 from decimaint.records.text import decode, read_bytes
+from decimaint.records.totals import label_in, may_hold_a_label
+from decimaint.records.workbooks import is_workbook, read_sheets
 
 MOST_ROWS = 10_000_000
 _HEADER_DEPTH = 50
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SAMPLE = 300
 
-Rows = Iterable[tuple[int, Sequence[Any]]]
+Row = tuple[int, Sequence[Any]]
 
 
 @dataclass
 class Cells:
     name: str
     header_row: list[str]
-    positions: dict[str, int]
+    located: Located
+    contents: list[Contents]
+    """Of every column, wanted or not."""
     columns: dict[str, Array]
     rows: Array
     """The row numbers that the user sees."""
-    notes: list[str] = field(default_factory=list)
+    labels: dict[int, str] = field(default_factory=dict)
+    """By index, the rows with a cell such as "Total" in any column."""
     overfull: dict[int, str] = field(default_factory=dict)
-    """The message for each row with more cells than headers, by index."""
+    """The message for each row with more cells than headers, by row number."""
+    padded: list[int] = field(default_factory=list)
+    """The numbers of the rows that end in an extra delimiter."""
+    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     sha256: str | None = None
     delimiter: str | None = None
     guessed_encoding: str | None = None
 
 
-def cell_text(cell: Any) -> str:
-    """As a spreadsheet shows it: 1.0 is "1"."""
-    if isinstance(cell, str):
-        return cell.strip().strip("\u200b\ufeff")
-    if pd.isna(cell) is True:
-        return ""
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-
-
 def load_cells(source: Source, headers: Headers, options: dict[str, Any]) -> Cells:
     """Takes from ``options`` those that apply to this kind of source."""
-    if isinstance(source, pd.DataFrame | Mapping):
-        return _from_frame(source, headers)
+    if (frame := as_frame(source)) is not None:
+        return _from_frame(frame, "the table", headers)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The table is {source!r:.60}. Give the path of a file, a DataFrame or a mapping of columns.")
-    content, name = read_bytes(source), Path(source).name
-    cells = (_from_workbook if content.startswith(_WORKBOOK_MARKS) else _from_text)(content, name, headers, options)
-    cells.sha256 = hashlib.sha256(content).hexdigest()
+    name = Path(source).name
+    stored = read_bytes(source)
+    content = unpacked(stored, name)
+    if (frame := parquet_frame(content, name)) is not None:
+        cells = _from_frame(frame, name, headers)
+    else:
+        cells = (_from_workbook if is_workbook(content) else _from_text)(content, name, headers, options)
+    cells.sha256 = hashlib.sha256(stored).hexdigest()
     return cells
 
 
@@ -69,70 +75,85 @@ def _check_size(rows: int, name: str) -> None:
         raise InputError(f"{name} has more than {MOST_ROWS:,} rows. Merge equal rows with a count column, or split it.")
 
 
-def _from_frame(source: Any, headers: Headers) -> Cells:
-    try:
-        frame = (
-            source
-            if isinstance(source, pd.DataFrame)
-            else pd.DataFrame({key: list(column) for key, column in source.items()})
-        )
-    except (ValueError, TypeError):
-        raise InputError("The table's columns must be lists of one length.") from None
-    _check_size(len(frame), "The table")
+def _from_frame(frame: pd.DataFrame, name: str, headers: Headers) -> Cells:
+    _check_size(len(frame), name)
     header_row = [cell_text(header) for header in frame.columns]
-    positions = headers.locate(header_row, "the table")
-    series = [column for _, column in frame.items()]
-    columns = {name: series[index].to_numpy() for name, index in positions.items()}
+    arrays = [column.to_numpy() for _, column in frame.items()]
     rows = np.arange(1, len(frame) + 1)
-    if columns and (first := next(iter(columns.values()))).dtype.kind != "i" and pd.isna(first).any():
-        filled = frame.notna().any(axis=1).to_numpy()
-        columns, rows = {name: column[filled] for name, column in columns.items()}, rows[filled]
-    return Cells("the table", header_row, positions, columns, rows)
+    if arrays and all(array.dtype.kind not in "iub" for array in arrays):
+        filled = ~np.logical_and.reduce([pd.isna(array) for array in arrays])
+        arrays = [array[filled] for array in arrays]
+        rows = rows[filled]
+    contents = [Contents(array[:_SAMPLE], len(rows) <= _SAMPLE) for array in arrays]
+    located = headers.locate(header_row, contents, name)
+    columns = {key: arrays[index] for key, index in located.positions.items()}
+    index = [] if frame.index.dtype.kind in "iufmM" else [frame.index.to_numpy()[rows - 1]]
+    return Cells(name, header_row, located, contents, columns, rows, _labels([*arrays, *index]))
 
 
-def _header_of(top: Sequence[tuple[int, Sequence[Any]]], headers: Headers) -> tuple[tuple[int, int], int]:
+def _labels(arrays: Iterable[Array]) -> dict[int, str]:
+    labels: dict[int, str] = {}
+    for array in arrays:
+        if array.dtype == object and may_hold_a_label("".join(cell for cell in array if isinstance(cell, str))):
+            labels |= {index: cell for index, cell in enumerate(array) if label_in([cell])}
+    return dict(sorted(labels.items()))
+
+
+def _header_of(top: Sequence[Row], headers: Headers) -> tuple[tuple[float, int], int]:
     """How well the best of these rows serves as a header, and its index."""
-    texts = [[cell_text(cell) for cell in row] for _, row in top]
-    found = [len(headers.candidates(row)) for row in texts]
-    scores = [
-        (count, sum(map(bool, row)) if count else bool(any(row))) for count, row in zip(found, texts, strict=True)
-    ]
+    scores: list[tuple[float, int]] = []
+    for _, row in top:
+        texts = [cell_text(cell) for cell in row]
+        width = sum(map(bool, texts))
+        best = max(scores, default=(0, 0))
+        # Below a header, a record may hold words such as "failed" and "left", but it also holds figures.
+        if best[0] and width <= best[1] + 1 and any(kind_of(cell) in ("number", "date") for cell in row):
+            scores.append((0, 0))
+        else:
+            found = headers.score(texts)
+            scores.append((found, width if found else min(width, 1)))
     return max(scores, default=(0, 0)), scores.index(max(scores)) if scores else 0
 
 
-def _from_rows(rows: Rows, name: str, headers: Headers, delimited: bool) -> Cells:
+def _filled(rows: Iterable[Row]) -> Iterable[Row]:
+    return ((number, row) for number, row in rows if (row and cell_text(row[0])) or any(map(cell_text, row)))
+
+
+def _from_rows(rows: Iterable[Row], name: str, headers: Headers, delimited: bool, labelled: bool = True) -> Cells:
     rows = iter(rows)
     top = list(islice(rows, _HEADER_DEPTH))
     score, start = _header_of(top, headers)
     if not score[1]:
         raise InputError(f"{name} is empty. It needs a row of headers, and then the records.")
     header_row = [cell_text(cell) for cell in top[start][1]]
-    positions, width = headers.locate(header_row, name), len(header_row)
-    columns: dict[int, list[Any]] = {index: [] for index in positions.values()}
+    width = len(header_row)
+    records = _filled(chain(top[start + 1 :], rows))
+    sample = list(islice(records, _SAMPLE))
+    unlabelled = [row for _, row in sample if not (labelled and label_in(row))] or [row for _, row in sample]
+    contents = [
+        Contents([row[index] for row in unlabelled if index < len(row)], len(sample) < _SAMPLE)
+        for index in range(width)
+    ]
+    cells = Cells(name, header_row, headers.locate(header_row, contents, name), contents, {}, np.empty(0))
+    columns: dict[int, list[Any]] = {index: [] for index in cells.located.positions.values()}
     numbers: list[int] = []
-    overfull, padded = {}, []
-    for number, row in chain(top[start + 1 :], rows):
-        if not (row and cell_text(row[0])) and not any(map(cell_text, row)):
-            continue
+    for number, row in chain(sample, records):
         if delimited and len(row) > width and any(map(cell_text, row[width:])):
-            overfull[len(numbers)] = (
+            cells.overfull[number] = (
                 f"{name}, row {number} has {len(row)} cells under {width} headers: {list(row)!r:.80}. Put quotes "
                 "around any value that holds the delimiter, such as a decimal comma."
             )
         elif delimited and len(row) > width:
-            padded.append(number)
+            cells.padded.append(number)
+        if labelled and (label := label_in(row)):
+            cells.labels[len(numbers)] = label
         numbers.append(number)
         for index, column in columns.items():
             column.append(row[index] if index < len(row) else "")
     _check_size(len(numbers), name)
-    arrays = {key: np.array(columns[index], dtype=object) for key, index in positions.items()}
-    notes = [f"headers in row {top[start][0]}"] if start else []
-    cells = Cells(name, header_row, positions, arrays, np.array(numbers, dtype=int), notes, overfull)
-    if 0 < len(padded) <= len(numbers) / 2:  # some programs end every row with a delimiter
-        cells.warnings.append(
-            f"In {name}, {len(padded):,} of the rows, from row {padded[0]}, have more cells than headers. If a number "
-            "there holds the delimiter, as in 1,200, it and the cells after it were misread: put quotes around it."
-        )
+    cells.columns = {key: np.array(columns[index], dtype=object) for key, index in cells.located.positions.items()}
+    cells.rows = np.array(numbers, dtype=int)
+    cells.notes += [f"headers in row {top[start][0]}"] if start else []
     return cells
 
 
@@ -140,56 +161,41 @@ def _from_text(content: bytes, name: str, headers: Headers, options: dict[str, A
     _check_size(content.count(b"\n") - _HEADER_DEPTH, name)
     declared = options.pop("encoding", None)
     text, encoding = decode(content, name, declared)
-    given = options.pop("delimiter", None)
+    if (rows := html_rows(text, name)) is not None:
+        cells = _from_rows(rows, name, headers, delimited=False)
+        cells.notes.insert(0, "an HTML table")
+    else:
+        cells = _from_delimited(text, name, headers, options.pop("delimiter", None))
+        separator = "" if cells.delimiter == NO_DELIMITER else f" separated by {cells.delimiter!r}"
+        cells.notes.insert(0, f"{encoding} text{separator}")
+    cells.guessed_encoding = None if declared or encoding.startswith("utf") else encoding
+    return cells
+
+
+def _from_delimited(text: str, name: str, headers: Headers, given: object) -> Cells:
     given = "\t" if given in ("tab", "\\t") else given
     if given is not None and (not isinstance(given, str) or len(given) != 1 or given in '"\r\n'):
         raise InputError(f"delimiter is {given!r}. Give one character, or 'tab'.")
+    start = text[:60_000].replace('"', "")
 
-    def rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-        number, unbalanced = 0, text.count('"') % 2
-        try:
-            for number, row in enumerate(reader, 1):
-                # A stray quote would swallow the rows after it without a word.
-                if unbalanced and reader.line_num > number:
-                    raise InputError(f"{name}, row {number} opens a quote that is never closed. Close or remove it.")
-                yield number, row
-        except csv.Error as error:
-            raise InputError(f"{name}, row {number + 1} cannot be read: {error}. Check its quotes.") from None
+    def fit(delimiter: str) -> tuple[float, int]:
+        return _header_of(list(islice(DelimitedText(start, delimiter, name), _HEADER_DEPTH)), headers)[0]
 
     # The first candidate never occurs, so a table of one column keeps its decimal commas.
-    delimiter = given or max(
-        "\x1f,;\t|",
-        key=lambda each: _header_of(list(islice(rows(text[:60_000].replace('"', ""), each), _HEADER_DEPTH)), headers)[
-            0
-        ],
-    )
-    cells = _from_rows(rows(text, delimiter), name, headers, delimited=True)
-    if not cells.positions and not given:  # only to list the headers in the error that follows
+    delimiter = given or max([NO_DELIMITER, *(each for each in ",;\t|" if each in start)], key=fit)
+    cells = _from_rows(DelimitedText(text, delimiter, name), name, headers, True, may_hold_a_label(text))
+    if not cells.columns and not given:  # only to list the headers in the error that follows
         cells.header_row = [
             part.strip() for cell in cells.header_row for part in cell.replace(";", ",").replace("\t", ",").split(",")
         ]
     cells.delimiter = delimiter
-    cells.guessed_encoding = None if declared or encoding.startswith("utf") else encoding
-    cells.notes[:0] = [f"{encoding} text" + (f" separated by {delimiter!r}" if delimiter != "\x1f" else "")]
     return cells
 
 
 def _from_workbook(content: bytes, name: str, headers: Headers, options: dict[str, Any]) -> Cells:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    chosen = options.pop("sheet", None)
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        if chosen is not None and chosen not in book.sheet_names:
-            raise InputError(f"{name} has no sheet {chosen!r}. {suggestion(chosen, book.sheet_names)}")
-        titles = book.sheet_names if chosen is None else [chosen]
-        sheets = {
-            title: list(enumerate(book.get_sheet_by_name(title).to_python(skip_empty_area=False), 1))
-            for title in titles
-        }
-    except CalamineError as error:
-        raise InputError(f"{name} cannot be opened as a workbook ({error}). Save it again as xlsx or CSV.") from None
+    sheets = read_sheets(content, name, options.pop("sheet", None))
+    if not sheets:
+        raise InputError(f"{name} has no visible sheet. Name a hidden one with the sheet option.")
     scores = {title: _header_of(rows[:_HEADER_DEPTH], headers)[0][0] for title, rows in sheets.items()}
     best = [title for title, score in scores.items() if score == max(scores.values())]
     if len(best) > 1 and scores[best[0]]:
@@ -198,4 +204,10 @@ def _from_workbook(content: bytes, name: str, headers: Headers, options: dict[st
         )
     cells = _from_rows(sheets[best[0]], name, headers, delimited=False)
     cells.notes.insert(0, f"sheet {best[0]!r}")
+    enough = np.clip(scores[best[0]] / 2, 1, 2)
+    if others := [title for title, score in scores.items() if title != best[0] and score >= enough]:
+        cells.warnings.append(
+            f"Only the sheet {best[0]!r} of {name} was read, but {' and '.join(map(repr, others))} may fit too. Choose "
+            "with the sheet option, or put all the rows on one sheet."
+        )
     return cells

@@ -1,13 +1,14 @@
 """Any table of named text and number columns, such as costs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Unpack
 
 import numpy as np
 
 from decimaint.arrays import Array
 from decimaint.records.options import Provenance, Reading, Source
+from decimaint.records.quantities import read_durations, read_money, read_shares
 from decimaint.records.table import Table
 
 
@@ -19,6 +20,9 @@ class Columns:
     problems: dict[int, str]
     """The message for each bad row that was kept, by index."""
     provenance: Provenance
+    time_unit: str | None = None
+    row_warnings: dict[int, list[str]] = field(default_factory=dict)
+    """With ``keep_bad_rows``, the doubts about single rows, by index."""
 
 
 def read_table(
@@ -29,20 +33,36 @@ def read_table(
     optional: Sequence[str] = (),
     unbounded: Sequence[str] = (),
     money: Sequence[str] = (),
+    durations: Sequence[str] = (),
+    rates: Sequence[str] = (),
+    shares: Sequence[str] = (),
+    time_unit: str | None = None,
     keep_bad_rows: bool = False,
     **reading: Unpack[Reading],
 ) -> Columns:
     """An ``optional`` column holds numbers unless it is also in ``text``. Where empty or absent it is NaN, or "".
 
-    An ``unbounded`` column is infinite where empty or absent. Numbers in ``money`` columns may have a currency sign.
+    An ``unbounded`` column is infinite where empty or absent. Headers and cells may name the currency of
+    ``money``, a unit for ``durations`` and ``rates``, which are converted to ``time_unit``, and percent for ``shares``.
     """
     blanks = dict.fromkeys(optional, np.nan) | dict.fromkeys(unbounded, np.inf)
     numeric = [name for name in dict.fromkeys((*numbers, *blanks)) if name not in text]
-    table = Table(source, reading, numeric, text, owner=text[0] if text and keep_bad_rows else None)
-    table.strip_currency(money)
+    owner = text[0] if text and keep_bad_rows else None
+    table = Table(source, reading, numeric, text, owner=owner, time_unit=time_unit)
     columns = {name: table.text(name, optional=name in optional) for name in text}
+    amounts = read_money(table, {name: blanks.get(name) for name in numeric if name in money})
     for name in numeric:
-        values = table.numbers(name, blank=blanks.get(name))
+        if name in amounts:
+            values = amounts[name]
+        elif name in durations:
+            values = read_durations(table, name, blanks.get(name))
+        elif name in rates or name in shares:
+            values = read_shares(table, name, blanks.get(name), per_time=name in rates)
+        else:
+            values = table.numbers(name, blanks.get(name))
         columns[name] = np.where(np.isfinite(values) | (name in unbounded), values, np.nan)
     problems = table.take_problems() if keep_bad_rows else {}
-    return Columns(columns, table.rows, problems, table.finish(list(blanks)))
+    doubted = {int(index) for rows, _ in table.row_warnings for index in np.flatnonzero(rows)} if keep_bad_rows else ()
+    warnings = {index: table.warnings_about(np.array([index])) for index in doubted}
+    provenance = table.finish(list(blanks), by_part=keep_bad_rows)
+    return Columns(columns, table.rows, problems, provenance, table.time_unit, warnings)

@@ -1,90 +1,133 @@
-"""Dates as hours since 1970, with day and month never guessed."""
+"""A table's dates as hours since 1970, with day and month never guessed."""
 
 import datetime
 import re
+import time
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from decimaint.arrays import Array
 from decimaint.errors import InputError, check_known
-from decimaint.records.cells import cell_text
+from decimaint.records.contents import cell_text
+from decimaint.records.date_formats import (
+    OPEN,
+    ORDERS,
+    could_be_year_first,
+    hours_of_datetimes,
+    hours_of_texts,
+    is_serial,
+    needs_order,
+    orders_shown,
+)
+from decimaint.records.matching import CLOCK_OF
 from decimaint.records.table import Table
 
-_YEAR_LAST = re.compile(r"(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d)(.*)")
-_YEAR_FIRST = re.compile(r"(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?!\d)(.*)")
-_MONTH_NAMED = re.compile(r"(\d{1,2}\W+[a-z]{3,9}|[a-z]{3,9}\W+\d{1,2})\W+\d{2,4}\b.*", re.IGNORECASE)
+_MIDNIGHT = "2000-01-01"
 
 
 class Dates:
     """Reads the named columns, and dates given as options, in one order of day and month."""
 
     def __init__(self, table: Table, names: Sequence[str]) -> None:
-        self._table, self._cells = table, {name: table.distinct(name) for name in names}
+        self._table = table
+        self._cells = {name: table.distinct(name) for name in names if table.raw(name).dtype.kind != "M"}
         self._order = table.options.pop("date_order", None)
+        texts = [text for _, each in self._cells.values() for text in each]
+        self._doubt_serials(texts)
         if self._order is not None:
-            check_known(self._order, ("day-first", "month-first"), "date_order")
+            check_known(self._order, ORDERS, "date_order")
             return
-        matches = (_YEAR_LAST.fullmatch(text) for _, texts in self._cells.values() for text in texts)
-        shown = {}
-        for match in filter(None, matches):
-            if (int(match[1]) > 12) != (int(match[2]) > 12):
-                shown["day-first" if int(match[1]) > 12 else "month-first"] = match[0]
+        shown = orders_shown(texts)
         if len(shown) > 1:
-            raise InputError(f"{table.name} mixes {' and '.join(map(repr, shown.values()))}. Write all dates one way.")
+            raise InputError(
+                f"{table.name} mixes {' and '.join(map(repr, shown.values()))}. Write all dates one way, or give the "
+                "date_order option."
+            )
         if shown:
             (self._order,) = shown
             table.notes.append(f"dates are {self._order}")
-
-    def _standard(self, text: str) -> str | None:
-        if match := _YEAR_FIRST.fullmatch(text):
-            year, month, day, rest = match.groups()
-        elif match := _YEAR_LAST.fullmatch(text):
-            month, day, year, rest = match.groups()
-            if self._order is None and int(month) != int(day) and max(int(month), int(day)) <= 12:
-                raise InputError(
-                    f"In {self._table.name}, {text!r} fits both day-first and month-first. Say which with the "
-                    "date_order option."
+            if example := could_be_year_first(texts):
+                table.warnings.append(
+                    f"The dates of {table.name}, such as {example!r}, were read {self._order}, but all fit year-first "
+                    "too. Settle it with the date_order option."
                 )
-            month, day = (day, month) if self._order == "day-first" else (month, day)
-            year = year if len(year) == 4 else ("19" if int(year) > 68 else "20") + year
-        else:
-            return text if _MONTH_NAMED.fullmatch(text) else None
-        return f"{year}-{month:0>2}-{day:0>2}{rest}" if int(month) <= 12 else None
+
+    def _doubt_serials(self, texts: Sequence[str]) -> None:
+        if serial := next(filter(is_serial, texts), None):
+            self._table.warnings.append(
+                f"Numbers among the dates of {self._table.name}, such as {serial}, were read as a spreadsheet's serial "
+                "dates, counted from 1900. If they are meter readings, give the ages in a time column."
+            )
 
     def _hours(self, texts: Sequence[str]) -> Array:
-        stamps = pd.to_datetime(
-            pd.Series(map(self._standard, texts), dtype=object), format="mixed", utc=True, errors="coerce"
-        )
-        return ((stamps - pd.Timestamp(0, tz=datetime.UTC)) / pd.Timedelta(hours=1)).to_numpy(float)
+        if self._order is None and (unclear := next(filter(needs_order, texts), None)):
+            raise InputError(
+                f"In {self._table.name}, {unclear!r} fits both day-first and month-first. Say which with the "
+                "date_order option."
+            )
+        return hours_of_texts(texts, self._order)
 
     def column(self, name: str, *, optional: bool = False) -> Array:
-        """NaN for an empty cell."""
-        codes, texts = self._cells[name]
-        hours, empty = self._hours(texts)[codes], self._table.is_empty(name)
-        self._table.reject(
-            np.isnan(hours) & ~(empty & optional), name, "is not a date. Write it as 2024-03-31 or 2024-03-31 14:05"
+        """NaN for an empty cell, or for a placeholder that stands for no date yet."""
+        table = self._table
+        if name in self._cells:
+            codes, texts = self._cells[name]
+            hours = self._hours(texts)[codes]
+            empty = table.is_empty(name)
+        else:
+            hours = hours_of_datetimes(table.raw(name))
+            empty = np.isnan(hours)
+        placeholders = (hours == OPEN) & ~empty
+        table.reject(placeholders & (not optional), name, "stands for no date. Give the true one, or remove the row")
+        table.reject(
+            ~np.isfinite(hours) & ~((empty | placeholders) & optional),
+            name,
+            "is not a date. Write it as 2024-03-31 or 2024-03-31 14:05",
         )
-        return hours
+        if optional and placeholders.any():
+            table.remarks[name] = f"{placeholders.sum():,} open-ended"
+            table.notes.append(f"{placeholders.sum():,} open-ended dates read as empty")
+        hours = np.where(hours == OPEN, np.nan, hours)
+        if "as_of" not in table.options:
+            table.warn(
+                hours > time.time() / 3600 + 48,
+                lambda rows: (
+                    f"{table.name}, row {table.rows[rows[0]]} has a date in the future under {table.header(name)!r}, "
+                    "which was taken as it stands. If it means that there is no date yet, leave it empty."
+                ),
+            )
+        return hours + self._time_of_day(name, hours) if CLOCK_OF + name in table else hours
+
+    def _time_of_day(self, name: str, dates: Array) -> Array:
+        codes, texts = self._table.distinct(CLOCK_OF + name)
+        stamps = [f"{_MIDNIGHT} {re.sub(r'^24:', '00:', text)}".strip() for text in texts]
+        hours = hours_of_texts(stamps, None) - hours_of_texts([_MIDNIGHT], None)
+        hours = (hours + 24 * np.array([text.startswith("24:") for text in texts]))[codes]
+        hours = np.where(self._table.is_empty(CLOCK_OF + name), 0, hours)
+        self._table.reject(
+            np.isnan(hours) & np.isfinite(dates), CLOCK_OF + name, "is not a time of day. Write it as 14:05"
+        )
+        return np.where(dates % 24 == 0, hours, 0)
 
     def option(self, name: str) -> float | None:
         if name not in self._table.options:
             return None
         given = self._table.options.pop(name)
-        if np.isnan(hours := self._hours([cell_text(given)])[0]):
+        if not np.isfinite(hours := self._hours([cell_text(given)])[0]):
             raise InputError(f"{name} is {given!r}. Give a date, such as 2024-03-31.")
         return float(hours)
 
 
-def date_text(hours: float) -> str:
-    return f"{pd.Timestamp(0) + pd.Timedelta(hours=hours):%Y-%m-%d}"
+def is_after(hours: Array, end: float) -> Array:
+    """An end with no time of day takes in the whole of that day."""
+    return hours >= end + 24 if end % 24 == 0 else hours > end
 
 
-def hours_of_date(given: object, name: str) -> float:
+def hours_of_date(given: str | datetime.date, name: str) -> float:
     """A date that was given outside any table."""
-    try:
-        date = given if isinstance(given, datetime.date) else datetime.datetime.fromisoformat(str(given).strip())
-    except ValueError:
-        raise InputError(f"{name} is {given!r}. Give a date with the year first, such as 2024-03-31.") from None
-    return pd.Timestamp(date).timestamp() / 3600
+    text = cell_text(given)
+    hours = np.nan if needs_order(text) else hours_of_texts([text], None)[0]
+    if not np.isfinite(hours):
+        raise InputError(f"{name} is {given!r}. Give a date with the year first, such as 2024-03-31.")
+    return float(hours)

@@ -1,35 +1,19 @@
 """Which rows are failures. A wrong guess here would invert the answer, so none is made."""
 
+import difflib
+from collections import Counter
+
 import numpy as np
+import pandas as pd
 
 from decimaint.arrays import Array
-from decimaint.errors import InputError, suggestion
-from decimaint.records.cells import cell_text
-from decimaint.records.headers import INVERTED_EVENTS, VAGUE_EVENTS, bare, normalised
-from decimaint.records.numbers import cleaned, parse_number
+from decimaint.errors import InputError, check_known, suggestion
+from decimaint.records.contents import cell_text
+from decimaint.records.event_words import FLAGS, WORDS, event_word
+from decimaint.records.headers import VAGUE_EVENTS, has_word, normalised, parse_header
 from decimaint.records.table import Table
 
-_FLAGS = dict.fromkeys(("1", "yes", "y", "true", "t"), True) | dict.fromkeys(("0", "no", "n", "false"), False)
-_WORDS = dict.fromkeys(("f", "fail", "failed", "failure"), True) | dict.fromkeys(
-    (
-        "s",
-        "c",
-        "suspended",
-        "suspension",
-        "censored",
-        "right_censored",
-        "running",
-        "survived",
-        "survivor",
-        "in_service",
-    ),
-    False,
-)
-
-
-def _word(text: str) -> str:
-    number = parse_number(cleaned(text).replace(",", "."), ".")
-    return normalised(text) if np.isnan(number) else f"{number:.15g}"
+_VALUES_SHOWN = 12
 
 
 def warn_all_failures(table: Table) -> Array:
@@ -38,6 +22,21 @@ def warn_all_failures(table: Table) -> Array:
         "were removed while sound, add the column or map it: without them the lifetime looks too short."
     )
     return np.ones(len(table.rows), bool)
+
+
+def modes_give_events(table: Table) -> bool:
+    """Whether, for lack of an event column, the column of modes marks the survivors with a word such as "suspended"."""
+    if "event" in table or "mode" not in table:
+        return False
+    return any(WORDS.get(event_word(cell_text(cell))) is False for cell in pd.unique(table.peek("mode")))
+
+
+def events_from_modes(table: Table) -> Array:
+    values = table.text("mode")
+    codes, texts = table.distinct("mode")
+    failed = np.array([WORDS.get(event_word(text), True) for text in texts])[codes]
+    table.remarks["mode"] = f"failed: {with_counts(values[failed])}; not failed: {with_counts(values[~failed])}"
+    return failed
 
 
 def select_modes(table: Table, failed: Array) -> Array:
@@ -57,35 +56,100 @@ def select_modes(table: Table, failed: Array) -> Array:
     return kept
 
 
+def dead_on_arrival(table: Table, at_zero: Array, count: Array, column: str, remedy: str) -> Array:
+    """The failures at age 0 that the user chose to leave out. Otherwise they are errors."""
+    choice = table.options.pop("dead_on_arrival", "error")
+    check_known(choice, ("error", "drop"), "value of dead_on_arrival:")
+    if choice == "error":
+        table.reject(
+            at_zero,
+            column,
+            f'is a failure at age 0. {remedy}, or leave out such units with dead_on_arrival="drop" '
+            "(--dead-on-arrival drop)",
+        )
+        return np.zeros(len(at_zero), bool)
+    if at_zero.any():
+        table.notes.append(f"{count[at_zero].sum():,.0f} units dead on arrival left out")
+    table.warn(
+        at_zero,
+        lambda rows: (
+            f"{count[rows].sum():,.0f} units of {table.name} failed at age 0 and were left out as dead on arrival. "
+            "Each replacement risks another such unit, and that cost is not counted."
+        ),
+    )
+    return at_zero
+
+
+def with_counts(values: Array) -> str:
+    """As in "'OK' (27), 'Broken' (5)", the commonest first."""
+    counts = Counter(values.tolist())
+    more = f" and {len(counts) - _VALUES_SHOWN:,} more" if len(counts) > _VALUES_SHOWN else ""
+    return ", ".join(f"{text!r:.40} ({count:,})" for text, count in counts.most_common(_VALUES_SHOWN)) + more
+
+
+def _meanings_given(table: Table, words: list[str], values: Array, codes: Array) -> dict[str, bool]:
+    """With the failed option, every other value is a survivor, unless it looks like none."""
+    given = table.options.pop("failed")
+    failed = {event_word(cell_text(each)) for each in (given if isinstance(given, list | tuple | set) else [given])}
+    place = f"{table.header('event')!r} in {table.name}"
+    if failed.isdisjoint(words) and (len(set(words)) > 1 or not failed <= {*FLAGS, *WORDS}):
+        raise InputError(f"failed is {given!r}, but {place} holds {with_counts(values)}. Give one of those.")
+    rest = set(words) - failed - {""}
+    if missed := {word for word in rest if WORDS.get(word) and not (word == "f" and "t" in failed)}:
+        raise InputError(
+            f"failed is {given!r}, but {place} holds {with_counts(values)}. "
+            f"{with_counts(values[np.isin(words, list(missed))[codes]])} would count as surviving. Give every value "
+            "that means failed."
+        )
+    unknown = {FLAGS.get(word, word) for word in rest if word not in WORDS}
+    failure_words = [*failed, *(word for word, means_failed in WORDS.items() if means_failed)]
+    misspelt = any(difflib.get_close_matches(str(word), failure_words, 1, 0.8) for word in unknown)
+    if len(unknown) > 1 or misspelt or (unknown - {False} and not rest.isdisjoint(WORDS)):
+        table.warn(
+            np.isin(words, [word for word in rest if word not in WORDS])[codes],
+            lambda rows: (
+                f"Under {place}, these values were taken as survivors: {with_counts(values[rows])}. If any means "
+                "failed, add it to the failed option; if it means found failed, give lower and upper ages."
+            ),
+        )
+    # A blank means survival only in a column that marks the failures and nothing else.
+    return {word: word in failed for word in words if word or not rest}
+
+
+def _meanings_known(table: Table, words: list[str], values: Array) -> dict[str, bool]:
+    header = parse_header(table.header("event"))
+    vague = header.name in VAGUE_EVENTS or has_word(header.words, "status|state")
+    says_failed = has_word(header.words, "fail(ed|ure)?")
+    unclear = header.may_invert_events or (vague and not says_failed and "event" not in table.mapped)
+    # In a column of true and false, F is false; in one of F and S, it is a failure.
+    true_or_false = "t" in words and not any(word in WORDS for word in words if word != "f")
+    flags = {**FLAGS, "f": False} if true_or_false else FLAGS
+    if unclear and any(word in flags for word in words):
+        raise InputError(
+            f"In {table.name}, the column {table.header('event')!r} holds {with_counts(values)}, which could mean "
+            "failed or still running. Say which value means failed with the failed option, as in failed=1 or "
+            "--failed 0."
+        )
+    return WORDS | flags
+
+
 def read_events(table: Table, may_be_empty: Array | bool = False) -> Array:
     codes, texts = table.distinct("event")
-    words, header = [_word(text) for text in texts], table.header("event")
+    words = [event_word(text) for text in texts]
+    values = np.array(texts, dtype=object)[codes]
     if "failed" in table.options:
-        given = table.options.pop("failed")
-        failed = {_word(cell_text(each)) for each in (given if isinstance(given, list | tuple) else [given])}
-        if failed.isdisjoint(words) and (len(set(words)) > 1 or not failed <= {*_FLAGS, *_WORDS}):
-            raise InputError(
-                f"failed is {given!r}, but {header!r} in {table.name} holds {texts!r:.200}. Give one of those."
-            )
-        meanings = {word: word in failed for word in words if word}
+        meanings = _meanings_given(table, words, values, codes)
     else:
-        unclear = bare(header) in INVERTED_EVENTS or (bare(header) in VAGUE_EVENTS and "event" not in table.mapped)
-        # In a column of true and false, F is false; in one of F and S, it is a failure.
-        true_or_false = "t" in words and not any(word in _WORDS for word in words if word != "f")
-        flags = {**_FLAGS, "f": False} if true_or_false else _FLAGS
-        if unclear and any(word in flags for word in words):
-            raise InputError(
-                f"In {table.name}, the column {header!r} holds {texts!r:.80}, which could mean failed or "
-                "still running. "
-                "Say which value means failed with the failed option, as in failed=1 or --failed 0."
-            )
-        meanings = _WORDS | flags
+        meanings = _meanings_known(table, words, values)
     known = np.array([word in meanings for word in words])[codes] | (may_be_empty & (np.array(texts) == "")[codes])
     table.reject(~known, "event", "is not a known event. Use 1 for failed and 0 for running, or set the failed option")
     failures = np.array([meanings.get(word, False) for word in words])
+    failed = failures[codes]
+    sides = {"failed": values[failed], "not failed": values[known & ~failed]}
+    table.remarks["event"] = "; ".join(f"{side}: {with_counts(each)}" for side, each in sides.items() if len(each))
     if failures.any():
         table.notes.append(
-            f"failed where {header!r} is "
+            f"failed where {table.header('event')!r} is "
             f"{' or '.join(repr(text) for text, each in zip(texts, failures, strict=True) if each)}"
         )
-    return failures[codes]
+    return failed

@@ -1,26 +1,19 @@
-"""The names people give to columns."""
+"""The names people give to columns, and the units they put in them."""
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
-from decimaint.errors import InputError, check_known, suggestion
+from decimaint.records.currencies import parse_currency
+from decimaint.units import parse_period, parse_unit
 
-EXTRA = "column "
 INVERTED_EVENTS = (
-    "censored",
-    "censor",
-    "censoring",
-    "cens",
-    "is_censored",
-    "suspended",
-    "suspension",
-    "survived",
-    "running",
+    *("censored", "censor", "censoring", "cens", "is_censored"),
+    *("suspended", "suspension", "survived", "running"),
 )
 VAGUE_EVENTS = ("status", "state", "outcome", "condition", "result", "f_s", "f_or_s")
-_SYNONYMS = {
+SYNONYMS = {
     "time": (
         *("age", "life", "lifetime", "duration", "t", "ttf", "time_to_failure", "failure_time", "time_in_service"),
         *("hours", "operating_hours", "running_hours", "run_hours", "days", "months", "years", "cycles", "km", "miles"),
@@ -46,6 +39,27 @@ _SYNONYMS = {
     "probability": ("p", "prob", "fractile", "cumulative_probability"),
     "value": ("x", "quantile", "estimate"),
 }
+_OTHER_AGES = (
+    "labou?r|work|man|down(time)?|entry|start|install.*|lead|date|stamp|plan.*|estim.*|cost|interval|remain.*|design"
+    "|expect.*|mean|mtbf|limit|warranty|last|lower|upper|min|max|manufactur.*|built|model|shift|per|travel|wait.*|of_day"
+)
+_AGES = "time|age|life(time|span)?|(run|up)time|duration|ttf|mileage|odometer|(kilo|k)?(hours|hrs|cycles)|days|km|miles"
+_NOT_EVENTS = "date|time|at|mode|cause|cost|count|rate|description|text|id|age|hours|days|class|code|number|probability"
+_EVENTS = "censor.*|cens|fail(ed|ure)?|event|status|suspen.*|surviv.*|broken?"
+_KEYWORDS = {
+    "time": ([_AGES], _OTHER_AGES),
+    "exposure": ([f"exposure|{_AGES}"], _OTHER_AGES),
+    "event": ([_EVENTS], _NOT_EVENTS),
+    "installed_at": (["install.*|commission.*|fitted"], "by|time|age|cost"),
+    "removed_at": (["remov.*|replace.*|decommission.*"], "by|time|age|cost|reason|plan.*|next|due"),
+    "preventive_cost": (["prevent.*|planned|pm|scheduled", "costs?"], "total|annual|yearly|ratio"),
+    "failure_cost": (["failure|corrective|unplanned|unscheduled", "costs?"], "total|annual|yearly|ratio"),
+}
+"""For a longer header to name a column: patterns that its words must each match, and one that none may."""
+_NEGATING = "censor.*|cens|suspen.*|surviv.*|running|working|active|alive|ok|sound|intact|in_service|not?|non|unfailed"
+_PHYSICAL = re.compile(
+    r"[°º] ?[cf]?|deg ?[cf]|[kmμ]?(hz|v|w|wh|pa|n|nm|g|l|va)|[km]a|amps?|volts?|m?bar|psi|rpm|[cmμ]m|lbs?|db|ppm|%"
+)
 
 
 @lru_cache(maxsize=1024)
@@ -54,60 +68,72 @@ def normalised(text: str) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", text).casefold()).strip("_")
 
 
-def bare(header: str) -> str:
-    """Also without a unit in brackets."""
-    return normalised(re.sub(r"[(\[].*[)\]]\s*$", "", header) if header.rstrip().endswith((")", "]")) else header)
+def words_of(text: str) -> list[str]:
+    """Split at punctuation and at capitals: "wasCensored" has two words."""
+    return normalised(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)).split("_")
 
 
-class Headers:
-    """Finds the wanted columns in a row of headers. A mapping beats the proper name, which beats a synonym."""
+def has_word(words: list[str] | tuple[str, ...], pattern: str) -> bool:
+    return any(re.fullmatch(pattern, word) for word in words)
 
-    def __init__(self, wanted: Sequence[str], mapping: Mapping[str, str]) -> None:
-        if not isinstance(mapping, Mapping):
-            raise InputError(f"columns is {mapping!r}. Map our names to your headers, as in {{'time': 'Hours'}}.")
-        for name in mapping:
-            check_known(name, wanted, "name in columns:")
-        self.wanted, self.mapping = wanted, {name: str(header) for name, header in mapping.items()}
 
-    def candidates(self, row: Sequence[str]) -> dict[str, list[int]]:
-        found = {}
-        for name, header in self.mapping.items():
-            exact = [index for index, cell in enumerate(row) if cell == header]
-            found[name] = exact or [
-                index for index, cell in enumerate(row) if cell and normalised(cell) == normalised(header)
-            ]
-        taken = {index for indices in found.values() for index in indices}
-        free = [(index, bare(cell)) for index, cell in enumerate(row) if index not in taken]
-        for name in self.wanted:
-            if name.startswith(EXTRA):
-                # A user's own column, named by its header or by the name it is mapped to.
-                header = name.removeprefix(EXTRA)
-                alike = [
-                    index
-                    for index, cell in enumerate(row)
-                    if cell and normalised(header) in (normalised(cell), bare(cell))
-                ]
-                found[name] = (
-                    [index for index, cell in enumerate(row) if cell == header] or alike or found.get(header, [])
-                )
-            elif name not in found:
-                proper = [index for index, cell in free if cell == normalised(name)]
-                found[name] = proper or [index for index, cell in free if cell in _SYNONYMS.get(name, ())]
-        return {name: indices for name, indices in found.items() if indices}
+@dataclass(frozen=True)
+class Header:
+    name: str
+    """Normalised, without anything in closing brackets: "Age (h)" gives "age"."""
+    stem: str
+    """Also without closing words that name a unit: "age_in_hours" gives "age"."""
+    words: tuple[str, ...]
+    unit: str
+    """What it says of its unit, which may be none that is known."""
 
-    def locate(self, row: Sequence[str], file: str) -> dict[str, int]:
-        found = self.candidates(row)
-        for name, header in self.mapping.items():
-            if name not in found:
-                raise InputError(f"{file} has no column {header!r} to use as {name}. {suggestion(header, row)}")
-        for name in self.wanted:
-            if name.startswith(EXTRA) and name not in found:
-                header = name.removeprefix(EXTRA)
-                raise InputError(f"{file} has no column {header!r}. {suggestion(header, row)}")
-        for name, indices in found.items():
-            if len(indices) > 1 and name != "unit":
-                rivals = " and ".join(repr(row[index]) for index in indices)
-                raise InputError(
-                    f"In {file}, both {rivals} could be {name}. Rename one, or choose with the columns option."
-                )
-        return {name: indices[0] for name, indices in found.items()}
+    @property
+    def has_other_unit(self) -> bool:
+        """Whether it measures something other than an age, such as a temperature or money."""
+        physical = self.unit in ("A", "K", "C", "F") or _PHYSICAL.fullmatch(self.unit.lower())
+        return not parse_unit(self.unit) and bool(physical or parse_period(self.unit) or parse_currency(self.unit))
+
+    @property
+    def may_invert_events(self) -> bool:
+        """Whether a 1 or a yes under it could mean that the unit did not fail."""
+        return has_word((*self.words, self.name), _NEGATING)
+
+    def has_keywords(self, name: str) -> bool:
+        if name not in _KEYWORDS:
+            return False
+        needed, barred = _KEYWORDS[name]
+        return all(has_word(self.words, pattern) for pattern in needed) and not has_word(self.words, barred)
+
+
+def _names_a_unit(text: str) -> bool:
+    period = text.startswith("per ") and parse_period(text)
+    return bool(parse_unit(text) or period or parse_currency(text) or text in ("percent", "pct"))
+
+
+@lru_cache(maxsize=4096)
+def parse_header(text: str) -> Header:
+    """A header's name and unit.
+
+    >>> [(each.stem, each.unit) for each in map(parse_header, ["Age in hours", "Runtime (h)", "Operating hours"])]
+    [('age', 'in hours'), ('runtime', 'h'), ('operating_hours', 'operating hours')]
+    """
+    text = re.sub(r"^[Nn] ?[°º]", "row no", text.strip())
+    if match := re.fullmatch(r"(.*?)\s*(?:[(\[](.*)[)\]]|([%$€£]))", text, re.DOTALL):
+        outside = parse_header(match[1])
+        unit = (match[2] or match[3] or "").strip()
+        if re.fullmatch(r"[x×]? ?1[0,]+|thousands?|'?000s?", unit) and parse_unit(outside.unit):
+            unit = f"{unit} {outside.unit}"
+        elif outside.unit and unit == "%":
+            unit = f"% {outside.unit}"
+        known = _names_a_unit(unit) or not outside.unit or Header("", "", (), unit).has_other_unit
+        return Header(outside.name, outside.stem, outside.words, unit if known else outside.unit)
+    words = words_of(text)
+    name = normalised(text)
+    for start in range(len(words)):
+        unit = " ".join(words[start:])
+        # A lone letter is a name, not a unit.
+        if _names_a_unit(unit) and (start or len(unit) > 1):
+            return Header(name, "_".join(words[:start] or words), tuple(words), unit)
+    # As in "Hours run" and "Days to failure".
+    leading = words[0] if len(words[0]) > 1 and words[0] != "min" and parse_unit(words[0]) else ""
+    return Header(name, "_".join(words), tuple(words), leading)

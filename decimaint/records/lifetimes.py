@@ -1,5 +1,6 @@
 """Records of lives: exact, censored, inspected and entered late."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,13 +11,23 @@ import pandas as pd
 
 from decimaint.arrays import Array
 from decimaint.errors import InputError
-from decimaint.records.dated_lives import dated_ages
-from decimaint.records.events import read_events, select_modes, warn_all_failures
+from decimaint.records.date_formats import OPEN, hours_of_texts
+from decimaint.records.dated_lives import dated_ages, is_dated
+from decimaint.records.events import (
+    dead_on_arrival,
+    events_from_modes,
+    modes_give_events,
+    read_events,
+    select_modes,
+    warn_all_failures,
+)
 from decimaint.records.options import Provenance, Reading, Source
-from decimaint.records.table import Table, as_table
+from decimaint.records.quantities import read_durations
+from decimaint.records.table import Table
 
 AGE_COLUMNS = ("time", "lower", "upper", "entry", "count")
 LABEL_COLUMNS = ("event", "unit", "mode", "installed_at", "removed_at")
+WOULD_CHANGE_LIVES = ("entry", "count", "event", "lower", "upper", "dates")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,6 +47,8 @@ class Lifetimes:
     levels: dict[str, list[str]] = field(default_factory=dict)
     dates: Array | None = None
     """For dated lives, when each began and ended (row × 2), in hours since 1970."""
+    time_unit: str | None = None
+    """The one that was asked for, or else the one that the table named."""
     provenance: Provenance = field(default_factory=Provenance)
 
     @cached_property
@@ -97,13 +110,12 @@ def read_lifetimes(
         return already_read(source, by=by, covariates=covariates or None, **reading)
     # Covariates are listed as numeric so that they too can show the decimal mark.
     numeric = (*AGE_COLUMNS, *map(Table.key, covariates))
-    table = Table(source, reading, numeric, LABEL_COLUMNS, extra=[] if by is None else [by])
-    ages = lives_in(table, time_unit) | groups_in(table, by)
+    table = Table(source, reading, numeric, LABEL_COLUMNS, extra=[] if by is None else [by], time_unit=time_unit)
+    ages = lives_in(table) | groups_in(table, by)
     if covariates:
         ages |= _covariates(table, covariates)
-    if repeated_failures(table, ages["upper"], by).any():
-        table.warnings.append(repeat_warning(table))
-    return Lifetimes(**ages, provenance=table.finish())
+    doubt_repeated_failures(table, ages["upper"], by)
+    return Lifetimes(**ages, provenance=table.finish(WOULD_CHANGE_LIVES))
 
 
 def already_read(lifetimes: Lifetimes, **options: object) -> Lifetimes:
@@ -116,96 +128,142 @@ def groups_in(table: Table, by: str | None) -> dict[str, Any]:
     if by is None:
         return {}
     group, groups = pd.factorize(table.text(table.key(by)), sort=True)
-    if len({each.casefold() for each in groups}) < len(groups):
-        table.warnings.append(
-            f"Some values of {by!r} in {table.name} differ only in letter case, and count as separate groups."
-        )
+    spellings = Counter(each.casefold() for each in groups)
+    table.warn(
+        np.array([spellings[each.casefold()] > 1 for each in groups])[group],
+        lambda rows: (
+            f"Some values of {by!r} in {table.name}, such as {groups[group[rows[0]]]!r:.60}, differ only in letter "
+            "case, and count as separate groups."
+        ),
+    )
     return {"group": group, "groups": list(groups)}
 
 
-def repeated_failures(table: Table, upper: Array, by: str | None, part: Array | int = 0) -> Array:
-    """The rows in which a unit fails again within one part type: a sign of cumulative ages."""
+def doubt_repeated_failures(table: Table, upper: Array, by: str | None, part: Array | int = 0) -> None:
+    """A unit that fails again within one part type is a sign of cumulative ages."""
+    if "unit" not in table or "time" not in table or "entry" in table or table.header("unit") == by:
+        return
+    failed = np.isfinite(upper)
+    units = pd.factorize(table.peek("unit"))[0]
     repeated = np.zeros(len(upper), bool)
-    if "unit" in table and "time" in table and "entry" not in table and table.header("unit") != by:
-        failed, units = np.isfinite(upper), table.distinct("unit")[0]
-        repeated[failed] = pd.Index((part * len(upper) + units)[failed]).duplicated()
-    return repeated
-
-
-def repeat_warning(table: Table) -> str:
-    return (
-        f"Some units in {table.name} fail more than once. Each row is taken as a separate life from new, "
-        "which is wrong if the times are cumulative ages of repaired machines. For those, use fit_recurrent."
+    repeated[failed] = pd.Index((part * (len(upper) + 1) + units)[failed]).duplicated()
+    table.warn(
+        repeated,
+        lambda rows: (
+            f"Some units in {table.name} fail more than once. Each row is taken as a separate life from new, "
+            "which is wrong if the times are cumulative ages of repaired machines. For those, use fit_recurrent."
+        ),
     )
 
 
-def lives_in(table: Table, time_unit: str | None) -> dict[str, Any]:
+def lives_in(table: Table) -> dict[str, Any]:
     """The ages in a table that should say which units failed."""
-    if "event" not in table and "upper" not in table:
+    dated = is_dated(table)
+    if "event" not in table and "upper" not in table and not dated and not modes_give_events(table):
         if not table.mapped and table.has_header("failures", "exposure"):
             raise InputError(
                 f"{table.name} holds counts of failures, not lifetimes. Use fit_rates, or map the time and event "
                 "with the columns option."
             )
-        if "time" not in table and "installed_at" not in table and table.has_header("failed_at", "restored_at"):
+        if "time" not in table and table.has_header("failed_at", "restored_at"):
             raise InputError(f"{table.name} is an outage log, not lifetimes. Use fit_rates.")
         warn_all_failures(table)
-    return ages_in(table, time_unit)
+    return ages_in(table, dated)
 
 
-def read_ages(source: Any, time_unit: str | None, **reading: Unpack[Reading]) -> tuple[pd.DataFrame, Provenance]:
+def read_ages(source: Source, time_unit: str | None, **reading: Unpack[Reading]) -> tuple[pd.DataFrame, Provenance]:
     """The name, age and count of the units in service: from a list, a table of ages, or the survivors in records."""
-    table = Table(as_table(source), reading, AGE_COLUMNS, ("event", "unit", "installed_at", "removed_at"))
-    if "time" in table and "event" not in table:
-        ages, count, running = table.numbers("time"), _counts(table), np.ones(len(table.rows), bool)
+    table = Table(source, reading, AGE_COLUMNS, ("event", "unit", "installed_at", "removed_at"), time_unit=time_unit)
+    dated = is_dated(table)
+    if "time" in table and "event" not in table and not dated:
+        ages = read_durations(table, "time")
+        count = _counts(table)
+        running = np.ones(len(table.rows), bool)
         table.reject(ages < 0, "time", "is negative. Give the age since the unit was new")
     else:
-        lives = ages_in(table, time_unit)
-        ages, count, running = lives["lower"], lives["count"], np.isinf(lives["upper"])
+        lives = ages_in(table, dated)
+        ages = lives["lower"]
+        count = lives["count"]
+        running = np.isinf(lives["upper"]) & (count > 0)
         if "removed_at" in table:  # a unit removed while sound is a survivor, but not in service
-            running &= table.is_empty("removed_at")
+            codes, texts = table.distinct("removed_at")
+            running &= table.is_empty("removed_at") | (hours_of_texts(texts, None) == OPEN)[codes]
         if not running.all():
             table.warnings.append(
                 f"Only the {np.sum(running):,} rows of {table.name} that are still running are forecast; "
                 "add any replacements."
             )
+    if time_unit is None and table.time_unit:
+        table.warnings.append(
+            f"The ages of {table.name} are in {table.time_unit}, and the lifetime names no unit, so it is taken to "
+            "be in the same. If it is not, fit it with a time_unit."
+        )
     names = table.text("unit") if "unit" in table else table.rows.astype(str)
     provenance = table.finish()
     if not running.any():
         raise InputError(f"{table.name} holds no unit in service. Give the ages of those that are running.")
-    return pd.DataFrame({"unit": names, "age": ages, "count": count.astype(int)})[running].reset_index(
-        drop=True
-    ), provenance
+    units = pd.DataFrame({"unit": names, "age": ages, "count": count.astype(int)})
+    return units[running].reset_index(drop=True), provenance
 
 
-def ages_in(table: Table, time_unit: str | None) -> dict[str, Any]:
-    aged = "time" in table or "upper" in table
-    dated = "installed_at" in table and (not aged or "installed_at" in table.mapped or "as_of" in table.options)
-    lower, upper, entry, dates = dated_ages(table, time_unit) if dated else (*_given_ages(table), None)
+def ages_in(table: Table, dated: bool) -> dict[str, Any]:
+    count = _counts(table)
+    lower, upper, entry, dates = dated_ages(table, count) if dated else (*_given_ages(table), None)
+    column = "removed_at" if dated else "upper" if _is_inspected(table) else "time"
+    dropped = dead_on_arrival(
+        table, upper == 0, count, column, "Give the time of day" if dated else "Give its true age"
+    )
     # A unit lost to another mode is known to have been sound only up to its last good age.
-    upper = np.where(select_modes(table, np.isfinite(upper)), upper, np.inf)
-    return {"lower": lower, "upper": upper, "entry": entry, "count": _counts(table), "dates": dates}
+    upper = np.where(select_modes(table, np.isfinite(upper) & ~dropped), upper, np.inf)
+    count = np.where(dropped, 0.0, count)
+    if not count.any():
+        raise InputError(f"Every unit in {table.name} was dead on arrival, so there is no life to fit. Add others.")
+    return {
+        "lower": lower,
+        "upper": upper,
+        "entry": entry,
+        "count": count,
+        "dates": dates,
+        "time_unit": table.time_unit,
+    }
 
 
 def _counts(table: Table) -> Array:
-    count = table.numbers("count", blank=None if "count" in table else 1.0)
+    if "count" not in table:
+        return np.ones(len(table.rows)) if len(table.rows) else table.numbers("time")
+    count = table.numbers("count")
     table.reject((count < 0) | (count != np.round(count)), "count", "is not a count. Give a whole number of units")
     if not count.any():
         raise InputError(
             f"Every count in {table.name} is 0, so it holds no units. Give the number of units in each row."
         )
+    constant = len(count) > 2 and np.ptp(count) == 0 and count[0] > 1
+    if not table.is_named_plainly("count") and (constant or (len(count) > 2 and (np.diff(count) == 1).all())):
+        table.warnings.append(
+            f"{table.header('count')!r} in {table.name} was taken as the number of units in each row, but "
+            f"{'is the same in all of them' if constant else 'may only number the rows'}. If it is not a count, "
+            "rename it; if it is, map it with the columns option."
+        )
     return count
 
 
+def _failures(table: Table) -> Array | bool:
+    if "event" in table:
+        return read_events(table)
+    return events_from_modes(table) if modes_give_events(table) else True
+
+
+def _is_inspected(table: Table) -> bool:
+    return "upper" in table and "time" not in table.mapped
+
+
 def _given_ages(table: Table) -> tuple[Array, Array, Array]:
-    inspected = "upper" in table and "time" not in table.mapped
+    inspected = _is_inspected(table)
     if inspected and "time" in table and "upper" not in table.mapped:
         raise InputError(f"{table.name} has both a time and an upper column. Say which to use with the columns option.")
     if inspected:
-        lower, upper = (
-            table.numbers("lower", blank=0.0 if "lower" in table else None),
-            table.numbers("upper", blank=np.inf),
-        )
+        lower = read_durations(table, "lower", blank=0.0 if "lower" in table else None)
+        upper = read_durations(table, "upper", blank=np.inf)
         table.reject(table.is_empty("lower") & np.isinf(upper), "lower", "is empty, as is upper. Give the age reached")
         table.reject(upper < lower, "upper", "is below lower. Swap them, or leave upper empty for a unit still running")
         if "event" in table:
@@ -215,13 +273,12 @@ def _given_ages(table: Table) -> tuple[Array, Array, Array]:
                 "disagrees with upper, which is empty only for a unit still running",
             )
     else:
-        lower = table.numbers("time")
-        upper = np.where(read_events(table), lower, np.inf) if "event" in table else lower
-    start, end = ("lower", "upper") if inspected else ("time", "time")
-    table.reject(lower < 0, start, "is negative. Give the age since the unit was new")
-    table.reject(upper == 0, end, "is a failure at age 0. Give its true age, or remove a unit that was dead on arrival")
+        lower = read_durations(table, "time")
+        upper = np.where(_failures(table), lower, np.inf)
+        doubt_last_row(table, lower)
+    table.reject(lower < 0, "lower" if inspected else "time", "is negative. Give the age since the unit was new")
 
-    entry = table.numbers("entry", blank=0.0)
+    entry = read_durations(table, "entry", blank=0.0)
     table.reject(entry < 0, "entry", "is negative. Give the age at which observation began")
     between = np.isfinite(upper) & (lower < upper)
     table.reject(
@@ -230,3 +287,10 @@ def _given_ages(table: Table) -> tuple[Array, Array, Array]:
         "is past the unit's last age. Give the age at which observation began",
     )
     return np.maximum(lower, entry), upper, entry
+
+
+def doubt_last_row(table: Table, *columns: Array) -> None:
+    """A row of totals may have no label."""
+    enough = len(table.rows) > (3 if len(columns) == 1 else 2)
+    if enough and all(abs(column[-1] - column[:-1].sum()) <= 1e-9 * column[-1] for column in columns):
+        table.warnings.append(f"The last row of {table.name} is the sum of the others. If it is a total, remove it.")

@@ -13,8 +13,8 @@ BLANKS = frozenset(("", "-", "–", "—", "na", "n/a", "nan", "null", "none", "
 _SPACING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"[0-9.eE+-]*")
-_SIGN = r"(?:[a-z]{0,2}[$£¥\u20a0-\u20c0]|eur|usd|gbp|chf|jpy|cny|inr|cad|aud|brl|sek|nok|dkk|pln|czk)"
-_CURRENCY = re.compile(rf"^{_SIGN}|{_SIGN}$", re.IGNORECASE)
+_QUANTITY = re.compile(r"([^\d.,+-]+\.?)? ?([+-]?[.,]?\d[\d.,]*(?:e[+-]?\d+)?)(?:[.,]?-)? ?([^\d.,:-].*)?")
+CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _VOTES = 50
 _PATTERNS = {
     mark: re.compile(
@@ -44,15 +44,16 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
     return max(votes, key=votes.count, default=None)
 
 
-def split_currency(text: str) -> tuple[str, str]:
-    """The amount and its currency sign, which is empty if there is none.
+def split_quantity(text: str) -> tuple[str, str]:
+    """The number in a cleaned cell, and the unit or currency around it.
 
-    >>> split_currency("US$ 1,200"), split_currency("3,50 eur"), split_currency("12 hours")
-    (('1,200', 'US$'), ('3,50', 'EUR'), ('12 hours', ''))
+    >>> split_quantity("us$ 1,200"), split_quantity("3,50 kr"), split_quantity("12"), split_quantity("soon")
+    (('1,200', 'us$'), ('3,50', 'kr'), ('12', ''), ('soon', ''))
     """
-    if match := _CURRENCY.search(text := text.strip()):
-        return (text[: match.start()] + text[match.end() :]).strip(), match[0].upper()
-    return text, ""
+    match = _QUANTITY.fullmatch(text)
+    if not match or not (unit := f"{(match[1] or '').rstrip('. ')} {match[3] or ''}".strip()):
+        return text, ""
+    return match[2], unit
 
 
 def plain_numbers(cells: Array) -> Array | None:
@@ -70,3 +71,9 @@ def parse_number(text: str, mark: str) -> float:
     if not _PATTERNS[mark].fullmatch(text):
         return np.nan
     return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+
+
+def readings(text: str) -> set[float]:
+    """What a cleaned cell is worth under either decimal mark, without its unit."""
+    number = split_quantity(text)[0]
+    return {value for mark in ".," if np.isfinite(value := parse_number(number, mark))}

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from typing import Any, TypedDict
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
-Source = str | os.PathLike[str] | pd.DataFrame | Mapping[Any, Any]
+Source = str | os.PathLike[str] | pd.DataFrame | Mapping[Any, Any] | Sequence[Any] | ArrayLike
+"""A file, or a table in memory of any library."""
 
 
 class Reading(TypedDict, total=False):
@@ -25,6 +27,7 @@ class Reading(TypedDict, total=False):
     as_of: str | datetime.date
     observed_from: str | datetime.date
     fleet_size: int
+    dead_on_arrival: str
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Provenance:
     sha256: str | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    taken: str = ""
+    """Which column was taken for what, in one line."""
 
     def _figures(self) -> dict[str, Any]:
-        return {"name": self.name, "sha256": self.sha256, "notes": self.notes}
+        return {"name": self.name, "sha256": self.sha256, "notes": self.notes, "taken": self.taken}

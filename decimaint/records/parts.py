@@ -9,11 +9,11 @@ from decimaint.errors import InputError
 from decimaint.records.lifetimes import (
     AGE_COLUMNS,
     LABEL_COLUMNS,
+    WOULD_CHANGE_LIVES,
     Lifetimes,
+    doubt_repeated_failures,
     groups_in,
     lives_in,
-    repeat_warning,
-    repeated_failures,
 )
 from decimaint.records.options import Provenance, Reading, Source
 from decimaint.records.table import Table, row_error
@@ -28,22 +28,30 @@ def split_lifetimes(
 
 def read_parts(
     source: Source, by: str, time_unit: str | None, reading: Reading
-) -> tuple[dict[str, Lifetimes | InputError], Provenance]:
-    table = Table(source, reading, AGE_COLUMNS, LABEL_COLUMNS, extra=[by], owner=Table.key(by))
+) -> tuple[dict[str, Lifetimes | InputError], Provenance, str | None]:
+    """Also the account of the whole table, and its time unit."""
+    table = Table(source, reading, AGE_COLUMNS, LABEL_COLUMNS, extra=[by], owner=Table.key(by), time_unit=time_unit)
     grouping = groups_in(table, by)
-    part, ages = grouping["group"], lives_in(table, time_unit)
-    repeated = repeated_failures(table, ages["upper"], by, part)
+    part = grouping["group"]
+    ages = lives_in(table)
+    doubt_repeated_failures(table, ages["upper"], by, part)
     problems = table.take_problems()
-    lives = Lifetimes(**ages, provenance=table.finish())
-    doubted = replace(lives.provenance, warnings=(*lives.provenance.warnings, repeat_warning(table)))
+    whole = table.finish(WOULD_CHANGE_LIVES, by_part=True)
+    lives = Lifetimes(**ages, provenance=whole)
 
     parts: dict[str, Lifetimes | InputError] = {}
     rows_of_parts = np.split(np.argsort(part, kind="stable"), np.cumsum(np.bincount(part))[:-1])
     for name, rows in zip(grouping["groups"], rows_of_parts, strict=True):
-        if messages := [problems[row] for row in rows.tolist() if row in problems]:
+        warnings = table.warnings_about(rows)
+        if messages := [problems[row] for row in rows.tolist() if row in problems] if problems else []:
             parts[name] = row_error(messages, len(messages))
         elif not lives.count[rows].any():
-            parts[name] = InputError(f"Every count for {name!r} in {table.name} is 0. Give the number of units.")
+            parts[name] = InputError(
+                " ".join([f"Every count for {name!r} in {table.name} is 0. Give the number of units.", *warnings])
+            )
         else:
-            parts[name] = replace(lives.select(rows), provenance=doubted if repeated[rows].any() else lives.provenance)
-    return parts, lives.provenance
+            own = lives.select(rows)
+            parts[name] = (
+                replace(own, provenance=replace(whole, warnings=(*whole.warnings, *warnings))) if warnings else own
+            )
+    return parts, whole, table.time_unit

@@ -8,6 +8,7 @@ import pandas as pd
 
 from decimaint.arrays import Array
 from decimaint.records.options import Provenance, Reading, Source
+from decimaint.records.quantities import read_durations, read_money
 from decimaint.records.table import Table
 
 PLACEMENT_COSTS = ("placement_cost", "repair_cost", "preventive_cost")
@@ -20,6 +21,7 @@ class PlacementOptions:
     pairs: list[tuple[str, str]]
     columns: dict[str, Array]
     provenance: Provenance
+    time_unit: str | None = None
 
 
 def read_placement_options(source: Source, **reading: Unpack[Reading]) -> PlacementOptions:
@@ -28,12 +30,13 @@ def read_placement_options(source: Source, **reading: Unpack[Reading]) -> Placem
     table.reject(
         pd.Series(pairs).duplicated().to_numpy(), "location", "is given twice for this component. Keep one row"
     )
-    columns = {name: table.numbers(name) for name in PLACEMENT_COSTS}
+    columns = read_money(table, dict.fromkeys(PLACEMENT_COSTS))
     for name in PLACEMENT_COSTS:
         table.reject(columns[name] < 0, name, "is negative. Give a cost of 0 or more")
+    columns["shape"] = table.numbers("shape", blank=np.nan)
+    columns["scale"] = read_durations(table, "scale", blank=np.nan)
     for name in ("shape", "scale"):
-        columns[name] = table.numbers(name, blank=np.nan)
         table.reject(columns[name] <= 0, name, "is not above 0. Give the Weibull parameter")
     for name, other in (("shape", "scale"), ("scale", "shape")):
         table.reject(np.isnan(columns[other]) & ~np.isnan(columns[name]), name, f"has no {other} beside it. Give both")
-    return PlacementOptions(pairs, columns, table.finish())
+    return PlacementOptions(pairs, columns, table.finish(), table.time_unit)

@@ -9,11 +9,13 @@ import pandas as pd
 
 from decimaint.arrays import Array
 from decimaint.errors import InputError, check_count
-from decimaint.records.dates import Dates, date_text
+from decimaint.records.date_formats import date_text
+from decimaint.records.dates import Dates, is_after
 from decimaint.records.events import select_modes
-from decimaint.records.lifetimes import AGE_COLUMNS, Lifetimes, ages_in, already_read
+from decimaint.records.lifetimes import AGE_COLUMNS, Lifetimes, ages_in, already_read, doubt_last_row
 from decimaint.records.options import Provenance, Reading, Source
-from decimaint.records.table import Table, as_table
+from decimaint.records.quantities import read_durations
+from decimaint.records.table import Table
 from decimaint.units import hours_in
 
 _LOG_COLUMNS = ("unit", "failed_at", "restored_at", "mode")
@@ -40,6 +42,7 @@ def read_rate_evidence(
         ("failures", "exposure"),
         _LOG_COLUMNS,
         extra=[by] if by else [],
+        time_unit=time_unit,
     )
     group, names = pd.factorize(table.text(table.key(by))) if by else (np.zeros(len(table.rows), int), [""])
     if "failed_at" in table:
@@ -48,13 +51,13 @@ def read_rate_evidence(
         time_unit = time_unit or "hours"
         failures, exposure, repairs = _outages(table, group, hours_in(time_unit, "an outage log"))
     else:
-        counts, times, repairs = table.numbers("failures"), table.numbers("exposure"), None
+        counts = table.numbers("failures")
+        times = read_durations(table, "exposure")
+        repairs = None
+        time_unit = table.time_unit
         table.reject((counts < 0) | (counts != np.round(counts)), "failures", "is not a count. Give a whole number")
         table.reject((times < 0) | ((times == 0) & (counts > 0)), "exposure", "is not above 0. Give the running time")
-        if len(counts) > 2 and counts[-1] == counts[:-1].sum() and np.isclose(times[-1], times[:-1].sum()):
-            table.warnings.append(
-                f"The last row of {table.name} is the sum of the others. If it is a total, remove it."
-            )
+        doubt_last_row(table, counts, times)
         failures, exposure = np.bincount(group, counts), np.bincount(group, times)
     return RateEvidence(list(names), failures, exposure, repairs, time_unit, table.finish())
 
@@ -67,9 +70,9 @@ def read_repair_times(
         source = Lifetimes(lower=np.empty(0), upper=np.empty(0), entry=np.empty(0), count=np.empty(0))
     if isinstance(source, Lifetimes):
         return already_read(source, **reading)
-    table = Table(as_table(source), reading, AGE_COLUMNS, ("event", *_LOG_COLUMNS))
+    table = Table(source, reading, AGE_COLUMNS, ("event", *_LOG_COLUMNS), time_unit=time_unit)
     if "failed_at" not in table or ("time" in table and "failed_at" not in table.mapped):
-        return Lifetimes(**ages_in(table, None), provenance=table.finish())
+        return Lifetimes(**ages_in(table, dated=False), provenance=table.finish())
     if time_unit is None:
         raise InputError(f"{table.name} holds dates, so repair times need a unit. Set time_unit, such as 'hours'.")
     hours = hours_in(time_unit, "an outage log")
@@ -151,6 +154,6 @@ def _window(table: Table, dates: Dates, failed: Array, restored: Array, for_rate
         )
     start, end = failed.min() if start is None else start, latest.max() if end is None else end
     table.reject(failed < start, "failed_at", "is before observed_from. Give an earlier one")
-    table.reject(latest > end, "failed_at", "starts an outage that runs past as_of. Give a later one")
+    table.reject(is_after(latest, end), "failed_at", "starts an outage that runs past as_of. Give a later one")
     table.check()
-    return start, end
+    return start, max(end, latest.max())

@@ -5,22 +5,25 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from decimaint.records.events import read_events, select_modes, warn_all_failures
+from decimaint.records.events import dead_on_arrival, read_events, select_modes, warn_all_failures
 from decimaint.records.lifetimes import Lifetimes
 from decimaint.records.options import Reading, Source
+from decimaint.records.quantities import read_durations
 from decimaint.records.table import Table
 
 
-def read_recurrent(source: Source, **reading: Unpack[Reading]) -> tuple[Lifetimes, int]:
+def read_recurrent(source: Source, time_unit: str | None = None, **reading: Unpack[Reading]) -> tuple[Lifetimes, int]:
     """The stretches between events as late-entry lives, which have the same likelihood, and the number of machines."""
-    table = Table(source, reading, ("time", "entry", "count"), ("unit", "event", "mode"))
-    time, entry = table.numbers("time"), table.numbers("entry", blank=0.0)
+    table = Table(source, reading, ("time", "entry", "count"), ("unit", "event", "mode"), time_unit=time_unit)
+    time = read_durations(table, "time")
+    entry = read_durations(table, "entry", blank=0.0)
     unit = pd.factorize(table.text("unit"))[0] if "unit" in table else np.zeros(len(time), int)
     happened = read_events(table) if "event" in table else warn_all_failures(table)
     counted = select_modes(table, happened)
     table.reject(table.numbers("count", blank=1.0) != 1, "count", "is not 1. Give each failure a row of its own")
-    table.reject(
-        (time < 0) | (happened & (time == 0)), "time", "is not an age in service. Give the machine's cumulative age"
+    table.reject(time < 0, "time", "is not an age in service. Give the machine's cumulative age")
+    counted = counted & ~dead_on_arrival(
+        table, happened & (time == 0), np.ones(len(time)), "time", "Give the machine's cumulative age"
     )
     table.check()  # a bad age would put sound rows out of order
 
@@ -46,6 +49,7 @@ def read_recurrent(source: Source, **reading: Unpack[Reading]) -> tuple[Lifetime
         upper=np.where(counted, time, np.inf),
         entry=start,
         count=np.ones(len(time)),
+        time_unit=table.time_unit,
         provenance=table.finish(),
     )
     return stretches, int(first.sum())

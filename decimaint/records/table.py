@@ -1,9 +1,8 @@
-"""The one reader behind every table: it finds columns, converts cells and gathers what is wrong with them."""
+"""The one reader behind every table: it holds the columns, converts cells and gathers what is wrong with them."""
 
-import difflib
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,11 @@ import pandas as pd
 
 from decimaint.arrays import Array
 from decimaint.errors import InputError, check_known
-from decimaint.records.cells import cell_text, load_cells
-from decimaint.records.headers import EXTRA, Headers, bare
+from decimaint.records.cells import load_cells
+from decimaint.records.contents import cell_text
+from decimaint.records.headers import parse_header
+from decimaint.records.lookalikes import resemblance, rivals
+from decimaint.records.matching import EXTRA, Headers, Match
 from decimaint.records.numbers import (
     BLANKS,
     cleaned,
@@ -20,12 +22,19 @@ from decimaint.records.numbers import (
     is_ambiguous,
     parse_number,
     plain_numbers,
-    split_currency,
+    split_quantity,
 )
 from decimaint.records.options import Provenance, Reading, Source
+from decimaint.records.totals import find_totals, is_bare_sum
+from decimaint.records.workbooks import BrokenCell
+from decimaint.units import check_unit
 
 _MOST_PROBLEMS = 10
-_TOTALS = ("total", "totals", "grand_total", "sum", "summe", "gesamt")
+_ERROR_TEXT = re.compile(r"#(div/0!|ref!|value!|name\?|num!|null!|spill!|calc!)", re.IGNORECASE)
+_ROLES = {"time": "age", "entry": "entry age", "lower": "last good age", "upper": "age when found failed"}
+
+RowWarning = Callable[[Array], str]
+"""Words for the rows with these indices."""
 
 
 def row_error(messages: Sequence[str], total: int) -> InputError:
@@ -33,11 +42,6 @@ def row_error(messages: Sequence[str], total: int) -> InputError:
     lines = list(messages[:_MOST_PROBLEMS])
     more = total - len(lines)
     return InputError("\n".join([*lines, f"{more:,} more rows have problems."] if more else lines))
-
-
-def as_table(source: Any) -> Source:
-    """A plain list of numbers stands for a column of times."""
-    return {"time": source} if isinstance(source, list | tuple | np.ndarray | pd.Series) else source
 
 
 class Table:
@@ -51,38 +55,76 @@ class Table:
         other: Sequence[str] = (),
         extra: Sequence[str] = (),
         owner: str | None = None,
+        time_unit: str | None = None,
     ) -> None:
         """``extra`` names columns of the user's own, which are then read under ``key(name)``. ``owner`` is the column
-        that says whose problem a bad row is, for a caller that will ``take_problems``."""
+        that says whose problem a bad row is, for a caller that will ``take_problems``. Ages are converted to
+        ``time_unit``; if there is none, the first unit that the table names becomes it."""
         for option in reading:
             check_known(option, Reading.__annotations__, "option")
         self.options = {option: value for option, value in reading.items() if value is not None}
+        self.time_unit = None if time_unit is None else check_unit(time_unit)
         headers = Headers([*numeric, *other, *map(self.key, extra)], self.options.pop("columns", {}))
         self._cells = load_cells(source, headers, self.options)
-        # After a stray delimiter, only the first cell of a row is surely in its place.
-        if self._cells.overfull and (owner is None or self._cells.positions.get(owner) != 0):
-            raise InputError(next(iter(self._cells.overfull.values())))
-        self._wanted, self._numeric, self._used = headers.wanted, numeric, set[str]()
+        self._positions = self._cells.located.positions
+        self._wanted = headers.wanted
+        self._numeric = numeric
+        self._used: set[str] = set()
         self._mark = self.options.pop("decimal", None)
         if self._mark not in (None, ".", ","):
             raise InputError(f"decimal is {self._mark!r}. Give '.' or ','.")
-        self._problems: list[tuple[Array, str, str]] = []
-        self.name, self.rows, self.notes, self.mapped = (
-            self._cells.name,
-            self._cells.rows,
-            self._cells.notes,
-            headers.mapping,
-        )
+        self.name = self._cells.name
+        self.rows = self._cells.rows
+        self.notes = self._cells.notes
+        self.mapped = headers.mapping
         self.warnings = self._cells.warnings
-        self._rejected = np.zeros(len(self.rows), bool)
-        self._reject_totals()
+        self.row_warnings: list[tuple[Array, RowWarning]] = []
+        self.remarks: dict[str, str] = {}
+        """What to say of a column, beside what it was taken for."""
+        self._leave_out_totals()
+        self._problems: list[tuple[Array, str, str]] = []
+        self.rejected = np.zeros(len(self.rows), bool)
+        self._check_widths(owner)
 
-    def _reject_totals(self) -> None:
-        """A closing row of sums would count the evidence twice. A label that other rows share is a real name."""
-        for name, column in self._cells.columns.items():
-            if len(column) > 1 and isinstance(column[-1], str) and bare(column[-1]) in _TOTALS:
-                alike = pd.Series(column).isin(column[-1:]).to_numpy()
-                self.reject(alike & (alike.sum() == 1), name, "looks like a row of totals. Remove it, or rename it")
+    def _leave_out_totals(self) -> None:
+        labels = self._cells.labels
+        columns = self._cells.columns
+        if not (labels and columns):
+            return
+        sure, likely = find_totals(
+            labels, list(columns.values()), [columns[key] for key in self._numeric if key in self]
+        )
+        for index in likely:
+            outcome = "was left out" if is_bare_sum(labels[index]) else "was read as a record"
+            self.warnings.append(
+                f"{self.name}, row {self.rows[index]} is labelled {labels[index]!r:.40}, but does not add up the other "
+                f"rows. It {outcome}. If that is wrong, rename or remove it."
+            )
+        totals = [*sure, *(index for index in likely if is_bare_sum(labels[index]))]
+        if totals:
+            shown = ", ".join(f"{self.rows[index]} ({labels[index]!r:.40})" for index in totals[:3])
+            more = f" and {len(totals) - 3:,} more" if len(totals) > 3 else ""
+            self.remarks[""] = f"left out as a total or average: row {shown}{more}"
+            self.notes.append(self.remarks[""])
+            self.rows = np.delete(self.rows, totals)
+            self._cells.columns = {key: np.delete(column, totals) for key, column in columns.items()}
+
+    def _check_widths(self, owner: str | None) -> None:
+        overfull = self._cells.overfull
+        indices = np.flatnonzero(np.isin(self.rows, list(overfull))).tolist() if overfull else []
+        self._overfull = {index: overfull[self.rows[index]] for index in indices}
+        # After a stray delimiter, only the first cell of a row is surely in its place.
+        if self._overfull and (owner is None or self._positions.get(owner) != 0):
+            raise InputError(next(iter(self._overfull.values())))
+        if 0 < len(self._cells.padded) <= len(self.rows) / 2:  # some programs end every row with a delimiter
+            self.warn(
+                np.isin(self.rows, self._cells.padded),
+                lambda rows: (
+                    f"In {self.name}, {len(rows):,} of the rows, from row {self.rows[rows[0]]}, have more cells than "
+                    "headers. If a number there holds the delimiter, as in 1,200, it and the cells after it were "
+                    "misread: put quotes around it."
+                ),
+            )
 
     @staticmethod
     def key(header: str) -> str:
@@ -94,39 +136,68 @@ class Table:
         return name in self._cells.columns
 
     def header(self, name: str) -> str:
-        return self._cells.header_row[self._cells.positions[name]]
+        return self._cells.header_row[self._positions[name]]
+
+    def is_named_plainly(self, name: str) -> bool:
+        """Whether a column was mapped or has its proper name, so that nothing was guessed."""
+        return self._cells.located.matches[name] <= Match.EXACT
 
     def has_header(self, *names: str) -> bool:
         """Whether the table has all these columns, although they were not asked for."""
         return len(Headers(names, {}).candidates(self._cells.header_row)) == len(names)
 
+    def peek(self, name: str) -> Array:
+        """A column's cells, without counting it as used."""
+        return self._cells.columns[name]
+
     def raw(self, name: str) -> Array:
         if name not in self:
+            objections = "".join(
+                f" {self._cells.header_row[index]!r} {why}."
+                for index, (wanted, why) in self._cells.located.passed_over.items()
+                if wanted == name
+            )
             raise InputError(
-                f"{self.name} has no column for {name}; its headers are {self._cells.header_row!r:.300}. Rename one, "
-                f"or map it with the columns option, as in columns={{{name!r}: 'Your header'}} or "
+                f"{self.name} has no column for {name}; its headers are {self._cells.header_row!r:.300}.{objections} "
+                f"Rename one, or map it with the columns option, as in columns={{{name!r}: 'Your header'}} or "
                 f"--columns {name}=Header."
             )
         if not len(self.rows):
             raise InputError(f"{self.name} has headers but no rows. Add the records.")
-        self._used.add(name)
+        if name not in self._used:
+            self._used.add(name)
+            self._reject_broken(name)
         return self._cells.columns[name]
+
+    def _reject_broken(self, name: str) -> None:
+        column = self._cells.columns[name]
+        if column.dtype == object and BrokenCell in set(map(type, column)):
+            for index, cell in enumerate(column):
+                if isinstance(cell, BrokenCell):
+                    what = "a formula that was never calculated" if cell.is_formula else "an error"
+                    remedy = "Open the workbook, recalculate and save it" if cell.is_formula else "Mend the cell"
+                    self._reject_at(index, name, f"in cell {cell.address} is {what}. {remedy}")
 
     def distinct(self, name: str) -> tuple[Array, list[str]]:
         """The different texts of a column, and which of them each row holds."""
         codes, values = pd.factorize(self.raw(name), use_na_sentinel=False)
-        return codes, [cell_text(value) for value in values.tolist()]
+        return codes, [cell_text(value) for value in (values if values.dtype.kind in "mM" else values.tolist())]
 
     def text(self, name: str, *, optional: bool = False) -> Array:
         if optional and name not in self:
             return np.full(len(self.rows), "", dtype=object)
         codes, texts = self.distinct(name)
-        if (guess := self._cells.guessed_encoding) and (label := next(filterfalse(str.isascii, texts), None)):
-            self.warnings.append(
-                f"{self.name} was read as {guess}, a guess that gives the name {label!r:.60}. If that looks wrong, "
-                "save the file as UTF-8, or set the encoding option."
-            )
         values = np.array(texts, dtype=object)[codes]
+        if guess := self._cells.guessed_encoding:
+            self.warn(
+                ~np.array([text.isascii() for text in texts])[codes],
+                lambda rows: (
+                    f"{self.name} was read as {guess}, a guess that gives the name {values[rows[0]]!r:.60}. If that "
+                    "looks wrong, save the file as UTF-8, or set the encoding option."
+                ),
+            )
+        errors = np.array([bool(_ERROR_TEXT.fullmatch(text)) for text in texts])
+        self.reject(errors[codes], name, "is a spreadsheet's error. Mend the cell")
         self.reject((values == "") & (not optional), name, "is empty. Fill it in")
         return values
 
@@ -136,18 +207,30 @@ class Table:
 
     def is_numeric(self, name: str) -> bool:
         """Whether any cell is a number. A stray word among numbers is then an error, not a category."""
-        return self.raw(name).dtype.kind != "b" and bool(np.isfinite(self._converted(name)[0]).any())
+        return self.raw(name).dtype.kind != "b" and bool(np.isfinite(self.converted(name)[0]).any())
 
-    def numbers(self, name: str, blank: float | None = None) -> Array:
-        """Finite numbers. An empty cell, or an absent column, gives ``blank`` if there is one."""
+    def numbers(self, name: str, blank: float | None = None, read: Callable[[Any], float] | None = None) -> Array:
+        """Finite numbers. An empty cell, or an absent column, gives ``blank`` if there is one.
+
+        ``read`` gives the value of any cell that is not a plain number, such as one with a unit.
+        """
         if name not in self and blank is not None:
             return np.full(len(self.rows), blank)
-        values, empty = self._converted(name)
+        values, empty = self.converted(name, read)
         self.reject(empty & (blank is None), name, "is empty. Fill it in, or remove the row")
         self.reject(~empty & ~np.isfinite(values) & (values != blank), name, "is not a finite number. Give digits only")
+        if blank is not None and empty.any() and self.raw(name).dtype == object:
+            self.warn(
+                pd.Series(self.raw(name)).isin(["#N/A"]).to_numpy(),
+                lambda rows: (
+                    f"{self.name}, row {self.rows[rows[0]]} has #N/A under {self.header(name)!r}, which was read as "
+                    "empty. If a look-up failed there, fill in the value."
+                ),
+            )
         return values if blank is None else np.where(empty, blank, values)
 
-    def _converted(self, name: str) -> tuple[Array, Array]:
+    def converted(self, name: str, read: Callable[[Any], float] | None = None) -> tuple[Array, Array]:
+        """The values, with NaN for what is not a number, and which cells are empty."""
         raw = self.raw(name)
         if raw.dtype.kind in "fiu":
             return raw.astype(float), np.isnan(raw)
@@ -155,32 +238,42 @@ class Table:
             raise InputError(
                 f"In {self.name}, {self.header(name)!r} holds {raw.dtype}, not numbers. Give ages as numbers."
             )
+        self._doubt_thousands(name)
         plain = plain_numbers(raw)
         if plain is not None and (self._decimal == "." or (self._decimal is None and self._cells.delimiter != ";")):
             return plain, np.zeros(len(plain), bool)
         codes, cells = pd.factorize(raw, use_na_sentinel=False)
-        values, empty = np.empty(len(cells)), np.zeros(len(cells), bool)
+        values = np.empty(len(cells))
+        empty = np.zeros(len(cells), bool)
         for index, cell in enumerate(cells):
             if isinstance(cell, float) or (isinstance(cell, str) and cell.isdecimal()):
-                values[index], empty[index] = float(cell), cell != cell
-            else:
-                text = cleaned(cell_text(cell))
-                values[index], empty[index] = self.number(text), text in BLANKS
+                values[index] = float(cell)
+                empty[index] = cell != cell
+                continue
+            text = cleaned(cell_text(cell))
+            values[index] = self.number(text)
+            empty[index] = text in BLANKS
+            if read and np.isnan(values[index]) and not empty[index]:
+                values[index] = read(cell)
         return values[codes], empty[codes]
 
     def strip_currency(self, names: Sequence[str]) -> None:
-        """Amounts may carry a currency sign, if it is the same throughout. Call this before reading any number."""
-        signs = set()
-        for name in names:
-            if name in self and (column := self._cells.columns[name]).dtype == object:
-                split = [split_currency(cell) if isinstance(cell, str) else (cell, "") for cell in column]
-                self._cells.columns[name] = np.array([amount for amount, _ in split], dtype=object)
-                signs |= {sign for _, sign in split if sign}
-        if len(signs) > 1:
-            raise InputError(
-                f"{self.name} has amounts in {' and '.join(sorted(signs))}. Give them all in one currency."
-            )
-        self.notes.extend(f"amounts in {sign}" for sign in signs)
+        """Lets ``numbers`` read these columns as amounts in one currency."""
+        from decimaint.records.quantities import read_money
+
+        self._cells.columns |= read_money(self, {name: np.nan for name in names if name in self})
+
+    def _doubt_thousands(self, name: str) -> None:
+        """Where commas do not separate the columns, dots may mark thousands."""
+        if self._mark or self._cells.delimiter in (",", ";") or self._decimal is not None:
+            return
+        texts = [split_quantity(cleaned(cell))[0] for cell in self.peek(name) if isinstance(cell, str) and "." in cell]
+        warning = (
+            f"In {self.name}, every dot under {self.header(name)!r} could mark thousands, as in {texts[:1]!r:.40}. It "
+            "was read as a decimal point. Settle it with the decimal option: '.' or ','."
+        )
+        if texts and all(map(is_ambiguous, texts)) and warning not in self.warnings:
+            self.warnings.append(warning)
 
     def number(self, text: str) -> float:
         """One cleaned cell, read with the table's decimal mark."""
@@ -198,17 +291,29 @@ class Table:
     def _decimal(self) -> str | None:
         columns = (self._cells.columns[name] for name in self._numeric if name in self)
         cells = (cell for column in columns for cell in column if isinstance(cell, str) and not cell.isdecimal())
-        texts = (cleaned(cell).rstrip("% ") for cell in cells)
-        mark = self._mark or decimal_mark(texts)
+        mark = self._mark or decimal_mark(split_quantity(cleaned(cell))[0] for cell in cells)
         if mark == ",":
             self.notes.append("decimal commas")
         return mark
 
+    def warn(self, rows: Array, words: RowWarning) -> None:
+        """Record a doubt about these rows, which in a plant concerns only their own part types."""
+        if rows.any():
+            self.row_warnings.append((rows, words))
+
+    def warnings_about(self, indices: Array) -> list[str]:
+        return [words(chosen) for rows, words in self.row_warnings if len(chosen := indices[rows[indices]])]
+
     def reject(self, rows: Array, name: str, reason: str) -> None:
         """Record a problem with these rows. A row is reported for its first problem only."""
         if rows.any():
-            self._problems.append((np.flatnonzero(rows & ~self._rejected), name, reason))
-            self._rejected |= rows
+            self._problems.append((np.flatnonzero(rows & ~self.rejected), name, reason))
+            self.rejected |= rows
+
+    def _reject_at(self, index: int, name: str, reason: str) -> None:
+        if not self.rejected[index]:
+            self._problems.append((np.array([index]), name, reason))
+            self.rejected[index] = True
 
     def _messages(self, most: int | None = None) -> dict[int, str]:
         messages = {
@@ -221,41 +326,75 @@ class Table:
 
     def take_problems(self) -> dict[int, str]:
         """The message for each bad row, by index. The caller must report them: ``check`` no longer will."""
-        messages, self._problems = self._messages() | self._cells.overfull, []
+        messages = self._messages() | self._overfull
+        self._problems = []
         return messages
 
     def check(self) -> None:
         if self._problems:
-            raise row_error(list(self._messages(_MOST_PROBLEMS).values()), int(self._rejected.sum()))
+            raise row_error(list(self._messages(_MOST_PROBLEMS).values()), int(self.rejected.sum()))
 
-    def finish(self, optional: Sequence[str] = ("entry", "count", "event")) -> Provenance:
-        """Warns of an unused header that looks like one of the ``optional`` columns."""
+    def finish(self, optional: Sequence[str] = ("entry", "count", "event"), *, by_part: bool = False) -> Provenance:
+        """Warns of an unused column that looks like one of the ``optional`` ones, or like "dates" if that is one.
+
+        With ``by_part``, doubts about particular rows are left for the caller to take from ``warnings_about``.
+        """
         self.check()
         # Naming the column of units or modes is harmless even where nothing needs it.
         unread = (name for name in self.mapped if name not in (*self._used, "unit", "mode"))
         if idle := [*self.options, *(f"columns.{name}" for name in unread)]:
             raise InputError(f"The option {', '.join(idle)} does not apply to {self.name}. Leave it out.")
-        used = {self._cells.positions[name] for name in self._used}
-        unused = [header for index, header in enumerate(self._cells.header_row) if header and index not in used]
+        used = {self._positions[name] for name in self._used}
+        unused = {index: header for index, header in enumerate(self._cells.header_row) if header and index not in used}
+        taken = [name for name in self._wanted if name in self._used]
         renamed = [
-            f"{self.header(name)!r} as {name}"
-            for name in self._wanted
-            if name in self._used and self.header(name) != name.removeprefix(EXTRA)
+            f"{self.header(name)!r} as {name}" for name in taken if self.header(name) != name.removeprefix(EXTRA)
         ]
-        for header in unused:
-            absent = [name for name in self._wanted if name not in self and name in optional]
-            alike = [name for name in absent if f"_{name}_" in f"_{bare(header)}_"] or difflib.get_close_matches(
-                bare(header), absent, 1, 0.85
-            )
-            if alike:
-                self.warnings.append(
-                    f"The column {header!r} of {self.name} was not used. If it is the {alike[0]}, map it "
-                    "with the columns option."
-                )
         notes = [
             f"{len(self.rows):,} rows",
             *self.notes,
             *renamed,
-            *([f"not used: {', '.join(map(repr, unused))}"] if unused else []),
+            *([f"not used: {', '.join(map(repr, unused.values()))}"] if unused else []),
         ]
-        return Provenance(self.name, self._cells.sha256, tuple(notes), tuple(self.warnings))
+        warnings = [
+            *self.warnings,
+            *(() if by_part else self.warnings_about(np.arange(len(self.rows)))),
+            *filter(None, (self._doubt_about(index, optional) for index in unused)),
+        ]
+        return Provenance(self.name, self._cells.sha256, tuple(notes), tuple(warnings), self._account(taken))
+
+    def _account(self, taken: Sequence[str]) -> str:
+        clauses = []
+        for name in taken:
+            role = "" if name.startswith(EXTRA) else f" as the {_ROLES.get(name, name.replace('_', ' '))}"
+            clauses.append(
+                f"{self.header(name)!r:.60}{role}" + (f" ({self.remarks[name]})" if name in self.remarks else "")
+            )
+        return ", ".join(clauses) + (f"; {self.remarks['']}" if "" in self.remarks else "")
+
+    def _doubt_about(self, index: int, optional: Sequence[str]) -> str | None:
+        """A warning if this unused column could have changed the answer."""
+        if index >= len(self._cells.contents):
+            return None
+        text = self._cells.header_row[index]
+        header = parse_header(text)
+        contents = self._cells.contents[index]
+        start = f"The column {text!r} of {self.name} was not used"
+        name, why = self._cells.located.passed_over.get(index, ("", ""))
+        if name and name not in self._used and not header.has_other_unit:
+            return f"{start}, since it {why}. If it is the {name}, map it with the columns option."
+        absent = [name for name in self._wanted if name not in self._used and name in optional]
+        if alike := resemblance(header, contents, absent):
+            return f"{start}. If it is the {alike}, map it with the columns option."
+        for name in ("time", "event"):
+            guessed = (
+                name in self._used and name not in self.mapped and (name == "time" or not self.is_named_plainly(name))
+            )
+            if guessed and rivals(name, header, contents):
+                return f"{start}, and {self.header(name)!r} was taken as the {name}. Choose with the columns option."
+        if "dates" in optional and contents.kind == "date":
+            return (
+                f"{start}, though it holds dates. If the lives begin or end at them, map installed_at and removed_at "
+                "with the columns option."
+            )
+        return None

@@ -4,12 +4,13 @@ import math
 
 from decimaint.arrays import credible_interval
 from decimaint.decisions.comparison import Comparison
-from decimaint.decisions.decision import saving
+from decimaint.decisions.decision import Decision, saving
 from decimaint.decisions.delay_decision import RepairDelayDecision
 from decimaint.decisions.families import FamilyComparison
 from decimaint.decisions.interval_decision import IntervalDecision
 from decimaint.decisions.policy_decisions import OpportunisticDecision, UnpunctualDecision
 from decimaint.decisions.repair_decision import RepairCallDecision, RepairDecision
+from decimaint.reporting.fits import what_was_taken
 from decimaint.result import sentences
 from decimaint.units import singular
 from decimaint.words import duration, number, percent
@@ -86,7 +87,13 @@ def _interval(decision: IntervalDecision) -> list[str]:
             f"({number(current['expected_cost_rate'])} per {singular(unit)})."
         )
     lines += _particulars(decision)
-    return lines + _certainty(decision) if decision._states.size > 1 else lines
+    lines += _certainty(decision) if decision._states.size > 1 else []
+    return lines + inputs_taken(decision)
+
+
+def inputs_taken(decision: Decision) -> list[str]:
+    posterior = decision._states.posterior
+    return what_was_taken(posterior.sources) if posterior else []
 
 
 def _particulars(decision: IntervalDecision) -> list[str]:
@@ -162,7 +169,7 @@ def _repair_closing(decision: RepairDecision) -> list[str]:
         lines.append(f"Knowing every uncertain input exactly would add {gain}.")
     elif decision._states.size > 1:
         lines.append(information_value(decision.evpi / decision._expected_loss if decision.evpi else 0.0))
-    return lines
+    return lines + inputs_taken(decision)
 
 
 @sentences.register

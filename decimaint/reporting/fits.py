@@ -106,3 +106,7 @@ def how_read(sources: Iterable[Provenance]) -> list[str]:
         for source in sources
         if source.notes
     ]
+
+
+def what_was_taken(sources: Iterable[Provenance]) -> list[str]:
+    return [f"From {source.name}: {source.taken}." for source in sources if source.taken]

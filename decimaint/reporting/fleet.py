@@ -5,7 +5,7 @@ import math
 from decimaint.fleet.backtest import FEWEST_LIVES, Backtest
 from decimaint.fleet.result import FleetPlan
 from decimaint.inference.priors import FORMS
-from decimaint.reporting.fits import how_read
+from decimaint.reporting.fits import how_read, what_was_taken
 from decimaint.result import sentences
 from decimaint.units import singular
 from decimaint.words import counted, number, percent
@@ -91,6 +91,7 @@ def _plan(plan: FleetPlan) -> list[str]:
         *_advice(plan),
         *(sentences(plan.backtest) if plan.backtest else ()),
         *(f"No advice for {part!r:.60}: {error.splitlines()[0]}" for part, error in errors),
+        *what_was_taken(plan.sources),
         *_priors(plan),
         *how_read(plan.sources),
     ]

@@ -103,7 +103,7 @@ class Inputs:
         for key in table:
             check_known(key, ["family", "fractiles", *Reading.__annotations__], f"key beside fractiles in {name}:")
         with within(name):
-            prior = fit_fractiles(self.path(table.pop("fractiles")), **table)
+            prior = fit_fractiles(self.path(table.pop("fractiles")), time_unit=self.study.time_unit, **table)
         return self.priors.setdefault(_unused(name, self.priors), prior)
 
     def _fit_options(self, table: "Lifetime | Rates") -> dict[str, Any]:

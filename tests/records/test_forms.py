@@ -49,7 +49,7 @@ def test_dates_are_never_guessed():
         ("2024-01-22", {"time_unit": "km"}, "calendar time"),
         ("2023-01-22", DATED, "before the installation"),
         ("2024-02-30", DATED, "not a date"),
-        ("45313", DATED, "not a date"),
+        ("4531", DATED, "does not hold dates"),
         ("1/22/2024", {**DATED, "date_order": "day-first"}, "not a date"),
     ],
 )

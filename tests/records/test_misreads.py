@@ -12,8 +12,9 @@ COUNTS = {"failures": [5, 1, 6], "exposure": [90, 10, 100]}
 
 
 def test_a_row_of_totals_is_not_counted_silently():
-    with pytest.raises(InputError, match=r"row 3.*row of totals"):
-        read_rate_evidence({"unit": ["a", "b", "Total:"], **COUNTS})
+    evidence = read_rate_evidence({"unit": ["a", "b", "Total:"], **COUNTS})
+    assert evidence.failures.tolist() == [6]
+    assert "left out as a total or average: row 3 ('Total:')" in evidence.provenance.notes
     assert "sum of the others" in read_rate_evidence(COUNTS).provenance.warnings[0]
 
 

@@ -1,0 +1,56 @@
+"""The rows of delimited text, with no row lost to a stray quote."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from decimaint.errors import InputError
+
+NO_DELIMITER = "\x1f"
+_FIGURES = re.compile(r"\s*[+-]?\d[\d\s.,:/-]*")
+_END = "\x1e"
+
+
+class DelimitedText:
+    def __init__(self, text: str, delimiter: str, name: str) -> None:
+        self._text = text
+        self._delimiter = delimiter
+        self._name = name
+
+    def __iter__(self) -> Iterator[tuple[int, list[str]]]:
+        # A last line of our own ends up inside any quote that is still open.
+        stream = io.StringIO(f"{self._text}\n{_END}", newline="")
+        reader = csv.reader(stream, delimiter=self._delimiter, skipinitialspace=True)
+        number = lines_read = 0
+        try:
+            for number, row in enumerate(reader, 1):
+                if reader.line_num > lines_read + 1:
+                    yield number, self._checked(number, row, self._lines[lines_read : reader.line_num])
+                elif row != [_END]:
+                    yield number, row
+                lines_read = reader.line_num
+        except csv.Error as error:
+            raise InputError(f"{self._name}, row {number + 1} cannot be read: {error}. Check its quotes.") from None
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return io.StringIO(self._text, newline="").readlines()
+
+    def _checked(self, number: int, row: list[str], lines: Sequence[str]) -> list[str]:
+        """A row that spans several lines holds a line break in a cell, or has swallowed other rows."""
+        first, *others = (line.rstrip("\r\n").split(self._delimiter) for line in lines if line.strip())
+        if row[-1].endswith(_END):
+            if others or len(row) < len(first):
+                raise InputError(f"{self._name}, row {number} opens a quote that is never closed. Close or remove it.")
+            return [*row[:-1], row[-1].removesuffix(_END).strip()]
+        figures = [index for index, cell in enumerate(first) if _FIGURES.fullmatch(cell)]
+        for cells in others:
+            alike = sum(index < len(cells) and bool(_FIGURES.fullmatch(cells[index])) for index in figures)
+            if min(len(first), len(cells)) >= len(row) > 1 and (alike > len(figures) / 2 or len(cells) == len(row) > 3):
+                raise InputError(
+                    f"{self._name}, row {number} opens a quote that runs on over lines that look like rows, such as "
+                    f"{self._delimiter.join(cells)!r:.60}. Close or remove it."
+                )
+        return row
