@@ -25,7 +25,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-BENCHMARKS ?= speed plant policies analyses regret promise pooling calibration
+BENCHMARKS ?= speed plant orders policies analyses regret promise pooling calibration
 bench: $(VENV)/installed-bench
 	for name in $(BENCHMARKS); do echo "## $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
 

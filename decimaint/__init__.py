@@ -42,6 +42,8 @@ from decimaint.problems.placement import Placement
 from decimaint.problems.repair_call import Action, RepairCall
 from decimaint.problems.repair_delay import RepairDelay
 from decimaint.problems.unpunctual import UnpunctualReplacement
+from decimaint.records.order_reading import read_work_orders
+from decimaint.records.work_orders import WorkOrders
 from decimaint.reporting.plots.analyses import plot_decision, plot_evsi, plot_forecast, plot_tornado
 from decimaint.reporting.plots.fits import plot_posterior, plot_prior, plot_probability, plot_survival
 from decimaint.reporting.plots.policies import plot_cost_surface, plot_optima, plot_pareto, plot_search
@@ -77,6 +79,7 @@ __all__ = [
     "UnpunctualReplacement",
     "Utility",
     "Weibull",
+    "WorkOrders",
     "backtest",
     "between",
     "compare_families",
@@ -108,6 +111,7 @@ __all__ = [
     "plot_survival",
     "plot_tornado",
     "pool_experts",
+    "read_work_orders",
     "renewal_function",
     "run_study",
     "sensitivity",

@@ -15,7 +15,7 @@ class Unit(NamedTuple):
 
 
 _HOURS = {"second": 1 / 3600, "minute": 1 / 60, "hour": 1.0, "day": 24.0, "week": 168.0, "month": 730.5, "year": 8766.0}
-_COUNTED = ("cycles", "starts", "landings", "operations", "revolutions", "strokes", "demands", "tonnes")
+_COUNTED = ("starts", "landings", "operations", "revolutions", "strokes", "demands", "tonnes")
 _SPELLINGS = {
     Unit("time", 1 / 3_600_000, "milliseconds"): "ms millisecond",
     Unit("time", _HOURS["second"], "seconds"): "s sec second sekunden",
@@ -28,7 +28,8 @@ _SPELLINGS = {
     Unit("distance", 1.0, "km"): "km kilometre kilometer",
     Unit("distance", 1.609344, "miles"): "mi mile",
     Unit("distance", 0.001, "metres"): "metre",
-    **{Unit(name, 1.0, name): name.removesuffix("s") for name in _COUNTED},
+    **{Unit(name, 1.0, name): name for name in _COUNTED},
+    Unit("cycles", 1.0, "cycles"): "cycle",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _QUALIFIERS = re.compile(r"\b(in|of|operating|running|run|service|engine|flight|flying|machine|calendar|op)\b")

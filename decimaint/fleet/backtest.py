@@ -19,14 +19,14 @@ from decimaint.decisions.evidence import WORTH_A_CHANGE
 from decimaint.distributions import Distribution, Weibull
 from decimaint.errors import InputError
 from decimaint.fleet.advice import advise
-from decimaint.fleet.costs import PartCosts
+from decimaint.fleet.costs import PartCosts, default_costs
 from decimaint.fleet.holding_out import Lives, Split, hold_out
 from decimaint.fleet.learning import learn_from, parts_to_plan
 from decimaint.fleet.part import Part, outcome_or_error
 from decimaint.fleet.plant import Method, Plant, check_method, read_plant
 from decimaint.fleet.workers import Workers, open_workers
 from decimaint.inference.learning import grid_weights
-from decimaint.inference.observed_life import TAIL_DRAWS, at_midpoints, observed_life
+from decimaint.inference.observed_life import TAIL_DRAWS, TAILS, at_midpoints, observed_life
 from decimaint.problems.interval import IntervalPolicy
 from decimaint.problems.problem import Choice
 from decimaint.problems.states import States
@@ -113,13 +113,13 @@ def _promise(part: Part) -> _Promise | str:
 
 
 def _cost_rates(policy: IntervalPolicy, choices: list[Choice], records: Lifetimes, trend: Array) -> Array:
-    """For each choice (row), under each of the two tails."""
+    """For each choice (row), under each of the tails."""
     costs = {
         name: float(each.expected_value()) if isinstance(each, Distribution) else each
         for name, each in policy._inputs().items()
     }
-    loss = policy._loss(States((1, 2 * TAIL_DRAWS), costs, {"": observed_life(records, trend)}, None, None))
-    return np.array([loss(choice).reshape(2, TAIL_DRAWS).mean(axis=1) for choice in choices])
+    loss = policy._loss(States((1, len(TAILS) * TAIL_DRAWS), costs, {"": observed_life(records, trend)}, None, None))
+    return np.array([loss(choice).reshape(-1, TAIL_DRAWS).mean(axis=1) for choice in choices])
 
 
 def _score(trial: _Trial) -> Array | str:
@@ -211,7 +211,7 @@ def run_backtest(plant: Plant, method: Method, split: Split, workers: Workers) -
 
 
 def _realised(scores: Array) -> tuple[float, float, float]:
-    """The saving where the hazard follows its trend, and a 90% interval that spans both tails."""
+    """The saving where the hazard follows its trend, and a 90% interval that spans all the tails."""
     groups = scores.shape[1]
     today = scores[:, :, 0]
     savings = today - scores[:, :, 1]
@@ -240,8 +240,10 @@ def _verdict(promised: float, high: float) -> list[str]:
 def backtest(
     records: Source,
     *,
-    by: str,
-    costs: Source | Mapping[Any, IntervalPolicy],
+    by: str = "part",
+    costs: Source | Mapping[Any, IntervalPolicy] | None = None,
+    preventive_cost: float | None = None,
+    failure_cost: float | None = None,
     cut: str | datetime.date | None = None,
     folds: int | None = None,
     family: str = "weibull",
@@ -262,7 +264,7 @@ def backtest(
 
     Parameters
     ----------
-    records, by, costs
+    records, by, costs, preventive_cost, failure_cost
         As in ``plan_fleet``.
     cut : str or date, optional
         Plan on what was known on this date, and score on what followed. Dated records are by default cut where two
@@ -285,7 +287,8 @@ def backtest(
     True
     """
     method = check_method(family, priors, learn, draws, seed, time_unit)
-    plant = read_plant(records, by, costs, time_unit, cost_reading or {}, reading)
+    costs_for_all = default_costs(preventive_cost, failure_cost)
+    plant = read_plant(records, by, costs, costs_for_all, time_unit, cost_reading or {}, reading)
     method = method.in_unit(plant.time_unit)
     split = hold_out(plant, cut, folds, method.sampling.seed)
     with open_workers(executor, workers, scheduler, len(plant.costs) * len(split.planning)) as pool:

@@ -9,6 +9,8 @@ import numpy as np
 from decimaint.arrays import Array, credible_interval, quiet
 from decimaint.errors import InputError
 from decimaint.fleet.backtest import run_backtest
+from decimaint.fleet.costs import default_costs
+from decimaint.fleet.due import add_what_is_due
 from decimaint.fleet.holding_out import hold_out
 from decimaint.fleet.learning import parts_to_plan
 from decimaint.fleet.part import SAVING_DRAWS, plan_part
@@ -24,8 +26,10 @@ from decimaint.records import Reading, Source
 def plan_fleet(
     records: Source,
     *,
-    by: str,
-    costs: Source | Mapping[Any, IntervalPolicy],
+    by: str = "part",
+    costs: Source | Mapping[Any, IntervalPolicy] | None = None,
+    preventive_cost: float | None = None,
+    failure_cost: float | None = None,
     family: str = "weibull",
     priors: Mapping[str, Any] | None = None,
     learn: bool = True,
@@ -49,11 +53,13 @@ def plan_fleet(
     Parameters
     ----------
     records : path or table
-        Lives, with a column that names the part type.
+        Lives or work orders, with a column that names the part type.
     by : str
         The header of that column, in the records and the costs.
     costs : path, table or mapping
         A table with ``preventive_cost`` and ``failure_cost`` for each part type, or a mapping to policies.
+    preventive_cost, failure_cost : float, optional
+        For the part types that ``costs`` leaves out.
     family : str
         The lifetime family.
     priors : mapping, optional
@@ -96,13 +102,16 @@ def plan_fleet(
     if not backtest and (cut is not None or folds is not None):
         raise InputError("cut and folds say how to backtest. Ask for a backtest too, or leave them out.")
     method = check_method(family, priors, learn, draws, seed, time_unit)
-    plant = read_plant(records, by, costs, time_unit, cost_reading or {}, reading)
+    costs_for_all = default_costs(preventive_cost, failure_cost)
+    plant = read_plant(records, by, costs, costs_for_all, time_unit, cost_reading or {}, reading)
     method = method.in_unit(plant.time_unit)
     split = hold_out(plant, cut, folds, method.sampling.seed) if backtest else None
     with open_workers(executor, workers, scheduler, len(plant.costs)) as pool:
         parts, learned_prior = parts_to_plan(plant, method, pool)
         planned = pool.map(plan_part, parts, "Planning part types")
         tested = run_backtest(plant, method, split, pool) if split else None
+    rows = [row for row, _ in planned]
+    due = add_what_is_due(rows, plant)
     return FleetPlan(
         by=by,
         family=method.family.family,
@@ -113,9 +122,10 @@ def plan_fleet(
         learned_prior=learned_prior,
         saving_range=_total_range([draws for _, draws in planned if draws is not None]),
         backtest=tested,
+        due=due,
         sources=plant.sources,
         warnings=list(dict.fromkeys([*_warnings(plant, method), *(tested.warnings if tested else ())])),
-        _rows=[*(row for row, _ in planned), *({"part": name, "error": why} for name, why in plant.errors.items())],
+        _rows=[*rows, *({"part": name, "error": why} for name, why in plant.errors.items())],
     )
 
 

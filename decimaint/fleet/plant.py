@@ -6,13 +6,14 @@ from typing import Any
 
 from decimaint.distributions import Family, lifetime_family
 from decimaint.errors import InputError
-from decimaint.fleet.costs import PartCosts, read_costs
+from decimaint.fleet.costs import Defaults, PartCosts, read_costs
 from decimaint.inference.engines import Sampling
 from decimaint.inference.lifetimes import LifetimeFit
 from decimaint.inference.priors import B_LIVES, FORMS, Prior, given_priors, in_time_unit
 from decimaint.records import Lifetimes, Provenance, Reading, Source
 from decimaint.records.headers import normalised
 from decimaint.records.parts import read_parts
+from decimaint.records.work_orders import WorkOrders
 from decimaint.units import check_unit
 
 
@@ -60,18 +61,36 @@ class Plant:
     errors: dict[str, str]
     sources: tuple[Provenance, ...]
     time_unit: str | None
+    orders: WorkOrders | None
 
 
 def read_plant(
-    records: Source, by: str, costs: Any, time_unit: str | None, cost_reading: Reading, reading: Reading
+    records: Source,
+    by: str,
+    costs: Any,
+    costs_for_all: Mapping[str, float],
+    time_unit: str | None,
+    cost_reading: Reading,
+    reading: Reading,
 ) -> Plant:
-    lives, source, time_unit = read_parts(records, by, time_unit, reading)
-    policies, cost_source, time_unit = read_costs(costs, by, time_unit, cost_reading)
-    no_records = _lacking(policies, lives, f"records in {source.name}", "Add some, or remove it from the costs.")
-    no_costs = _lacking(lives, policies, f"costs in {cost_source.name}", "Add them.")
-    strays = {_loosely(name): name for name in no_costs}
+    parts = read_parts(records, by, time_unit, reading)
+    orders = parts.orders
+    in_service = orders.in_service["part"].value_counts().to_dict() if orders and len(orders.in_service) else None
+    defaults = Defaults(costs_for_all, in_service)
+    headers = [by, *([orders.by or by, "part"] if orders else [])]
+    table = read_costs(costs, headers, parts.time_unit, cost_reading, defaults)
+    lives = parts.lives
+    policies = table.parts
+    no_records = _lacking(
+        policies, lives, f"records in {parts.sources[0].name}", "Add some, or remove it from the costs."
+    )
+    no_costs = _lacking(lives, policies, f"costs in {table.source.name}", "Add them.")
+    if costs_for_all:
+        note = () if costs is None else (f"It has no row in {table.source.name}, so the costs given for all are used.",)
+        policies = policies | {name: replace(defaults.for_part(name), warnings=note) for name in no_costs}
+    strays = {} if costs_for_all else {_loosely(name): name for name in no_costs}
 
-    plant = Plant({}, {}, {}, (source, cost_source), time_unit)
+    plant = Plant({}, {}, {}, (*parts.sources, table.source), table.time_unit, orders)
     for name in sorted({*lives, *policies}):
         life = lives.get(name, no_records.get(name))
         policy = policies.get(name, no_costs.get(name))

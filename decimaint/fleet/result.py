@@ -10,19 +10,19 @@ import pandas as pd
 
 from decimaint.decisions.evidence import WORTH_A_CHANGE
 from decimaint.fleet.backtest import Backtest
-from decimaint.fleet.sheets import write_sheets
 from decimaint.inference.learned import LearnedPrior
 from decimaint.records import Provenance
 from decimaint.result import FORMAT, Result, sentences
+from decimaint.sheets import frame_records, frame_rows, write_sheets
 
 _COLUMNS = (
     *("part", "advice", "interval", "opportunity_age", "near_best_low", "near_best_high", "saving", "evpi"),
     *("warnings", "error", "saving_share", "evpi_share", "probability_improves", "probability_run_to_failure"),
     *("expected_cost_rate", "baseline_cost_rate", "policy", "current_interval", "units_in_service"),
-    *("lives", "failures", "evidence", "family_of_parts"),
+    *("lives", "failures", "evidence", "family_of_parts", "overdue", "next_due_in"),
 )
 _TEXT = ("part", "advice", "policy", "warnings", "error", "evidence", "family_of_parts")
-_OPTIONAL = ("opportunity_age", "family_of_parts")
+_OPTIONAL = ("opportunity_age", "family_of_parts", "overdue", "next_due_in")
 _SHOWN = 10
 
 
@@ -42,6 +42,8 @@ class FleetPlan(Result):
     saving_range: tuple[float, float]
     """The 5% and 95% quantiles of the true total saving."""
     backtest: Backtest | None
+    due: pd.DataFrame | None
+    """From work orders: each part in service with its age and when it falls due, the most overdue first."""
     sources: tuple[Provenance, ...]
     warnings: list[str]
     """About the plan as a whole. Each row has its own."""
@@ -103,13 +105,15 @@ class FleetPlan(Result):
         """The whole plan. A row with an error has no figures."""
         table = pd.DataFrame(list(self._cells()), columns=self._columns)
         kinds = {name: float for name in table if name not in _TEXT}
-        counts = dict.fromkeys(("units_in_service", "lives", "failures"), "Int64")
+        counts = {name: "Int64" for name in ("units_in_service", "lives", "failures", "overdue") if name in table}
         return table.astype(kinds | counts).set_index("part")
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan as CSV or xlsx, by the file's ending. A workbook also says how the plan was made."""
         headings = ["part" if self.by in _COLUMNS else self.by, *self._columns[1:]]
         sheets: dict[str, Iterable[Any]] = {"Plan": [headings, *self._cells()], "About": self._account()}
+        if self.due is not None:
+            sheets["Due"] = frame_rows(self.due)
         write_sheets(sheets, path, inputs=[source.sha256 for source in self.sources])
 
     @property
@@ -167,6 +171,7 @@ class FleetPlan(Result):
             "saving_by_evidence": self.saving_by_evidence,
             "more_records": self.more_records,
             "backtest": self.backtest and self.backtest.to_dict(),
+            "due": None if self.due is None else frame_records(self.due),
             "sources": [source._figures() for source in self.sources],
             "parts": [{**dict.fromkeys(columns), "warnings": [], **row} for row in self._rows],
         }

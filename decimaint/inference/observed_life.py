@@ -14,6 +14,7 @@ from decimaint.inference.learning import shape_grid, weibull_marginal
 from decimaint.inference.nonparametric import nonparametric_survival
 from decimaint.records import Lifetimes
 
+TAILS = (1.0, 0.0, 1.5)
 TAIL_DRAWS = 13
 _LATTICE = (np.arange(TAIL_DRAWS) * np.array([[1], [8]]) % TAIL_DRAWS + 0.5) / TAIL_DRAWS
 _NO_FAILURES = 0.25
@@ -92,10 +93,10 @@ def at_midpoints(records: Lifetimes) -> Lifetimes:
 
 @quiet
 def observed_life(records: Lifetimes, power_weights: Array) -> ObservedLife:
-    """The Kaplan–Meier or Turnbull estimate, continued in two ways past the oldest age.
+    """The Kaplan–Meier or Turnbull estimate, continued in three ways past the oldest age.
 
     In the first ``TAIL_DRAWS`` draws the hazard follows its trend, a power of age with the prior ``power_weights``. In
-    the others it stays where that trend has brought it.
+    the next it stays where that trend has brought it, and in the last the trend grows steeper.
     """
     ages, survival = nonparametric_survival(records)
     hazards = -np.log(np.maximum(survival, 1e-200))
@@ -112,5 +113,6 @@ def observed_life(records: Lifetimes, power_weights: Array) -> ObservedLife:
         trend = np.median(level * (early[:, None] / ages[-1]) ** power, axis=1)
         hazards = np.concatenate([trend[:-1], trend[-1] + hazards[ages >= youngest]])
         ages = np.concatenate([early[:-1], ages[ages >= youngest]])
-    levels = np.clip(np.concatenate([level, level * power]), 1e-9, 200)
-    return ObservedLife(ages, hazards, np.concatenate([power, np.ones(TAIL_DRAWS)]), levels)
+    powers = np.concatenate([power**steepness for steepness in TAILS])
+    levels = np.tile(level * power, len(TAILS)) / powers  # all start from the same hazard
+    return ObservedLife(ages, hazards, powers, np.clip(levels, 1e-9, 200))

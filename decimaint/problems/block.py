@@ -20,6 +20,7 @@ class BlockReplacement(IntervalPolicy):
 
     kind = "block"
     _title = "block replacement"
+    _counts_from_renewal = False
     _points_per_doubling = 2
     preventive_cost: Uncertain
     failure_cost: Uncertain

@@ -72,6 +72,8 @@ class IntervalPolicy(IntervalLimits, Problem):
     _noun: ClassVar[str] = "interval"
     _never: ClassVar[str] = "Run to failure."
     _action_names: ClassVar[tuple[str, ...]] = ("interval",)
+    _counts_from_renewal: ClassVar[bool] = True
+    """Whether the interval runs from the unit's last renewal, and not on a fixed calendar."""
     _points_per_doubling: ClassVar[int] = 1
     """How finely the mean cost is scanned for separate minima."""
 

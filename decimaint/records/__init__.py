@@ -2,7 +2,8 @@
 
 from decimaint.records.columns import Columns, read_table
 from decimaint.records.fractiles import Fractiles, read_fractiles
-from decimaint.records.lifetimes import Lifetimes, read_ages, read_lifetimes
+from decimaint.records.lifetimes import read_ages, read_lifetimes
+from decimaint.records.lives import Lifetimes
 from decimaint.records.options import Provenance, Reading, Source
 from decimaint.records.parts import split_lifetimes
 from decimaint.records.rates import RateEvidence, read_rate_evidence, read_repair_times

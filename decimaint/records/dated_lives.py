@@ -1,6 +1,7 @@
 """Lives given by the dates of installation and removal."""
 
 import numpy as np
+import pandas as pd
 
 from decimaint.arrays import Array, quiet
 from decimaint.errors import InputError
@@ -90,3 +91,25 @@ def _removals(table: Table, running: Array, count: Array) -> Array:
         f"{count.sum():,.0f} units. If some were removed while sound, add the column or map it."
     )
     return ~running
+
+
+@quiet
+def dates_beside_ages(table: Table, ages: Array) -> Array | None:
+    """When each life began and ended, where the table also has dates and they agree with its ages."""
+    if not ("time" in table and "installed_at" in table and "removed_at" in table):
+        return None
+    factorized = [pd.factorize(table.peek(name), use_na_sentinel=False) for name in ("installed_at", "removed_at")]
+    texts = [[cell_text(cell) for cell in cells] for _, cells in factorized]
+    order = next(iter(orders_shown([*texts[0], *texts[1]])), None)
+    began, ended = (hours_of_texts(each, order)[codes] for each, (codes, _) in zip(texts, factorized, strict=True))
+    closed = np.isfinite(ended) & (ages > 0)
+    if not (np.isfinite(began).all() and closed.any()):
+        return None
+    hours_in_unit = np.median((ended - began)[closed] / ages[closed])
+    stated = calendar_hours(table.time_unit) if table.time_unit else hours_in_unit
+    ends = began + ages * hours_in_unit
+    if not (stated and abs(hours_in_unit / stated - 1) < 0.02 and np.abs(ends - ended)[closed].max() <= 24):
+        return None
+    for name in ("installed_at", "removed_at"):
+        table.raw(name)
+    return np.column_stack([began, np.where(closed, ended, ends)])

@@ -29,7 +29,8 @@ _MIDNIGHT = "2000-01-01"
 class Dates:
     """Reads the named columns, and dates given as options, in one order of day and month."""
 
-    def __init__(self, table: Table, names: Sequence[str]) -> None:
+    def __init__(self, table: Table, names: Sequence[str], order: str | None = None) -> None:
+        """``order`` is that of another table, for when this one shows none."""
         self._table = table
         self._cells = {name: table.distinct(name) for name in names if table.raw(name).dtype.kind != "M"}
         self._order = table.options.pop("date_order", None)
@@ -44,6 +45,7 @@ class Dates:
                 f"{table.name} mixes {' and '.join(map(repr, shown.values()))}. Write all dates one way, or give the "
                 "date_order option."
             )
+        self._order = order
         if shown:
             (self._order,) = shown
             table.notes.append(f"dates are {self._order}")
@@ -52,6 +54,10 @@ class Dates:
                     f"The dates of {table.name}, such as {example!r}, were read {self._order}, but all fit year-first "
                     "too. Settle it with the date_order option."
                 )
+
+    @property
+    def order(self) -> str | None:
+        return self._order
 
     def _doubt_serials(self, texts: Sequence[str]) -> None:
         if serial := next(filter(is_serial, texts), None):
@@ -119,15 +125,15 @@ class Dates:
         return float(hours)
 
 
-def is_after(hours: Array, end: float) -> Array:
+def is_after(hours: Array, end: Array | float) -> Array:
     """An end with no time of day takes in the whole of that day."""
-    return hours >= end + 24 if end % 24 == 0 else hours > end
+    return np.where(end % 24 == 0, hours >= end + 24, hours > end)
 
 
-def hours_of_date(given: str | datetime.date, name: str) -> float:
+def hours_of_date(given: str | datetime.date, name: str, order: str | None = None) -> float:
     """A date that was given outside any table."""
     text = cell_text(given)
-    hours = np.nan if needs_order(text) else hours_of_texts([text], None)[0]
+    hours = np.nan if order is None and needs_order(text) else hours_of_texts([text], order)[0]
     if not np.isfinite(hours):
         raise InputError(f"{name} is {given!r}. Give a date with the year first, such as 2024-03-31.")
     return float(hours)

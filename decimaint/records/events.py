@@ -80,11 +80,11 @@ def dead_on_arrival(table: Table, at_zero: Array, count: Array, column: str, rem
     return at_zero
 
 
-def with_counts(values: Array) -> str:
+def with_counts(values: Array, most: int = _VALUES_SHOWN) -> str:
     """As in "'OK' (27), 'Broken' (5)", the commonest first."""
     counts = Counter(values.tolist())
-    more = f" and {len(counts) - _VALUES_SHOWN:,} more" if len(counts) > _VALUES_SHOWN else ""
-    return ", ".join(f"{text!r:.40} ({count:,})" for text, count in counts.most_common(_VALUES_SHOWN)) + more
+    more = f" and {len(counts) - most:,} more" if len(counts) > most else ""
+    return ", ".join(f"{text!r:.40} ({count:,})" for text, count in counts.most_common(most)) + more
 
 
 def _meanings_given(table: Table, words: list[str], values: Array, codes: Array) -> dict[str, bool]:

@@ -1,9 +1,8 @@
-"""Records of lives: exact, censored, inspected and entered late."""
+"""Reads a table of lives, or the lives that work orders give."""
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,7 +11,7 @@ import pandas as pd
 from decimaint.arrays import Array
 from decimaint.errors import InputError
 from decimaint.records.date_formats import OPEN, hours_of_texts
-from decimaint.records.dated_lives import dated_ages, is_dated
+from decimaint.records.dated_lives import dated_ages, dates_beside_ages, is_dated
 from decimaint.records.events import (
     dead_on_arrival,
     events_from_modes,
@@ -21,65 +20,16 @@ from decimaint.records.events import (
     select_modes,
     warn_all_failures,
 )
+from decimaint.records.lives import Lifetimes
 from decimaint.records.options import Provenance, Reading, Source
+from decimaint.records.order_reading import as_work_orders, has_orders
 from decimaint.records.quantities import read_durations
 from decimaint.records.table import Table
+from decimaint.records.work_orders import WorkOrders
 
 AGE_COLUMNS = ("time", "lower", "upper", "entry", "count")
 LABEL_COLUMNS = ("event", "unit", "mode", "installed_at", "removed_at")
-WOULD_CHANGE_LIVES = ("entry", "count", "event", "lower", "upper", "dates")
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Lifetimes:
-    """Each life ended in (lower, upper]. The two are equal for an exact failure; a survivor's upper is infinite."""
-
-    lower: Array
-    upper: Array
-    entry: Array
-    count: Array
-    group: Array | None = None
-    """Each row's index into ``groups``."""
-    groups: list[str] = field(default_factory=list)
-    covariates: Array | None = None
-    """Row × covariate. A text column becomes a 0/1 column for each of its ``levels`` but the first."""
-    covariate_names: list[str] = field(default_factory=list)
-    levels: dict[str, list[str]] = field(default_factory=dict)
-    dates: Array | None = None
-    """For dated lives, when each began and ended (row × 2), in hours since 1970."""
-    time_unit: str | None = None
-    """The one that was asked for, or else the one that the table named."""
-    provenance: Provenance = field(default_factory=Provenance)
-
-    @cached_property
-    def units(self) -> int:
-        return int(self.count.sum())
-
-    @cached_property
-    def failures(self) -> int:
-        return int(self.count[np.isfinite(self.upper)].sum())
-
-    @cached_property
-    def oldest(self) -> float:
-        return float(np.where(np.isfinite(self.upper), self.upper, self.lower)[self.count > 0].max(initial=0))
-
-    @cached_property
-    def oldest_failed(self) -> bool:
-        """Whether the oldest age is that of a failure alone, and not one at which watching happened to stop."""
-        at_oldest = (self.lower == self.oldest) & (self.count > 0)
-        return bool(at_oldest.any() and np.isfinite(self.upper[at_oldest]).all())
-
-    @property
-    def evidence(self) -> dict[str, Any]:
-        return {"units": self.units, "failures": self.failures, "oldest": self.oldest}
-
-    def in_order(self) -> "Lifetimes":
-        """Sorted by age, so that sums and random splits do not depend on the order of the rows."""
-        return self.select(np.lexsort((self.count, self.entry, self.upper, self.lower)))
-
-    def select(self, rows: Any) -> "Lifetimes":
-        names = ("lower", "upper", "entry", "count", "group", "covariates", "dates")
-        return replace(self, **{name: values[rows] for name in names if (values := getattr(self, name)) is not None})
+WOULD_CHANGE_LIVES = ("entry", "count", "event", "lower", "upper", "dates", "time")
 
 
 def _covariates(table: Table, names: Sequence[str]) -> dict[str, Any]:
@@ -108,14 +58,47 @@ def read_lifetimes(
     covariates = [covariates] if isinstance(covariates, str) else list(covariates)
     if isinstance(source, Lifetimes):
         return already_read(source, by=by, covariates=covariates or None, **reading)
+    if orders := as_work_orders(source, by, covariates, time_unit, reading):
+        return lives_of_orders(orders, by, covariates, reading)
     # Covariates are listed as numeric so that they too can show the decimal mark.
     numeric = (*AGE_COLUMNS, *map(Table.key, covariates))
     table = Table(source, reading, numeric, LABEL_COLUMNS, extra=[] if by is None else [by], time_unit=time_unit)
+    if has_orders(table):
+        reading["ignore"] = []  # marks them as orders
+        return read_lifetimes(source, by, covariates, time_unit, **reading)
     ages = lives_in(table) | groups_in(table, by)
     if covariates:
         ages |= _covariates(table, covariates)
     doubt_repeated_failures(table, ages["upper"], by)
     return Lifetimes(**ages, provenance=table.finish(WOULD_CHANGE_LIVES))
+
+
+def lives_of_orders(orders: WorkOrders, by: str | None, covariates: Sequence[str], reading: Reading) -> Lifetimes:
+    """Of one part type, or of several as the groups ``by``."""
+    orders.check()
+    by = orders.column_for(by) if by else None
+    if by != "part":
+        orders.check_one_part()
+    if by and orders.lives[by].nunique() == 1:
+        by = None
+    return lifetimes_of(orders, by, covariates, reading)
+
+
+def lifetimes_of(orders: WorkOrders, by: str | None, covariates: Sequence[str], reading: Reading) -> Lifetimes:
+    if orders.lives.empty:
+        raise InputError(f"No order in {orders.source.name} begins a life. {orders.source.taken}.")
+    modes: Reading = {"modes": reading["modes"]} if reading.get("modes") is not None else {}
+    names = [
+        "time",
+        "event",
+        "entry",
+        *(["mode"] if modes else []),
+        *([by] if by else []),
+        *map(orders.column_for, covariates),
+    ]
+    table = orders.lives[[name for name in dict.fromkeys(names) if name in orders.lives]]
+    lives = read_lifetimes(table, by, covariates, orders.time_unit, **modes)
+    return replace(lives, dates=orders.spans, provenance=replace(orders.source, warnings=tuple(orders.warnings)))
 
 
 def already_read(lifetimes: Lifetimes, **options: object) -> Lifetimes:
@@ -141,7 +124,13 @@ def groups_in(table: Table, by: str | None) -> dict[str, Any]:
 
 def doubt_repeated_failures(table: Table, upper: Array, by: str | None, part: Array | int = 0) -> None:
     """A unit that fails again within one part type is a sign of cumulative ages."""
-    if "unit" not in table or "time" not in table or "entry" in table or table.header("unit") == by:
+    if (
+        "unit" not in table
+        or "time" not in table
+        or "entry" in table
+        or "installed_at" in table
+        or table.header("unit") == by
+    ):
         return
     failed = np.isfinite(upper)
     units = pd.factorize(table.peek("unit"))[0]
@@ -173,6 +162,8 @@ def lives_in(table: Table) -> dict[str, Any]:
 
 def read_ages(source: Source, time_unit: str | None, **reading: Unpack[Reading]) -> tuple[pd.DataFrame, Provenance]:
     """The name, age and count of the units in service: from a list, a table of ages, or the survivors in records."""
+    if orders := as_work_orders(source, None, (), time_unit, reading):
+        return _ages_of_orders(orders)
     table = Table(source, reading, AGE_COLUMNS, ("event", "unit", "installed_at", "removed_at"), time_unit=time_unit)
     dated = is_dated(table)
     if "time" in table and "event" not in table and not dated:
@@ -206,9 +197,21 @@ def read_ages(source: Source, time_unit: str | None, **reading: Unpack[Reading])
     return units[running].reset_index(drop=True), provenance
 
 
+def _ages_of_orders(orders: WorkOrders) -> tuple[pd.DataFrame, Provenance]:
+    orders.check()
+    orders.check_one_part()
+    running = orders.in_service
+    if running.empty:
+        raise InputError(f"{orders.source.name} leaves no unit in service. Give the ages of those that are running.")
+    names = (running["unit"] + " " + running["position"]).str.strip()
+    units = pd.DataFrame({"unit": names, "age": running["age"], "count": 1})
+    return units, replace(orders.source, warnings=tuple(orders.warnings))
+
+
 def ages_in(table: Table, dated: bool) -> dict[str, Any]:
     count = _counts(table)
     lower, upper, entry, dates = dated_ages(table, count) if dated else (*_given_ages(table), None)
+    dates = dates if dated else dates_beside_ages(table, lower)
     column = "removed_at" if dated else "upper" if _is_inspected(table) else "time"
     dropped = dead_on_arrival(
         table, upper == 0, count, column, "Give the time of day" if dated else "Give its true age"

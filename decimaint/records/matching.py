@@ -12,11 +12,23 @@ from decimaint.units import parse_unit
 
 EXTRA = "column "
 CLOCK_OF = "time of "
-AGES = ("time", "entry", "lower", "upper", "exposure", "current_interval", "min_interval", "max_interval")
-DATES = ("installed_at", "removed_at", "failed_at", "restored_at")
+AGES = ("time", "entry", "lower", "upper", "exposure", "current_interval", "min_interval", "max_interval", "meter")
+DATES = ("installed_at", "removed_at", "failed_at", "restored_at", "date", "retired_at")
 _COUNTS = ("count", "failures", "units_in_service")
 _SURELY_ROW_NUMBERS = 6
 _DATE_WORDS = frozenset(("date", "at", "on", "time", "day", "of", "clock"))
+
+
+Vocabulary = Mapping[str, Sequence[str]]
+"""The headers for each name, the most fitting first."""
+
+
+class MissingColumnError(InputError):
+    """The header that ``name`` was mapped to is not in the table."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
 
 
 class Match(IntEnum):
@@ -29,13 +41,13 @@ class Match(IntEnum):
     KEYWORD = 4
 
 
-def match_of(header: Header, name: str) -> Match | None:
-    names = (normalised(name), *SYNONYMS.get(name, ()))
+def match_of(header: Header, name: str, synonyms: Sequence[str] | None = None) -> Match | None:
+    names = (normalised(name), *(SYNONYMS.get(name, ()) if synonyms is None else synonyms))
     if header.name in names:
         return Match.EXACT if header.name == names[0] else Match.SYNONYM
     if header.stem in names or header.name.replace("_", "") in (each.replace("_", "") for each in names):
         return Match.WITH_UNIT
-    return Match.KEYWORD if header.has_keywords(name) else None
+    return Match.KEYWORD if synonyms is None and header.has_keywords(name) else None
 
 
 def _measures_something_else(name: str, header: Header) -> bool:
@@ -74,17 +86,22 @@ class Located:
 class Headers:
     """Finds the wanted columns in a row of headers."""
 
-    def __init__(self, wanted: Sequence[str], mapping: Mapping[str, str]) -> None:
+    def __init__(self, wanted: Sequence[str], mapping: Mapping[str, str], vocabulary: Vocabulary | None = None) -> None:
+        """A ``vocabulary`` is for one of several files: a header that the user named may then be missing from it."""
+        self.vocabulary = vocabulary
         if not isinstance(mapping, Mapping):
             raise InputError(f"columns is {mapping!r}. Map our names to your headers, as in {{'time': 'Hours'}}.")
         self.wanted = [*wanted, *(CLOCK_OF + name for name in wanted if name in DATES)]
         for name in mapping:
             check_known(name, wanted, "name in columns:")
+        if several := [name for name, header in mapping.items() if isinstance(header, list | tuple)]:
+            raise InputError(f"columns gives several headers for {several[0]}. Give one.")
         self.mapping = {name: str(header) for name, header in mapping.items()}
 
     def candidates(self, row: Sequence[str]) -> dict[str, dict[int, Match]]:
         """For each name, the columns whose headers could mean it."""
         found = {name: self._named(row, header) for name, header in self.mapping.items()}
+        found = {name: indices for name, indices in found.items() if indices or self.vocabulary is None}
         taken = {index for indices in found.values() for index in indices}
         headers = {index: parse_header(cell) for index, cell in enumerate(row) if cell and index not in taken}
         for name in self.wanted:
@@ -93,7 +110,8 @@ class Headers:
                 header = name.removeprefix(EXTRA)
                 found[name] = self._named(row, header, or_without_unit=True) or found.get(header, {})
             elif name not in found and not name.startswith(CLOCK_OF):
-                matches = {index: match_of(header, name) for index, header in headers.items()}
+                synonyms = (self.vocabulary or {}).get(name)
+                matches = {index: match_of(header, name, synonyms) for index, header in headers.items()}
                 found[name] = {index: match for index, match in matches.items() if match is not None}
         return {name: indices for name, indices in found.items() if indices}
 
@@ -114,7 +132,8 @@ class Headers:
 
     def locate(self, row: Sequence[str], contents: Sequence[Contents], file: str) -> Located:
         found = self.candidates(row)
-        self._check_named(found, row, file)
+        if self.vocabulary is None:
+            self._check_named(found, row, file)
         sure = {name for name, matches in found.items() if min(matches.values()) <= Match.SYNONYM}
         located = Located()
         # The age comes last: whether a doubtful header is needed for it depends on the table's form.
@@ -136,14 +155,16 @@ class Headers:
     def _check_named(self, found: Mapping[str, object], row: Sequence[str], file: str) -> None:
         for name, header in self.mapping.items():
             if name not in found:
-                raise InputError(f"{file} has no column {header!r} to use as {name}. {suggestion(header, row)}")
+                raise MissingColumnError(
+                    f"{file} has no column {header!r} to use as {name}. {suggestion(header, row)}", name
+                )
         for name in self.wanted:
             if name.startswith(EXTRA) and name not in found:
                 header = name.removeprefix(EXTRA)
                 raise InputError(f"{file} has no column {header!r}. {suggestion(header, row)}")
 
-    @staticmethod
     def _choose(
+        self,
         name: str,
         matches: Mapping[int, Match],
         row: Sequence[str],
@@ -172,6 +193,9 @@ class Headers:
         if not fitting:
             return
         best = [index for index, match in fitting.items() if match == min(fitting.values())]
+        if ranked := (self.vocabulary or {}).get(name):
+            names = {index: parse_header(row[index]).name for index in best}
+            best = [min(best, key=lambda index: ranked.index(names[index]) if names[index] in ranked else len(ranked))]
         if name == "event" and len(best) > 1:
             best = [index for index in best if are_events(contents[index].texts)] or best
         if len(best) > 1 and name != "unit":

@@ -4,19 +4,21 @@ import datetime
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-Source = str | os.PathLike[str] | pd.DataFrame | Mapping[Any, Any] | Sequence[Any] | ArrayLike
-"""A file, or a table in memory of any library."""
+from decimaint.result import Result
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[Any, Any] | Sequence[Any] | ArrayLike | Result
+"""A file, or a table in memory of any library, or work orders already read."""
 
 
 class Reading(TypedDict, total=False):
     """Options that settle what a file leaves open. They are the same in Python, study files and flags."""
 
-    columns: Mapping[str, str]
+    columns: Mapping[str, str | Sequence[str]]
     sheet: str
     encoding: str
     delimiter: str
@@ -28,6 +30,11 @@ class Reading(TypedDict, total=False):
     observed_from: str | datetime.date
     fleet_size: int
     dead_on_arrival: str
+    preventive: str | int | Sequence[str | int]
+    ignore: str | int | Sequence[str | int]
+    where: Mapping[str, str | int | Sequence[str | int]]
+    assets: Source
+    merge_within: float | str | datetime.timedelta
 
 
 @dataclass(frozen=True)

@@ -1,57 +1,89 @@
 """Records for a whole plant: the lives of each part type."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
+import pandas as pd
 
+from decimaint.arrays import Array
 from decimaint.errors import InputError
 from decimaint.records.lifetimes import (
     AGE_COLUMNS,
     LABEL_COLUMNS,
     WOULD_CHANGE_LIVES,
-    Lifetimes,
     doubt_repeated_failures,
     groups_in,
+    lifetimes_of,
     lives_in,
 )
+from decimaint.records.lives import Lifetimes
 from decimaint.records.options import Provenance, Reading, Source
+from decimaint.records.order_reading import as_work_orders, has_orders
 from decimaint.records.table import Table, row_error
+from decimaint.records.work_orders import WorkOrders
+
+
+@dataclass(frozen=True)
+class Parts:
+    lives: dict[str, Lifetimes | InputError]
+    sources: tuple[Provenance, ...]
+    """The first accounts for the records as a whole."""
+    time_unit: str | None
+    orders: WorkOrders | None = None
 
 
 def split_lifetimes(
     source: Source, *, by: str, time_unit: str | None = None, **reading: Unpack[Reading]
 ) -> dict[str, Lifetimes | InputError]:
     """The lives of each part type. A bad row spoils only its own part; rows with no part come under ""."""
-    return read_parts(source, by, time_unit, reading)[0]
+    return read_parts(source, by, time_unit, reading).lives
 
 
-def read_parts(
-    source: Source, by: str, time_unit: str | None, reading: Reading
-) -> tuple[dict[str, Lifetimes | InputError], Provenance, str | None]:
-    """Also the account of the whole table, and its time unit."""
+def _rows_of_groups(group: Array) -> list[Array]:
+    return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+
+
+def _with_warnings(lives: Lifetimes, whole: Provenance, warnings: list[str]) -> Lifetimes:
+    return replace(lives, provenance=replace(whole, warnings=(*whole.warnings, *warnings)) if warnings else whole)
+
+
+def read_parts(source: Source, by: str, time_unit: str | None, reading: Reading) -> Parts:
+    if orders := as_work_orders(source, by, (), time_unit, reading):
+        return _parts_of_orders(orders, by, reading)
     table = Table(source, reading, AGE_COLUMNS, LABEL_COLUMNS, extra=[by], owner=Table.key(by), time_unit=time_unit)
+    if has_orders(table):
+        return read_parts(source, by, time_unit, {**reading, "ignore": []})
     grouping = groups_in(table, by)
-    part = grouping["group"]
     ages = lives_in(table)
-    doubt_repeated_failures(table, ages["upper"], by, part)
+    doubt_repeated_failures(table, ages["upper"], by, grouping["group"])
     problems = table.take_problems()
     whole = table.finish(WOULD_CHANGE_LIVES, by_part=True)
     lives = Lifetimes(**ages, provenance=whole)
 
     parts: dict[str, Lifetimes | InputError] = {}
-    rows_of_parts = np.split(np.argsort(part, kind="stable"), np.cumsum(np.bincount(part))[:-1])
-    for name, rows in zip(grouping["groups"], rows_of_parts, strict=True):
+    for name, rows in zip(grouping["groups"], _rows_of_groups(grouping["group"]), strict=True):
         warnings = table.warnings_about(rows)
-        if messages := [problems[row] for row in rows.tolist() if row in problems] if problems else []:
+        if problems and (messages := [problems[row] for row in rows.tolist() if row in problems]):
             parts[name] = row_error(messages, len(messages))
         elif not lives.count[rows].any():
             parts[name] = InputError(
                 " ".join([f"Every count for {name!r} in {table.name} is 0. Give the number of units.", *warnings])
             )
         else:
-            own = lives.select(rows)
-            parts[name] = (
-                replace(own, provenance=replace(whole, warnings=(*whole.warnings, *warnings))) if warnings else own
-            )
-    return parts, whole, table.time_unit
+            parts[name] = _with_warnings(lives.select(rows), whole, warnings)
+    return Parts(parts, (whole,), table.time_unit)
+
+
+def _parts_of_orders(orders: WorkOrders, by: str, reading: Reading) -> Parts:
+    if orders.column_for(by) != "part":
+        raise InputError(f"The part types of these orders are not under {by!r}. Read them with by={by!r}.")
+    parts: dict[str, Lifetimes | InputError] = {}
+    if len(orders.lives):
+        lives = lifetimes_of(orders, None, (), reading)
+        group, names = pd.factorize(orders.lives["part"], sort=True)
+        for name, rows in zip(names, _rows_of_groups(group), strict=True):
+            parts[name] = _with_warnings(lives.select(rows), orders.source, orders.part_warnings.get(name, []))
+    parts |= {name: InputError(message) for name, message in orders.errors.items()}
+    others = (replace(each, warnings=()) for each in orders.sources[1:])
+    return Parts(parts, (orders.source, *others), orders.time_unit, orders)

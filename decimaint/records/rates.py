@@ -12,7 +12,8 @@ from decimaint.errors import InputError, check_count
 from decimaint.records.date_formats import date_text
 from decimaint.records.dates import Dates, is_after
 from decimaint.records.events import select_modes
-from decimaint.records.lifetimes import AGE_COLUMNS, Lifetimes, ages_in, already_read, doubt_last_row
+from decimaint.records.lifetimes import AGE_COLUMNS, ages_in, already_read, doubt_last_row
+from decimaint.records.lives import Lifetimes
 from decimaint.records.options import Provenance, Reading, Source
 from decimaint.records.quantities import read_durations
 from decimaint.records.table import Table

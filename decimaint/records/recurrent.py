@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from decimaint.records.events import dead_on_arrival, read_events, select_modes, warn_all_failures
-from decimaint.records.lifetimes import Lifetimes
+from decimaint.records.lives import Lifetimes
 from decimaint.records.options import Reading, Source
 from decimaint.records.quantities import read_durations
 from decimaint.records.table import Table

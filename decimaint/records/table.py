@@ -14,7 +14,7 @@ from decimaint.records.cells import load_cells
 from decimaint.records.contents import cell_text
 from decimaint.records.headers import parse_header
 from decimaint.records.lookalikes import resemblance, rivals
-from decimaint.records.matching import EXTRA, Headers, Match
+from decimaint.records.matching import EXTRA, Headers, Match, Vocabulary
 from decimaint.records.numbers import (
     BLANKS,
     cleaned,
@@ -56,6 +56,7 @@ class Table:
         extra: Sequence[str] = (),
         owner: str | None = None,
         time_unit: str | None = None,
+        vocabulary: Vocabulary | None = None,
     ) -> None:
         """``extra`` names columns of the user's own, which are then read under ``key(name)``. ``owner`` is the column
         that says whose problem a bad row is, for a caller that will ``take_problems``. Ages are converted to
@@ -64,7 +65,7 @@ class Table:
             check_known(option, Reading.__annotations__, "option")
         self.options = {option: value for option, value in reading.items() if value is not None}
         self.time_unit = None if time_unit is None else check_unit(time_unit)
-        headers = Headers([*numeric, *other, *map(self.key, extra)], self.options.pop("columns", {}))
+        headers = Headers([*numeric, *other, *map(self.key, extra)], self.options.pop("columns", {}), vocabulary)
         self._cells = load_cells(source, headers, self.options)
         self._positions = self._cells.located.positions
         self._wanted = headers.wanted
@@ -142,9 +143,26 @@ class Table:
         """Whether a column was mapped or has its proper name, so that nothing was guessed."""
         return self._cells.located.matches[name] <= Match.EXACT
 
-    def has_header(self, *names: str) -> bool:
+    def has_header(self, *names: str, vocabulary: Vocabulary | None = None) -> bool:
         """Whether the table has all these columns, although they were not asked for."""
-        return len(Headers(names, {}).candidates(self._cells.header_row)) == len(names)
+        return len(Headers(names, {}, vocabulary).candidates(self._cells.header_row)) == len(names)
+
+    def is_named_loosely(self, name: str) -> bool:
+        return self._cells.located.matches[name] > Match.SYNONYM
+
+    @property
+    def header_row(self) -> list[str]:
+        return self._cells.header_row
+
+    def keep(self, rows: Array) -> None:
+        """Read only these rows from now on. What is wrong with the others no longer counts."""
+        renumbered = np.cumsum(rows) - 1
+        self._cells.columns = {name: column[rows] for name, column in self._cells.columns.items()}
+        self._problems = [(renumbered[each[rows[each]]], name, reason) for each, name, reason in self._problems]
+        self.warnings += self.warnings_about(np.flatnonzero(rows))
+        self.row_warnings = []
+        self.rejected = self.rejected[rows]
+        self.rows = self.rows[rows]
 
     def peek(self, name: str) -> Array:
         """A column's cells, without counting it as used."""
@@ -341,7 +359,7 @@ class Table:
         """
         self.check()
         # Naming the column of units or modes is harmless even where nothing needs it.
-        unread = (name for name in self.mapped if name not in (*self._used, "unit", "mode"))
+        unread = (name for name in self.mapped if name in self and name not in (*self._used, "unit", "mode"))
         if idle := [*self.options, *(f"columns.{name}" for name in unread)]:
             raise InputError(f"The option {', '.join(idle)} does not apply to {self.name}. Leave it out.")
         used = {self._positions[name] for name in self._used}
@@ -366,7 +384,8 @@ class Table:
     def _account(self, taken: Sequence[str]) -> str:
         clauses = []
         for name in taken:
-            role = "" if name.startswith(EXTRA) else f" as the {_ROLES.get(name, name.replace('_', ' '))}"
+            speaks_for_itself = name.startswith(EXTRA) or (self.header(name) == name and name not in _ROLES)
+            role = "" if speaks_for_itself else f" as the {_ROLES.get(name, name.replace('_', ' '))}"
             clauses.append(
                 f"{self.header(name)!r:.60}{role}" + (f" ({self.remarks[name]})" if name in self.remarks else "")
             )

@@ -5,10 +5,12 @@ import math
 from decimaint.fleet.backtest import FEWEST_LIVES, Backtest
 from decimaint.fleet.result import FleetPlan
 from decimaint.inference.priors import FORMS
+from decimaint.records.order_doubts import place_in_words
+from decimaint.records.work_orders import WorkOrders
 from decimaint.reporting.fits import how_read, what_was_taken
 from decimaint.result import sentences
 from decimaint.units import singular
-from decimaint.words import counted, number, percent
+from decimaint.words import counted, duration, number, percent
 
 _ERRORS_SHOWN = 3
 _NAMES_SHOWN = 5
@@ -20,7 +22,9 @@ def _advice(plan: FleetPlan) -> list[str]:
     never = sum(math.isinf(row.get("opportunity_age", row["interval"])) for row in rows)
     current = any(math.isfinite(row["current_interval"]) for row in rows)
     baseline = "today's practice" if current else "running to failure"
-    units = "" if any(row["units_in_service"] != 1 for row in rows) else ", for one unit of each"
+    units = (
+        "" if plan.due is not None or any(row["units_in_service"] != 1 for row in rows) else ", for one unit of each"
+    )
     verb = "saves" if plan.saving >= 0 else "costs a further"
     amount = (
         f"{verb} {number(abs(plan.saving))} per {singular(plan.time_unit)}"
@@ -31,6 +35,7 @@ def _advice(plan: FleetPlan) -> list[str]:
         f"Replace {counted(len(rows) - never, 'part type')} preventively, and run {never:,} to failure.",
         f"Against {baseline}, that {amount}{units}.",
         *_certainty(plan),
+        *_due(plan),
     ]
 
 
@@ -50,6 +55,33 @@ def _certainty(plan: FleetPlan) -> list[str]:
     if parts := list(plan.more_records)[:_NAMES_SHOWN]:
         lines.append(f"More records would pay most for {', '.join(f'{part!r:.60}' for part in parts)}.")
     return lines
+
+
+def _due(plan: FleetPlan) -> list[str]:
+    if plan.due is None or plan.due.empty:
+        return []
+    overdue = plan.due["overdue"]
+    words = f"Overdue now: {overdue.sum():,} of the {counted(len(overdue), 'part')} in service that have an interval."
+    if overdue.all():
+        return [words]
+    first = plan.due[~overdue].iloc[0]
+    wait = duration(first["due_in"], plan.time_unit, 2)
+    return [f"{words} Next is {first['part']!r:.60} at {place_in_words(first)}, in {wait}."]
+
+
+@sentences.register
+def _work_orders(orders: WorkOrders) -> list[str]:
+    counts = orders.counts
+    lives = orders.lives
+    left_out = [f"the stretch before the first order at {counted(counts['unknown_starts'], 'position')}"]
+    left_out += [f"{counts['zero_age']:,} of age 0"] if counts["zero_age"] else []
+    return [
+        f"{len(lives):,} lives of {counted(lives['part'].nunique(), 'part type')}, with "
+        f"{counted(lives['event'].sum(), 'failure')} in {duration(lives['time'].sum(), orders.time_unit, 7)}. "
+        f"In service on {orders.as_of}: {len(orders.in_service):,}.",
+        f"Left out of the lives: {', and '.join(left_out)}.",
+        *what_was_taken([orders.source, *orders.sources[1:]]),
+    ]
 
 
 def _priors(plan: FleetPlan) -> list[str]:

@@ -63,10 +63,7 @@ def _analysis(key: str, given: Any, decision: Decision, inputs: Inputs) -> Table
     if key == "sweep":
         grid = sweep(decision, _dotted(table))
         return Sweep(decision, grid.to_dataframe().reset_index().to_dict("records"), grid.attrs["warnings"])
-    table = {
-        "seed": inputs.study.seed,
-        **{name: inputs.path(value) if name == "ages" else value for name, value in table.items()},
-    }
+    table = {"seed": inputs.study.seed, **inputs.with_paths(table)}
     return _call(evsi, decision, table) if key == "evsi" else _call(forecast, decision, table, Reading.__annotations__)
 
 

@@ -10,6 +10,8 @@ from decimaint.distributions import as_distribution, family_named
 from decimaint.elicitation.experts import between, pool_experts
 from decimaint.elicitation.fractiles import FractilePrior, fit_fractiles
 from decimaint.errors import InputError, check_known, within
+from decimaint.fleet.plan import plan_fleet
+from decimaint.fleet.result import FleetPlan
 from decimaint.inference.learned import LearnedPrior, load_prior
 from decimaint.inference.lifetimes import fit_lifetimes, fit_recurrent
 from decimaint.inference.posterior import Posterior
@@ -20,7 +22,7 @@ from decimaint.records.text import read_bytes
 from decimaint.units import same_unit
 
 if TYPE_CHECKING:
-    from decimaint.study.schema import Lifetime, Rates, Study
+    from decimaint.study.schema import Lifetime, Plant, Rates, Study
 
 
 def _unused(name: str, taken: dict[str, Any]) -> str:
@@ -37,6 +39,8 @@ class Inputs:
 
     def path(self, given: Any) -> Any:
         """Tables written in the file itself pass through. A study saved on Windows may use backslashes."""
+        if isinstance(given, list) and all(isinstance(each, str) for each in given):
+            return [self.path(each) for each in given]
         if not isinstance(given, str):
             return given
         path = self.folder / given.replace("\\", "/")
@@ -113,7 +117,16 @@ class Inputs:
             "seed": self.study.seed,
             "time_unit": self.study.time_unit,
         }
-        return {**options, **(table.model_extra or {})}
+        return {**options, **self.with_paths(table.model_extra or {})}
+
+    def with_paths(self, options: dict[str, Any]) -> dict[str, Any]:
+        files = ("records", "costs", "assets", "ages")
+        return {name: self.path(value) if name in files else value for name, value in options.items()}
+
+    def plan(self, table: "Plant") -> FleetPlan:
+        options = self.with_paths(table.model_dump(exclude={"priors"}))
+        priors = {name: self.resolved(prior, name) for name, prior in table.priors.items()}
+        return plan_fleet(priors=priors, seed=self.study.seed, time_unit=self.study.time_unit, **options)
 
     def _saved(self, table: "Lifetime | Rates") -> Posterior:
         if others := sorted({*table.model_fields_set, *(table.model_extra or {})} - {"posterior"}):

@@ -10,6 +10,7 @@ from decimaint.decisions.comparison import Comparison
 from decimaint.decisions.decision import Decision, TableResult
 from decimaint.decisions.families import FamilyComparison
 from decimaint.elicitation.fractiles import FractilePrior
+from decimaint.fleet.result import FleetPlan
 from decimaint.inference.posterior import Posterior
 from decimaint.reporting.layout import BLOCKS
 from decimaint.result import FORMAT, Result, render, sentences
@@ -25,6 +26,8 @@ class StudyResult(Result):
     time_unit: str | None = None
     seed: int = 0
     decisions: list[Decision]
+    plan: FleetPlan | None = None
+    """That of the study's [plant]."""
     comparisons: list[Comparison] = field(default_factory=list)
     """One for each set of replacement policies that share a discount rate."""
     family_comparisons: list[FamilyComparison] = field(default_factory=list)
@@ -57,6 +60,7 @@ class StudyResult(Result):
 
     def _parts(self) -> list[Result]:
         return [
+            *([self.plan] if self.plan else []),
             *self.decisions,
             *self.analyses,
             *self.comparisons,
@@ -77,6 +81,7 @@ class StudyResult(Result):
             "files": self.files,
             "parameters": parameters,
             "decisions": [decision.to_dict() for decision in self.decisions],
+            **({"plan": self.plan.to_dict()} if self.plan else {}),
             "comparisons": [comparison.to_dict() for comparison in self.comparisons],
             "family_comparisons": [comparison.to_dict() for comparison in self.family_comparisons],
             "analyses": [{"decision": self.decisions.index(each.decision), **each.to_dict()} for each in self.analyses],

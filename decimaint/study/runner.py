@@ -67,7 +67,10 @@ def _run(inputs: Inputs, text: str, warnings: list[str]) -> StudyResult:
                 analyses += run_analyses(table, decision, inputs)
                 if isinstance(decision, IntervalDecision):
                     comparable.setdefault(repr((float(problem._discount_rate), decision._case)), {})[name] = decision
+    with within("[plant]"):
+        plan = inputs.plan(study.plant) if study.plant else None
     return StudyResult(
+        plan=plan,
         title=study.title,
         time_unit=study.time_unit,
         seed=study.seed,

@@ -30,7 +30,7 @@ class _Table(BaseModel):
 class _Fit(_Table):
     sampler: str = "auto"
     draws: int = 4000
-    records: str | None = None
+    records: str | list[str] | None = None
     by: str | None = None
     posterior: str | None = None
 
@@ -73,6 +73,26 @@ class Lifetime(_Fit):
         return {name: getattr(self, name) for name in names if name in self.model_fields_set}
 
 
+class Plant(_Table):
+    records: str | list[str]
+    by: str = "part"
+    costs: str | None = None
+    preventive_cost: float | None = None
+    failure_cost: float | None = None
+    family: str = "weibull"
+    priors: dict[str, Quantity] = Field(default_factory=dict)
+    learn: bool = True
+    backtest: bool = False
+    cut: Any = None
+    folds: int | None = None
+    draws: int = 4000
+    cost_reading: dict[str, Any] | None = None
+
+    @classmethod
+    def _other_keys(cls) -> list[str]:
+        return list(Reading.__annotations__)
+
+
 class Study(_Table):
     format: int = Field(FORMAT, ge=1)
     title: str | None = None
@@ -80,6 +100,7 @@ class Study(_Table):
     seed: int = Field(0, ge=0)
     rates: Rates | None = None
     lifetime: Lifetime | None = None
+    plant: Plant | None = None
     decision: list[dict[str, Any]] = Field(default_factory=list)
 
 
@@ -110,6 +131,6 @@ def parse_study(text: str) -> Study:
     if isinstance(version := content.get("format"), int) and version > FORMAT:
         raise InputError(f"The study has format {version}, and this release reads up to {FORMAT}. Upgrade decimaint.")
     study = validated(Study, content)
-    if not study.decision:
+    if not (study.decision or study.plant):
         raise InputError('The study holds no decision. Add a [[decision]] table, such as one with kind = "age".')
     return study

@@ -83,23 +83,3 @@ def test_part_types_with_too_few_lives_are_counted():
 def test_a_split_that_cannot_be_made_is_refused(dates, options, message):
     with pytest.raises(dm.InputError, match=message):
         backtest_of(*(dated(3, 3) if dates else weibull_plant([3])), time_unit="days", **options)
-
-
-def test_the_excavators_lose_little_on_held_out_lives(data):
-    orders = pd.read_csv(data / "excavator_orders.csv", keep_default_na=False)
-    orders = orders[(orders["Action"] == "Replace") & orders["PMType"].isin(["PM01", "PM02"])]
-    position = ["Asset", "MajorSystem", "Location", "Part"]
-    lives = (orders["PMType"] == "PM01").groupby([orders[key] for key in [*position, "BscStartDate"]]).max()
-    lives = lives.rename("failed").reset_index().rename(columns={"Part": "part", "BscStartDate": "installed_at"})
-    following = lives.groupby([*position[:3], "part"])
-    ends = pd.read_csv(data / "excavator_assets.csv").set_index("unit")["retired_at"]
-    lives["removed_at"] = following["installed_at"].shift(-1).fillna(lives["Asset"].map(ends))
-    lives["event"] = following["failed"].shift(-1, fill_value=False)
-    lives = lives.loc[lives["removed_at"] > lives["installed_at"], ["part", "installed_at", "removed_at", "event"]]
-    assert (len(lives), lives["event"].sum()) == (1617, 913)
-    costs = pd.DataFrame({"part": lives["part"].unique(), "preventive_cost": 1, "failure_cost": 8})
-    plan = dm.plan_fleet(lives, by="part", costs=costs, time_unit="days", draws=200, backtest=True, workers=1)
-    table = plan.summary()
-    assert not plan.errors
-    assert table.loc[table["failures"] == 0, "interval"].tolist() == [math.inf] * 96
-    assert plan.backtest.realised > -0.025

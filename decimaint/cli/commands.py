@@ -1,4 +1,4 @@
-"""The command line. Results go to standard output; errors go to standard error, and bad input exits with 2."""
+"""The commands."""
 
 import io
 import json
@@ -11,17 +11,19 @@ from typing import Annotated
 
 import typer
 
-from decimaint import flags
+from decimaint.cli import flags
 from decimaint.decisions.decide import decide
 from decimaint.errors import InputError
 from decimaint.files import check_writable
 from decimaint.fleet.plan import plan_fleet
 from decimaint.fleet.plant import check_method
-from decimaint.fleet.sheets import check_target
 from decimaint.inference.lifetimes import fit_lifetimes
 from decimaint.problems.age import AgeReplacement
+from decimaint.records import Reading, Source
+from decimaint.records.order_reading import read_work_orders
 from decimaint.reporting.report import write_report
 from decimaint.result import Result
+from decimaint.sheets import check_target
 from decimaint.study.result import StudyResult
 from decimaint.study.runner import run_study
 from decimaint.study.shipped import example_names, run_example, write_example
@@ -87,12 +89,13 @@ def run(
 
 
 @app.command()
+@flags.with_reading_flags
 def replace(
-    context: typer.Context,
-    records: Annotated[Path, typer.Argument(help="A table of lifetimes, inspections or dated lives.")],
+    records: Annotated[list[Path], typer.Argument(help="A table of lives, or work orders in one file or several.")],
     preventive_cost: Annotated[float, typer.Option(help="The cost of a planned replacement.")],
     failure_cost: Annotated[float, typer.Option(help="The whole cost of a failure, the replacement included.")],
     current: Annotated[float | None, typer.Option(help="Today's replacement age, to price the change.")] = None,
+    by: Annotated[str | None, typer.Option(help="In work orders, the header that names the part type.")] = None,
     time_unit: flags.TimeUnit = None,
     family: flags.Family = "weibull",
     wear_out: flags.WearOut = None,
@@ -103,24 +106,19 @@ def replace(
     seed: flags.Seed = 0,
     as_json: flags.Json = False,
     report: flags.Report = None,
-    columns: flags.Columns = None,
-    failed: flags.Failed = None,
-    decimal: flags.Decimal = None,
-    delimiter: flags.Delimiter = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    modes: flags.Modes = None,
-    date_order: flags.DateOrder = None,
-    as_of: flags.AsOf = None,
-    observed_from: flags.ObservedFrom = None,
-    dead_on_arrival: flags.DeadOnArrival = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Find the best replacement age from records, with no study file."""
     policy = AgeReplacement(preventive_cost, failure_cost)
-    reading = flags.reading(context.params)
     priors = flags.shape_prior(family, wear_out, prior, family_of_parts)
+    source = _one_or_several(records)
+    if by:
+        modes: Reading = {"modes": reading.pop("modes")} if "modes" in reading else {}
+        source = read_work_orders(source, by=by, time_unit=time_unit, **reading)
+        reading = modes
     life = fit_lifetimes(
-        records, family, priors=priors, sampler=sampler, draws=draws, seed=seed, time_unit=time_unit, **reading
+        source, family, priors=priors, sampler=sampler, draws=draws, seed=seed, time_unit=time_unit, **reading
     )
     decision = decide(policy, life, current=current, seed=seed)
     command = shlex.join(["decimaint", *sys.argv[1:]])
@@ -130,6 +128,41 @@ def replace(
     _show(result, as_json, report)
 
 
+def _one_or_several(paths: list[Path]) -> Source:
+    return paths[0] if len(paths) == 1 else paths
+
+
+@app.command()
+@flags.with_reading_flags
+def lives(
+    orders: Annotated[list[Path], typer.Argument(help="Work orders, one row a job, in one file or several.")],
+    by: Annotated[str | None, typer.Option(help="The header of the column that names the part type.")] = None,
+    out: Annotated[Path | None, typer.Option(help="Write the lives to this .csv or .xlsx file.")] = None,
+    costs_template: Annotated[Path | None, typer.Option(help="Write a table of costs to fill in.")] = None,
+    covariates: Annotated[list[str] | None, typer.Option(help="A column to carry through.", metavar="TEXT")] = None,
+    time_unit: flags.TimeUnit = None,
+    as_json: flags.Json = False,
+    *,
+    reading: Reading,
+) -> None:
+    """Turn work orders into lives, and account for every row. Exits with 3 if any position is bad."""
+    for target in filter(None, (out, costs_template)):
+        check_target(target)
+    if out:
+        _check_distinct("lives", out, [*orders, costs_template])
+    result = read_work_orders(
+        _one_or_several(orders), by=by, covariates=covariates or (), time_unit=time_unit, **reading
+    )
+    if costs_template:
+        result.save_costs_template(costs_template)
+    if out:
+        result.save(out)
+    _show(result, as_json)
+    for target in filter(None, (out, costs_template)):
+        print(inert(f"Wrote {target}."), file=sys.stderr)
+    raise typer.Exit(_INCOMPLETE if result.errors else 0)
+
+
 def _check_distinct(what: str, target: Path, others: list[Path | None]) -> None:
     for other in filter(None, others):
         if target.samefile(other) if target.exists() and other.exists() else target.resolve() == other.resolve():
@@ -137,12 +170,16 @@ def _check_distinct(what: str, target: Path, others: list[Path | None]) -> None:
 
 
 @app.command()
+@flags.with_reading_flags
 def fleet(
-    context: typer.Context,
-    records: Annotated[Path, typer.Argument(help="A table of lives, with a column that names the part type.")],
-    by: Annotated[str, typer.Option(help="The header of that column, in both tables.")],
-    costs: Annotated[Path, typer.Option(help="A table with the preventive_cost and failure_cost of each part type.")],
+    records: Annotated[list[Path], typer.Argument(help="Lives or work orders, with a column for the part type.")],
     out: Annotated[Path, typer.Option(help="The plan to write, as .csv or .xlsx.")],
+    by: Annotated[str, typer.Option(help="The header of that column, in the records and the costs.")] = "part",
+    costs: Annotated[
+        Path | None, typer.Option(help="A table of each part type's preventive_cost and failure_cost.")
+    ] = None,
+    preventive_cost: Annotated[float | None, typer.Option(help="For the part types with no row of costs.")] = None,
+    failure_cost: Annotated[float | None, typer.Option(help="For the part types with no row of costs.")] = None,
     time_unit: flags.TimeUnit = None,
     family: flags.Family = "weibull",
     learn: Annotated[bool, typer.Option(help="Learn how part types wear from the whole plant.")] = True,
@@ -157,26 +194,13 @@ def fleet(
     workers: Annotated[int | None, typer.Option(help="Local processes; by default up to one for each core.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler, to use its cluster.")] = None,
     as_json: flags.Json = False,
-    columns: flags.Columns = None,
-    failed: flags.Failed = None,
-    decimal: flags.Decimal = None,
-    delimiter: flags.Delimiter = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    modes: flags.Modes = None,
-    date_order: flags.DateOrder = None,
-    as_of: flags.AsOf = None,
-    observed_from: flags.ObservedFrom = None,
-    dead_on_arrival: flags.DeadOnArrival = None,
-    cost_columns: Annotated[list[str] | None, flags.for_costs("Map a header, as failure_cost=Breakdown.")] = None,
-    cost_decimal: Annotated[str | None, flags.for_costs("As --decimal.")] = None,
-    cost_delimiter: Annotated[str | None, flags.for_costs("As --delimiter.")] = None,
-    cost_encoding: Annotated[str | None, flags.for_costs("As --encoding.")] = None,
-    cost_sheet: Annotated[str | None, flags.for_costs("As --sheet.")] = None,
+    *,
+    reading: Reading,
+    cost_reading: Reading,
 ) -> None:
     """Decide for every part type, and write one plan ranked by saving. Exits with 3 if any row has an error."""
     check_target(out)
-    _check_distinct("plan", out, [records, costs, prior])
+    _check_distinct("plan", out, [*records, costs, prior])
     priors = flags.shape_prior(family, wear_out, prior)
     if save_prior:
         if not check_method(family, priors, learn, draws, seed, time_unit).learns:
@@ -184,11 +208,13 @@ def fleet(
                 "No prior is learned with these options, so there is none to save. Leave --save-prior out."
             )
         check_writable(save_prior)
-        _check_distinct("prior", save_prior, [records, costs, out])
+        _check_distinct("prior", save_prior, [*records, costs, out])
     plan = plan_fleet(
-        records,
+        _one_or_several(records),
         by=by,
         costs=costs,
+        preventive_cost=preventive_cost,
+        failure_cost=failure_cost,
         family=family,
         priors=priors,
         learn=learn,
@@ -200,8 +226,8 @@ def fleet(
         time_unit=time_unit,
         workers=workers,
         scheduler=scheduler,
-        cost_reading=flags.reading(context.params, "cost_"),
-        **flags.reading(context.params),
+        cost_reading=cost_reading,
+        **reading,
     )
     plan.save(out)
     if save_prior and plan.learned_prior:

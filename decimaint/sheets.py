@@ -10,12 +10,13 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from decimaint.errors import InputError
 from decimaint.files import atomic_path, check_writable
 from decimaint.text import inert
 
 Rows = Iterable[Sequence[Any]]
-_FIGURES = 6
 _LONGEST_CELL = 32_767
 _MOST_ROWS = 1_048_576
 _MOST_COLUMNS = 16_384
@@ -28,22 +29,26 @@ def check_target(path: str | os.PathLike[str]) -> None:
     check_writable(path)
 
 
-def write_sheets(sheets: Mapping[str, Rows], path: str | os.PathLike[str], inputs: Collection[str | None]) -> None:
+def write_sheets(
+    sheets: Mapping[str, Rows], path: str | os.PathLike[str], inputs: Collection[str | None], figures: int = 6
+) -> None:
     """Each sheet starts with its headings; CSV holds the first sheet. ``inputs`` are hashes of files to keep."""
     check_target(path)
     target = Path(path)
-    cells = {title: [list(map(_cell, row)) for row in rows] for title, rows in sheets.items()}
+    cells = {title: [[_cell(value, figures) for value in row] for row in rows] for title, rows in sheets.items()}
     content = _workbook(cells) if target.suffix.lower() == ".xlsx" else _csv(next(iter(cells.values())))
     with atomic_path(target) as scratch:
         if target.exists() and hashlib.sha256(target.read_bytes()).hexdigest() in inputs:
-            raise InputError(f"The plan would replace the input {target.name!r}. Choose another name.")
+            raise InputError(f"The new file would replace the input {target.name!r}. Choose another name.")
         scratch.write_bytes(content)
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Any, figures: int) -> Any:
     if isinstance(value, str):
         return inert(value.replace("\n", " "))
-    return float(f"{value:.{_FIGURES}g}") if isinstance(value, float) else value
+    if isinstance(value, float):
+        return None if math.isnan(value) else float(f"{value:.{figures}g}")
+    return value
 
 
 def _csv(rows: Rows) -> bytes:
@@ -71,7 +76,7 @@ def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Any]]) -> None:
     if len(rows) > _MOST_ROWS or len(rows[0]) > _MOST_COLUMNS:
         raise InputError(
             f"The sheet {title!r} needs {len(rows):,} rows and {len(rows[0]):,} columns, but a workbook holds at most "
-            f"{_MOST_ROWS:,} and {_MOST_COLUMNS:,}. Write the plan as CSV."
+            f"{_MOST_ROWS:,} and {_MOST_COLUMNS:,}. Write it as CSV."
         )
     sheet = book.add_worksheet(title)
     sheet.freeze_panes(1, 1)
@@ -96,7 +101,7 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
     if not isinstance(cell, str) and math.isfinite(cell):
         status = sheet.write_number(row, column, cell)
     elif len(text := str(cell)) > _LONGEST_CELL:
-        raise InputError(f"The text {text!r:.40} is too long for a workbook's cell. Write the plan as CSV.")
+        raise InputError(f"The text {text!r:.40} is too long for a workbook's cell. Write it as CSV.")
     elif text.startswith("<r>"):  # XlsxWriter would copy such a string into the file as markup
         status = sheet.write_rich_string(row, column, "<", "r", text[2:])
     else:
@@ -104,5 +109,24 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
     if status:  # XlsxWriter drops or cuts a cell without raising
         raise InputError(
             f"A workbook cannot hold {cell!r:.40} in row {row + 1:,}, column {column + 1:,} of the sheet "
-            f"{sheet.name!r}. Write the plan as CSV."
+            f"{sheet.name!r}. Write it as CSV."
         )
+
+
+def frame_rows(frame: pd.DataFrame) -> list[list[Any]]:
+    """The headings and then the cells, with dates as ISO text."""
+    columns = []
+    for _, column in frame.items():
+        if column.dtype.kind == "M":
+            whole_days = (column.dropna() == column.dropna().dt.normalize()).all()
+            column = column.dt.strftime("%Y-%m-%d" if whole_days else "%Y-%m-%d %H:%M:%S")
+        elif column.dtype.kind == "b":
+            column = column.map({True: "yes", False: "no"})
+        columns.append(column.astype(object).where(column.notna(), None).tolist())
+    return [list(frame.columns), *map(list, zip(*columns, strict=True))]
+
+
+def frame_records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """The rows as JSON can hold them."""
+    headings, *rows = frame_rows(frame.astype({name: object for name in frame if frame[name].dtype.kind == "b"}))
+    return [dict(zip(headings, row, strict=True)) for row in rows]

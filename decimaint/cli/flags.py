@@ -1,0 +1,139 @@
+"""The flags that several commands share."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from decimaint.distributions import Distribution, lifetime_family
+from decimaint.errors import InputError, check_known
+from decimaint.inference.learned import load_prior
+from decimaint.inference.priors import FORMS, general_prior
+
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Report = Annotated[Path | None, typer.Option(help="Also write an HTML report to this file.")]
+TimeUnit = Annotated[str | None, typer.Option(help="The unit of the ages, such as hours or km.")]
+Family = Annotated[str, typer.Option(help="The lifetime family.")]
+Draws = Annotated[int, typer.Option(help="The number of posterior draws.")]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same answer.")]
+WearOut = Annotated[
+    str | None,
+    typer.Option(help="expected, if you know of wear-out; unknown, for the prior for equipment in general."),
+]
+SavedPrior = Annotated[Path | None, typer.Option(help="A prior on the shape, saved by fleet --save-prior.")]
+
+
+class Flag(NamedTuple):
+    """One of the reading options, which reach a command together."""
+
+    name: str
+    help: str
+    repeats: bool = False
+
+
+_FILE_FLAGS = (
+    Flag("decimal", "The decimal mark: . or ,"),
+    Flag("delimiter", "The character between columns."),
+    Flag("encoding", "The text encoding, such as cp1252."),
+    Flag("sheet", "The sheet of a workbook."),
+)
+_PANELS = {
+    "Reading the records": (
+        Flag("columns", "Map a header, as time=Hours or unit=Equipment.", repeats=True),
+        Flag("failed", "An event or order type that means failed.", repeats=True),
+        Flag("modes", "A failure mode to keep; others count as survivors.", repeats=True),
+        Flag("as_of", "The date at which dated records end."),
+        Flag("observed_from", "The date at which dated records begin."),
+        Flag("date_order", "day-first, month-first or year-first."),
+        Flag("dead_on_arrival", "drop: leave out the failures at age 0, with a warning."),
+        *_FILE_FLAGS,
+    ),
+    "Reading work orders": (
+        Flag("preventive", "An order type that means a planned renewal.", repeats=True),
+        Flag("ignore", "An order type that is no renewal.", repeats=True),
+        Flag("where", "Keep only rows with this value, as Status=TECO.", repeats=True),
+        Flag("assets", "A table of units with retired_at and meter, or of positions with installed_at."),
+        Flag("merge_within", "Orders this close together are one renewal, as '3 days'."),
+    ),
+    "Reading the costs": (
+        Flag("cost_columns", "Map a header, as failure_cost=Breakdown.", repeats=True),
+        *(flag._replace(name=f"cost_{flag.name}") for flag in _FILE_FLAGS),
+    ),
+}
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Spells out a command's ``reading``, and any ``cost_reading``, as one flag for each option."""
+    signature = inspect.signature(command)
+    reads_costs = "cost_reading" in signature.parameters
+    parameters = [each for name, each in signature.parameters.items() if not name.endswith("reading")]
+    names = []
+    for panel, flags in _PANELS.items():
+        for flag in flags:
+            if reads_costs or not flag.name.startswith("cost_"):
+                words = flag.help + " May be repeated." * flag.repeats
+                option = typer.Option(None, help=words, rich_help_panel=panel, show_default=False, metavar="TEXT")
+                kind = list[str] | None if flag.repeats else str | None
+                parameters.append(
+                    inspect.Parameter(flag.name, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=kind)
+                )
+                names.append(flag.name)
+
+    def spelt_out(**given: object) -> None:
+        options = {name: value for name in names if (value := given.pop(name))}
+        given["reading"] = _reading(options, "")
+        command(**given, **({"cost_reading": _reading(options, "cost_")} if reads_costs else {}))
+
+    spelt_out.__name__ = command.__name__
+    spelt_out.__doc__ = command.__doc__
+    vars(spelt_out)["__signature__"] = signature.replace(parameters=parameters)
+    spelt_out.__annotations__ = {each.name: each.annotation for each in parameters}
+    return spelt_out
+
+
+def shape_prior(
+    family: str, wear_out: str | None, saved: Path | None, family_of_parts: str | None = None
+) -> Mapping[str, Distribution]:
+    """The prior that --wear-out or --prior asks for, by the name of its parameter."""
+    if saved and wear_out:
+        raise InputError("Both --prior and --wear-out set the prior on the shape. Give one of them.")
+    if saved:
+        prior = load_prior(saved, family_of_parts)
+        return {prior.parameter: prior}
+    if family_of_parts is not None:
+        raise InputError("--family-of-parts chooses within a saved prior. Give --prior too, or leave it out.")
+    if wear_out is None:
+        return {}
+    check_known(wear_out, ("expected", "unknown"), "value of --wear-out:")
+    name = lifetime_family(family).family
+    general = general_prior(name)
+    return general if wear_out == "unknown" else dict.fromkeys(general, FORMS[name].prior)
+
+
+def _reading(given: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    options = {
+        name.removeprefix(prefix): value for name, value in given.items() if name.startswith("cost_") == bool(prefix)
+    }
+    if "where" in options:
+        options["where"] = _pairs(options["where"], "--where", "Header=value")
+    if "columns" in options:
+        flag = f"--{prefix}columns".replace("_", "-")
+        pairs = _pairs(options["columns"], flag, "name=Header")
+        if twice := [name for name, headers in pairs.items() if len(headers) > 1 and name != "position"]:
+            raise InputError(
+                f"{flag} maps {twice[0]} twice. Map each name once; only position may have several headers."
+            )
+        options["columns"] = {name: headers if name == "position" else headers[0] for name, headers in pairs.items()}
+    return options
+
+
+def _pairs(pairs: list[str], flag: str, form: str) -> dict[str, list[str]]:
+    values: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"Cannot use {flag} {pair!r}. Write it as {flag} {form}.")
+        values.setdefault(name.strip(), []).append(value)
+    return values

@@ -1,0 +1,36 @@
+"""What a plan means for the parts now in service: which are overdue, and which fall due next."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from decimaint.fleet.plant import Plant
+from decimaint.units import hours_in
+
+_LATEST_HOURS = 100 * 8766
+
+
+def add_what_is_due(rows: list[dict[str, Any]], plant: Plant) -> pd.DataFrame | None:
+    """Each part in service that has a replacement age, the most overdue first. Its part type's row gets the totals."""
+    orders = plant.orders
+    if orders is None:
+        return None
+    planned = {row["part"]: row for row in rows if "error" not in row}
+    intervals = {
+        name: row["interval"] for name, row in planned.items() if plant.costs[name].policy._counts_from_renewal
+    }
+    due = orders.in_service.assign(interval=orders.in_service["part"].map(intervals).astype(float))
+    due = due[np.isfinite(due["interval"])]
+    due = due.assign(due_in=due["interval"] - due["age"]).sort_values("due_in", kind="stable", ignore_index=True)
+    due["overdue"] = due["due_in"] <= 0
+    if not orders.by_meter:
+        hours = due["due_in"] * hours_in(orders.time_unit or "", "a date")
+        days = (hours // 24).where(hours < _LATEST_HOURS)
+        due["due_on"] = pd.Timestamp(orders.as_of) + pd.to_timedelta(days, "D")
+    overdue = due.groupby("part")["overdue"].sum().to_dict()
+    next_due = due[~due["overdue"]].groupby("part")["due_in"].min().to_dict()
+    for name, row in planned.items():
+        row["overdue"] = int(overdue.get(name, 0))
+        row["next_due_in"] = next_due.get(name)
+    return due

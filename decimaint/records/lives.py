@@ -1,0 +1,62 @@
+"""Checked lives: exact, censored, inspected and entered late."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from decimaint.arrays import Array
+from decimaint.records.options import Provenance
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Lifetimes:
+    """Each life ended in (lower, upper]. The two are equal for an exact failure; a survivor's upper is infinite."""
+
+    lower: Array
+    upper: Array
+    entry: Array
+    count: Array
+    group: Array | None = None
+    """Each row's index into ``groups``."""
+    groups: list[str] = field(default_factory=list)
+    covariates: Array | None = None
+    """Row × covariate. A text column becomes a 0/1 column for each of its ``levels`` but the first."""
+    covariate_names: list[str] = field(default_factory=list)
+    levels: dict[str, list[str]] = field(default_factory=dict)
+    dates: Array | None = None
+    """For dated lives, when each began and ended (row × 2), in hours since 1970."""
+    time_unit: str | None = None
+    """The one that was asked for, or else the one that the table named."""
+    provenance: Provenance = field(default_factory=Provenance)
+
+    @cached_property
+    def units(self) -> int:
+        return int(self.count.sum())
+
+    @cached_property
+    def failures(self) -> int:
+        return int(self.count[np.isfinite(self.upper)].sum())
+
+    @cached_property
+    def oldest(self) -> float:
+        return float(np.where(np.isfinite(self.upper), self.upper, self.lower)[self.count > 0].max(initial=0))
+
+    @cached_property
+    def oldest_failed(self) -> bool:
+        """Whether the oldest age is that of a failure alone, and not one at which watching happened to stop."""
+        at_oldest = (self.lower == self.oldest) & (self.count > 0)
+        return bool(at_oldest.any() and np.isfinite(self.upper[at_oldest]).all())
+
+    @property
+    def evidence(self) -> dict[str, Any]:
+        return {"units": self.units, "failures": self.failures, "oldest": self.oldest}
+
+    def in_order(self) -> "Lifetimes":
+        """Sorted by age, so that sums and random splits do not depend on the order of the rows."""
+        return self.select(np.lexsort((self.count, self.entry, self.upper, self.lower)))
+
+    def select(self, rows: Any) -> "Lifetimes":
+        names = ("lower", "upper", "entry", "count", "group", "covariates", "dates")
+        return replace(self, **{name: values[rows] for name in names if (values := getattr(self, name)) is not None})

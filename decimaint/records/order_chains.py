@@ -1,0 +1,266 @@
+"""Chains the orders of each position into lives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from decimaint.arrays import Array, quiet
+from decimaint.records.dates import is_after
+from decimaint.records.matching import EXTRA
+from decimaint.records.order_assets import Assets
+from decimaint.records.order_doubts import PLACE, doubts_about_installations, frequent_renewals, place_in_words
+
+INSTALLATION = -1
+"""The file number of a row of the assets."""
+
+
+@dataclass(frozen=True)
+class Period:
+    """In hours since 1970."""
+
+    start: float | None
+    end: float
+    merge_within: float | None
+
+
+@dataclass
+class Chains:
+    lives: pd.DataFrame
+    counts: dict[str, int]
+    errors: list[tuple[str, str]] = field(default_factory=list)
+    """Each with its part type, as are the warnings."""
+    warnings: list[tuple[str, str]] = field(default_factory=list)
+
+
+def _starts(codes: Array) -> Array:
+    return np.diff(codes, prepend=-1) != 0
+
+
+def _begins_a_renewal(places: Array, dates: Array, merge_within: float | None) -> Array:
+    """Orders of one position on one day, or within the window of a renewal's first order, are one renewal."""
+    days = dates if merge_within == 0 else dates // 24
+    begins = _starts(places) | (np.diff(days, prepend=np.nan) != 0)
+    if not merge_within:
+        return begins
+    first = 0.0
+    close = ~_starts(places) & (np.diff(dates, prepend=np.nan) <= merge_within + 1e-6)
+    # The window is measured from the first order, so that frequent orders cannot run together without end.
+    for index in np.flatnonzero(close | ~begins).tolist():
+        first = dates[index - 1] if begins[index - 1] else first
+        begins[index] &= dates[index] - first > merge_within + 1e-6
+    return begins
+
+
+def _with_installations(
+    orders: pd.DataFrame, assets: Assets, period: Period
+) -> tuple[pd.DataFrame, list[tuple[str, str]]]:
+    """An installation begins the first life, unless an order came before it: it is then that of a later part."""
+    installations = assets.installations
+    if installations.empty:
+        return orders, []
+    installations = installations[~is_after(installations["date"].to_numpy(), period.end)]
+    first_orders = orders.groupby(PLACE)["date"].min().rename("first_order")
+    installations = installations.sort_values("date").drop_duplicates(PLACE).join(first_orders, on=PLACE)
+    warnings = doubts_about_installations(installations, orders, period.start, period.end)
+    installations = installations[~(installations["date"] > installations["first_order"])].drop(columns="first_order")
+    if "meter" not in orders:
+        installations = installations.drop(columns="meter")
+    elif (unread := installations["meter"].isna()).any():
+        with_unit = installations["date"] <= installations.groupby("unit")["date"].transform("min")
+        installations = installations.assign(meter=installations["meter"].fillna(0.0))[~unread | with_unit]
+        assumed = (
+            "The meter is taken to have read 0 at each unit's earliest installation, and later installations with no "
+            "reading are left out. Give the readings in an installed_meter column of the assets."
+        )
+        warnings.append(("", assumed))
+    installations = installations.assign(failed=False, problem="", file=INSTALLATION)
+    return pd.concat([orders, installations], ignore_index=True), warnings
+
+
+@quiet
+def _last_readings(orders: pd.DataFrame, assets: Assets, ends: pd.Series) -> tuple[pd.Series, int]:
+    """Each unit's meter at the end of its records, and for how many units that is an estimate."""
+    read = orders[orders["meter"].notna() & orders["date"].notna()].sort_values(["date", "meter"])
+    is_later = is_after(read["date"].to_numpy(), read["unit"].map(ends).to_numpy(float))
+    before = read[~is_later].groupby("unit")[["date", "meter"]]
+    last = before.last().reindex(ends.index)
+    following = read[is_later].groupby("unit")[["date", "meter"]].first().reindex(ends.index)
+    # A later order shows that the reading in the assets is later too.
+    given = assets.units["meter"].reindex(ends.index).where(following["date"].isna())
+    change = (following - last).fillna(last - before.first().reindex(ends.index))
+    rate = (change["meter"] / change["date"]).replace([np.inf, -np.inf], np.nan).fillna(0).clip(lower=0)
+    estimated = last["meter"] + rate * (ends - last["date"]).clip(lower=0)
+    return given.fillna(estimated), int((given.isna() & last["meter"].notna()).sum())
+
+
+class _Chainer:
+    """Sorted orders become renewals, and each renewal begins a life that the next one ends."""
+
+    def __init__(self, orders: pd.DataFrame, period: Period, file_names: Sequence[str]) -> None:
+        places = orders.groupby(PLACE, sort=True).ngroup().to_numpy()
+        keys = (
+            orders["row"],
+            orders["file"],
+            ~orders["failed"],
+            orders["file"] != INSTALLATION,
+            orders["date"],
+            places,
+        )
+        order = np.lexsort([np.asarray(key) for key in keys])
+        self.orders = orders.iloc[order].reset_index(drop=True)
+        self.places = places[order]
+        self.file_names = file_names
+        begins = _begins_a_renewal(self.places, self.orders["date"].to_numpy(), period.merge_within)
+        self.renewal = np.cumsum(begins) - 1
+        self.first = np.flatnonzero(begins)
+        self.is_last = np.roll(_starts(self.places[self.first]), -1)
+
+    def per_renewal(self, name: str, rows: Array | None = None) -> pd.Series:
+        """The first value that any of a renewal's orders gives."""
+        rows = np.ones(len(self.orders), bool) if rows is None else rows
+        return self.orders.loc[rows, name].groupby(self.renewal[rows]).first().reindex(range(len(self.first)))
+
+    def at_end(self, values: Array, last: Array | str | bool) -> Array:
+        """For each life, the value of the renewal that ended it, or ``last`` if none did."""
+        return np.where(self.is_last, last, np.roll(values, -1))
+
+    def references(self) -> Array:
+        """The rows of each renewal, as the user sees them."""
+        files = self.orders["file"].to_numpy()
+        rows = self.orders["row"].to_numpy().astype(int).astype(str).astype(object)
+        named = (files == INSTALLATION) | (len(self.file_names) > 2)
+        rows[named] = np.array(self.file_names, dtype=object)[files[named]] + ":" + rows[named]
+        joined = rows[self.first]
+        later = np.ones(len(rows), bool)
+        later[self.first] = False
+        for index in np.flatnonzero(later).tolist():
+            joined[self.renewal[index]] += f", {rows[index]}"
+        return joined
+
+
+def chain(
+    orders: pd.DataFrame,
+    assets: Assets,
+    period: Period,
+    file_names: Sequence[str],
+    hours_in_unit: float | None,
+    drop_dead: bool,
+) -> Chains:
+    """``file_names`` ends with that of the assets. Without ``hours_in_unit``, ages are by the meter."""
+    units = pd.Index(pd.unique(np.concatenate([orders["unit"].to_numpy(object), assets.units.index.to_numpy(object)])))
+    retired = assets.units["retired_at"].reindex(units)
+    ends = retired.clip(upper=period.end).fillna(period.end)
+    warnings: list[tuple[str, str]] = []
+    if hours_in_unit is None:
+        readings, estimated = _last_readings(orders, assets, ends)
+        if estimated:
+            words = (
+                f"For {estimated:,} units the meter at the end of the records is estimated from their use so far. "
+                "Give each unit's last reading in the assets."
+            )
+            warnings.append(("", words))
+    dates = orders["date"].to_numpy()
+    late = is_after(dates, period.end)
+    counts = {"after_as_of": int(late.sum())}
+    orders, doubts = _with_installations(orders[~late], assets, period)
+    if orders.empty:
+        return Chains(pd.DataFrame(), counts)
+    chainer = _Chainer(orders, period, file_names)
+    lives = _lives(chainer, ends, retired < period.end)
+    if hours_in_unit is None:
+        began = chainer.per_renewal("meter").to_numpy()
+        lives["time"] = chainer.at_end(began, lives["unit"].map(readings).to_numpy(float)) - began
+    else:
+        lives["time"] = (lives["ended"] - lives["began"]) / hours_in_unit
+    for name in dict.fromkeys(each for each in (*orders, *assets.units) if each.startswith(EXTRA)):
+        lives[name] = _covariate(chainer, lives, assets, name)
+    chains = Chains(lives, counts, warnings=[*warnings, *doubts])
+    _remove_bad_positions(chains, chainer, retired, drop_dead)
+    _observe_from(chains, period.start)
+    chains.warnings += frequent_renewals(chains.lives)
+    return chains
+
+
+def _lives(chainer: _Chainer, ends: pd.Series, is_retired: pd.Series) -> pd.DataFrame:
+    orders = chainer.orders
+    lives = orders.loc[chainer.first, PLACE].reset_index(drop=True)
+    began = orders["date"].to_numpy()[chainer.first]
+    failed = orders["failed"].to_numpy(bool)
+    references = chainer.references()
+    lives["place"] = chainer.places[chainer.first]
+    lives["began"] = began
+    lives["ended"] = chainer.at_end(began, np.maximum(lives["unit"].map(ends).to_numpy(float), began))
+    lives["event"] = chainer.at_end(np.logical_or.reduceat(failed, chainer.first), False).astype(int)
+    lives["open"] = chainer.is_last
+    lives["in_service"] = chainer.is_last & ~lives["unit"].map(is_retired).to_numpy(bool)
+    lives["began_by"] = pd.Series(references, dtype=object)
+    lives["ended_by"] = pd.Series(chainer.at_end(references, ""), dtype=object)
+    if "mode" in orders:
+        modes = chainer.per_renewal("mode", failed & (orders["mode"].fillna("") != "").to_numpy())
+        lives["mode"] = pd.Series(chainer.at_end(modes.fillna("").to_numpy(object), ""), dtype=object)
+    return lives
+
+
+def _covariate(chainer: _Chainer, lives: pd.DataFrame, assets: Assets, name: str) -> pd.Series:
+    """From the order that began the life, or else the position's next order that has one, or else the assets."""
+    of_unit = lives["unit"].map(assets.units[name]) if name in assets.units else None
+    if name not in chainer.orders:
+        assert of_unit is not None
+        return of_unit
+    values = chainer.per_renewal(name).groupby(lives["place"]).bfill()
+    return values if of_unit is None else values.where(values.notna(), of_unit)
+
+
+def _remove_bad_positions(chains: Chains, chainer: _Chainer, retired: pd.Series, drop_dead: bool) -> None:
+    """One wrong order leaves the lives on both sides of it unknown, so its whole position is left out."""
+    orders = chainer.orders
+    lives = chains.lives
+    unread = (orders["problem"] != "").to_numpy()
+    chains.errors += zip(orders["part"][unread], orders["problem"][unread], strict=True)
+    bad = set(chainer.places[unread].tolist())
+    dead = (lives["time"] == 0) & (lives["event"] == 1)
+    faults = {
+        "is dated after its unit was retired. Correct one of the dates": is_after(
+            lives["began"].to_numpy(), lives["unit"].map(retired).to_numpy(float)
+        ),
+        "begins a life with no meter reading at one end. Fill it in": lives["time"].isna(),
+        "has a higher meter reading than the next: the meter goes backwards. Correct the readings; after a change "
+        "of meter, add the old one's total": lives["time"] < 0,
+        'has the same meter reading as the failure that follows. Correct it, or give dead_on_arrival="drop"': (
+            dead & (not drop_dead)
+        ),
+    }
+    for reason, rows in faults.items():
+        faulty = lives[rows & ~lives["place"].isin(bad)].drop_duplicates("place")
+        for _, life in faulty.iterrows():
+            chains.errors.append(
+                (life["part"], f"At {place_in_words(life)}, the order in row {life['began_by']} {reason}.")
+            )
+        bad |= set(faulty["place"])
+    sound = ~np.isin(chainer.places, list(bad))
+    is_order = (orders["file"] != INSTALLATION).to_numpy()
+    begins = np.isin(np.arange(len(orders)), chainer.first)
+    starts = _starts(chainer.places)
+    kept = ~lives["place"].isin(bad)
+    chains.counts |= {
+        "began_a_life": int(np.sum(sound & is_order & begins)),
+        "merged": int(np.sum(sound & is_order & ~begins)),
+        "bad": int(np.sum(~sound & is_order)),
+        "unknown_starts": int(np.sum(sound & is_order & starts)),
+        "installations": int(np.sum(sound & ~is_order)),
+        "zero_age": int(np.sum(kept & (lives["time"] == 0))),
+    }
+    for part, count in lives[kept & dead].groupby("part").size().items():
+        chains.warnings.append((str(part), f"{count:,} failures at age 0 were left out as dead on arrival."))
+    chains.lives = lives[kept]
+
+
+@quiet
+def _observe_from(chains: Chains, start: float | None) -> None:
+    """Lives that ended earlier are left out, and those then running enter late."""
+    if start is not None:
+        lives = chains.lives[chains.lives["ended"] >= start]
+        share = ((start - lives["began"]) / (lives["ended"] - lives["began"])).clip(0, 1).fillna(0)
+        chains.lives = lives.assign(entry=lives["time"] * share)

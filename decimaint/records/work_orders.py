@@ -1,0 +1,133 @@
+"""The lives that a plant's work orders give, with an account of every row."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from decimaint.arrays import Array
+from decimaint.errors import InputError, check_known
+from decimaint.records.options import Provenance
+from decimaint.result import FORMAT, Result
+from decimaint.sheets import frame_rows, write_sheets
+
+ROW_FATES = ("began_a_life", "merged", "filtered_out", "ignored", "after_as_of", "bad")
+_SHOWN = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class WorkOrders(Result):
+    """Lives chained from work orders. ``read_work_orders`` makes one, and it serves wherever records do.
+
+    Attributes
+    ----------
+    lives : DataFrame
+        ``part``, ``unit``, ``position``, ``installed_at``, ``removed_at``, ``time`` and ``event``, any ``mode`` and
+        covariates, and the rows of the export that each life was ``began_by`` and ``ended_by``.
+    in_service : DataFrame
+        The ``age`` of the part now at each position.
+    counts : dict
+        Of all ``rows``, those that ``began_a_life``, or were ``merged``, ``filtered_out``, ``ignored``,
+        ``after_as_of`` or ``bad``. Also the positions with ``unknown_starts``, the first lives that began with
+        ``installations``, and the lives of ``zero_age`` that were left out.
+    errors : dict
+        For each part type with a bad position, what is wrong.
+    as_of : str
+        The date at which the records end.
+    time_unit : str or None
+        The unit of the ages.
+    """
+
+    lives: pd.DataFrame
+    in_service: pd.DataFrame
+    counts: dict[str, int]
+    errors: dict[str, str]
+    as_of: str
+    time_unit: str | None
+    sources: tuple[Provenance, ...]
+    warnings: list[str]
+    source: Provenance
+    """All the files as one, with only the warnings that concern every part type."""
+    part_warnings: dict[str, list[str]]
+    by: str | None
+    """The header of the column that named the part types."""
+    by_meter: bool
+    spans: Array
+    """When each life began and ended (life × 2), in hours since 1970."""
+
+    def summary(self) -> pd.DataFrame:
+        """The lives, failures and units in service of each part type, those with the most failures first."""
+        table = self.lives.groupby("part").agg(lives=("time", "size"), failures=("event", "sum"), time=("time", "sum"))
+        in_service = self.in_service.groupby("part").size()
+        table = table.reindex(table.index.union(in_service.index), fill_value=0)
+        table["units_in_service"] = in_service.reindex(table.index, fill_value=0)
+        return table.rename_axis("part").sort_values("failures", ascending=False, kind="stable")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the lives.
+
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in .csv or .xlsx.
+        """
+        write_sheets({"Lives": frame_rows(self.lives)}, path, [each.sha256 for each in self.sources], figures=12)
+
+    def save_costs_template(self, path: str | os.PathLike[str]) -> None:
+        """Write a table of costs to fill in, with a row for each part type.
+
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in .csv or .xlsx. It must be new, so that no costs already filled in are lost.
+        """
+        if Path(path).exists():
+            raise InputError(
+                f"{Path(path).name} already exists, and may hold your costs. Move it, or use another name."
+            )
+        blank = dict.fromkeys(("preventive_cost", "failure_cost", "current_interval", "family_of_parts"))
+        table = self.summary()[["units_in_service"]].assign(**blank)[[*blank, "units_in_service"]]
+        write_sheets({"Costs": frame_rows(table.reset_index())}, path, ())
+
+    def check(self) -> None:
+        """Raise an ``InputError`` if any position is bad."""
+        if self.errors:
+            raise InputError("\n".join(list(self.errors.values())[:_SHOWN]))
+
+    def check_one_part(self) -> None:
+        """Raise an ``InputError`` if there are several part types."""
+        parts = self.summary().index
+        if len(parts) > 1:
+            raise InputError(
+                f"{self.source.name} holds {len(parts):,} part types, such as {parts[0]!r:.60} and {parts[1]!r:.60}. "
+                f"Keep one with the where option, as in --where {self.by or 'part'}={parts[0]:.60}, or plan them all "
+                "with plan_fleet or decimaint fleet."
+            )
+
+    def column_for(self, header: str) -> str:
+        """The column of ``lives`` that a header of the export, or a name of ours, stands for."""
+        name = "part" if header == self.by else header
+        check_known(name, list(self.lives), "column of the lives:")
+        return name
+
+    def _shown(self) -> pd.DataFrame:
+        return self.summary().head(_SHOWN)
+
+    def _figures(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "kind": "work_orders",
+            "time_unit": self.time_unit,
+            "as_of": self.as_of,
+            "counts": self.counts,
+            "lives": len(self.lives),
+            "failures": int(self.lives["event"].sum()),
+            "parts": self.summary().reset_index().to_dict("records"),
+            "errors": self.errors,
+            "sources": [source._figures() for source in self.sources],
+        }
+
+    def _headline(self) -> str:
+        return f"{self.counts['rows']:,} orders, {len(self.lives):,} lives"
