@@ -8,8 +8,8 @@ import pytest
 from scipy import optimize
 
 import decimaint as dm
-from decimaint import sheets
-from decimaint.decisions.assignments import Assignments
+from decimaint.core import sheets
+from decimaint.placement.assignments import Assignments
 
 WEEKDAYS = ["Mon-Fri 08:00-18:00"]
 OPTIONS = {"component": ["a"], "location": ["x"], "shape": [2], "scale": [30]} | {

@@ -12,23 +12,23 @@ from typing import Annotated
 import typer
 
 from decimaint.cli import flags
+from decimaint.core.errors import InputError
+from decimaint.core.files import check_writable
+from decimaint.core.result import Result
+from decimaint.core.sheets import check_target
+from decimaint.core.text import inert
+from decimaint.core.words import counted
 from decimaint.decisions.decide import decide
-from decimaint.errors import InputError
-from decimaint.files import check_writable
 from decimaint.fleet.plan import plan_fleet
 from decimaint.fleet.plant import check_method
 from decimaint.inference.lifetimes import fit_lifetimes
-from decimaint.problems.age import AgeReplacement
+from decimaint.policies.age import AgeReplacement
 from decimaint.records import Reading, Source
 from decimaint.records.order_reading import read_work_orders
 from decimaint.reporting.report import write_report
-from decimaint.result import Result
-from decimaint.sheets import check_target
 from decimaint.study.result import StudyResult
 from decimaint.study.runner import run_study
 from decimaint.study.shipped import example_names, run_example, write_example
-from decimaint.text import inert
-from decimaint.words import counted
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

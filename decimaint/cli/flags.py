@@ -7,8 +7,8 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from decimaint.core.errors import InputError, check_known
 from decimaint.distributions import Distribution, lifetime_family
-from decimaint.errors import InputError, check_known
 from decimaint.inference.learned import load_prior
 from decimaint.inference.priors import FORMS, general_prior
 

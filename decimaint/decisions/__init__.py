@@ -1,1 +1,1 @@
-"""From a problem and a posterior to a decision, and what can be asked of one."""
+"""Problems, scores and decisions in general. Nothing here knows any one problem."""

@@ -4,24 +4,24 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from decimaint.core.errors import InputError, build, check_count, check_known
+from decimaint.core.progress import progress
+from decimaint.core.units import same_unit
 from decimaint.decisions.decision import Decision
-from decimaint.decisions.delay_decision import solve_repair_delay
-from decimaint.decisions.genetic import GeneticSearch
-from decimaint.decisions.placement_decision import solve_placement
-from decimaint.decisions.policy_decisions import solve_policy
-from decimaint.decisions.repair_decision import solve_repair_call
-from decimaint.errors import InputError, build, check_count, check_known
+from decimaint.decisions.draws import States, as_lifetime_input, draw_states
+from decimaint.decisions.problem import Problem
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.rates import fit_rates
-from decimaint.problems.interval import IntervalPolicy
-from decimaint.problems.opportunistic import OpportunisticReplacement
-from decimaint.problems.placement import Placement
-from decimaint.problems.problem import Problem
-from decimaint.problems.repair_call import RepairCall
-from decimaint.problems.repair_delay import RepairDelay
-from decimaint.problems.states import States, as_lifetime_input, draw_states
-from decimaint.progress import progress
-from decimaint.units import same_unit
+from decimaint.placement.decision import solve_placement
+from decimaint.placement.problem import Placement
+from decimaint.policies.opportunistic import OpportunisticReplacement
+from decimaint.policies.policy import IntervalPolicy
+from decimaint.policies.policy_decisions import solve_policy
+from decimaint.policies.solvers.genetic import GeneticSearch
+from decimaint.standby.decision import solve_repair_call
+from decimaint.standby.delay_decision import solve_repair_delay
+from decimaint.standby.repair_call import RepairCall
+from decimaint.standby.repair_delay import RepairDelay
 
 _MOST_INTEGRATED_DRAWS = 200_000
 

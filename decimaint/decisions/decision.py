@@ -10,13 +10,13 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array, quiet
-from decimaint.deferred import xr
+from decimaint.core.arrays import Array, quiet
+from decimaint.core.deferred import xr
+from decimaint.core.errors import InputError
+from decimaint.core.result import Result
+from decimaint.decisions.draws import States
+from decimaint.decisions.problem import Choice, Loss
 from decimaint.distributions.sampling import monte_carlo_error
-from decimaint.errors import InputError
-from decimaint.problems.problem import Choice, Loss
-from decimaint.problems.states import States
-from decimaint.result import Result
 
 _ROUNDING = 1e-12
 

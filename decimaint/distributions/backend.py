@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy import special
 
-from decimaint.arrays import Array, Values
+from decimaint.core.arrays import Array, Values
 
 Backend = SimpleNamespace
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.arrays import Array, Values, gauss_legendre, quiet
+from decimaint.core.arrays import Array, Values, gauss_legendre, quiet
+from decimaint.core.errors import InputError
 from decimaint.distributions.integrals import HAZARD_LEVELS, RunningIntegral
-from decimaint.errors import InputError
 
 _HUGE = 1e300
 

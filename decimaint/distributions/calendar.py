@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from decimaint.arrays import Array, Values
-from decimaint.errors import InputError, check_number, suggestion
+from decimaint.core.arrays import Array, Values
+from decimaint.core.errors import InputError, check_number, suggestion
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY, _WEEK = 1440, 7 * 1440

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from decimaint.core.errors import InputError, check_known, check_number, within
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.families import Normal, PositiveNormal, family_named
 from decimaint.distributions.frozen import from_scipy
-from decimaint.errors import InputError, check_known, check_number, within
 
 Uncertain = Any
 """A number for a known value, or a distribution."""

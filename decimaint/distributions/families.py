@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from decimaint.arrays import Array, Values, gauss_legendre, quiet
+from decimaint.core.arrays import Array, Values, gauss_legendre, quiet
+from decimaint.core.errors import InputError, check_known
 from decimaint.distributions.backend import NUMPY, Backend
 from decimaint.distributions.family import Family
 from decimaint.distributions.weibull_integral import mean_survival
-from decimaint.errors import InputError, check_known
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 

@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from decimaint.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.errors import InputError
 from decimaint.distributions.backend import NUMPY, Backend
 from decimaint.distributions.base import Distribution
-from decimaint.errors import InputError
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

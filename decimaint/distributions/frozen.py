@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.errors import InputError
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.families import (
     Exponential,
@@ -19,7 +20,6 @@ from decimaint.distributions.families import (
     Uniform,
     Weibull,
 )
-from decimaint.errors import InputError
 
 _UNSHIFTED: dict[str, Callable[..., Distribution]] = {
     "weibull_min": Weibull,

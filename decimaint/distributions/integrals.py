@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from decimaint.arrays import Array, Values, blocks, gauss_legendre, quiet
+from decimaint.core.arrays import Array, Values, blocks, gauss_legendre, quiet
 
 # Cells end where the cumulative hazard takes these values, so survival is smooth in each whatever the family.
 HAZARD_LEVELS = np.concatenate(

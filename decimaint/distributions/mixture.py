@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from decimaint.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, quiet
 from decimaint.distributions.base import Distribution
 
 

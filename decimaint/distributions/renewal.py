@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.arrays import Array, Values, cubic_stencil, gauss_legendre, quiet
+from decimaint.core.arrays import Array, Values, cubic_stencil, gauss_legendre, quiet
+from decimaint.core.errors import InputError
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.conversion import as_positive
 from decimaint.distributions.families import Exponential, LogNormal, PositiveNormal, Uniform
 from decimaint.distributions.family import Family
-from decimaint.errors import InputError
 
 ACCURACY = 1e-5
 _FORM_SPACING = 0.025

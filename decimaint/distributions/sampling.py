@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decimaint.arrays import Array, quiet
+from decimaint.core.arrays import Array, quiet
 
 BATCHES = 20
 _GOLDEN = (5**0.5 - 1) / 2

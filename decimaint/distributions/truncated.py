@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.errors import InputError, check_number
 from decimaint.distributions.backend import NUMPY
 from decimaint.distributions.base import Distribution
-from decimaint.errors import InputError, check_number
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy import special
 
-from decimaint.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, quiet
 
 _FEWEST = 400
 """For fewer values than this, one call to SciPy beats the loop of the series."""

@@ -6,10 +6,10 @@ from typing import Any, Unpack
 import numpy as np
 from scipy import special
 
+from decimaint.core.errors import InputError, check_number
 from decimaint.distributions import Distribution, LogNormal, check_single
 from decimaint.distributions.mixture import Mixture
 from decimaint.elicitation.fractiles import fit_fractiles
-from decimaint.errors import InputError, check_number
 from decimaint.records import Reading
 
 

@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from decimaint.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.errors import InputError
+from decimaint.core.result import Result
+from decimaint.core.units import conversion, parse_unit, same_unit
 from decimaint.distributions import (
     FAMILIES,
     Exponential,
@@ -22,10 +25,7 @@ from decimaint.distributions import (
     Weibull,
     family_named,
 )
-from decimaint.errors import InputError
 from decimaint.records import Fractiles, Reading, Source, read_fractiles
-from decimaint.result import Result
-from decimaint.units import conversion, parse_unit, same_unit
 
 _LINEARISED_CDF: dict[type[Family], Callable[[Array], Array]] = {
     Weibull: lambda probability: np.log(-np.log1p(-probability)),

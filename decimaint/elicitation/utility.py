@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from decimaint.arrays import Array, Values
-from decimaint.errors import InputError, build, check_known, check_number
+from decimaint.core.arrays import Array, Values
+from decimaint.core.errors import InputError, build, check_known, check_number
 
 ATTRIBUTES = ("interruption", "cost")
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from decimaint.arrays import Array
+from decimaint.core.arrays import Array
+from decimaint.core.result import sentences
 from decimaint.decisions.decide import decide
-from decimaint.decisions.evidence import CONVINCING, WORTH_A_CHANGE, Evidence
-from decimaint.decisions.interval_decision import IntervalDecision
 from decimaint.fleet.costs import PartCosts
 from decimaint.inference.lifetimes import LifetimeFit
 from decimaint.inference.priors import origin_of
+from decimaint.policies.decision import IntervalDecision
+from decimaint.policies.evidence import CONVINCING, WORTH_A_CHANGE, Evidence
 from decimaint.records import Lifetimes
-from decimaint.result import sentences
 
 _STEP = 1.25
 """A cautious step goes no further past today's interval, or past the oldest unit, than this."""

@@ -14,10 +14,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from decimaint.arrays import Array, quiet
-from decimaint.decisions.evidence import WORTH_A_CHANGE
+from decimaint.core.arrays import Array, quiet
+from decimaint.core.errors import InputError
+from decimaint.core.result import FORMAT, Result
+from decimaint.core.words import percent
+from decimaint.decisions.draws import States
+from decimaint.decisions.problem import Choice
 from decimaint.distributions import Distribution, Weibull
-from decimaint.errors import InputError
 from decimaint.fleet.advice import advise
 from decimaint.fleet.costs import PartCosts, default_costs
 from decimaint.fleet.holding_out import Lives, Split, hold_out
@@ -27,12 +30,9 @@ from decimaint.fleet.plant import Method, Plant, check_method, read_plant
 from decimaint.fleet.workers import Workers, open_workers
 from decimaint.inference.learning import grid_weights
 from decimaint.inference.observed_life import TAIL_DRAWS, TAILS, at_midpoints, observed_life
-from decimaint.problems.interval import IntervalPolicy
-from decimaint.problems.problem import Choice
-from decimaint.problems.states import States
+from decimaint.policies.evidence import WORTH_A_CHANGE
+from decimaint.policies.policy import IntervalPolicy
 from decimaint.records import Lifetimes, Reading, Source
-from decimaint.result import FORMAT, Result
-from decimaint.words import percent
 
 FEWEST_LIVES = 5
 _COLUMNS = ("part", "promised_saving", "realised_saving", "baseline_cost_rate", "lives", "failures", "untested")

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
 
 _CONNECT_SECONDS = 10
 _LOGGERS = ("distributed.client", "distributed.core", "distributed.batched", "tornado.application")

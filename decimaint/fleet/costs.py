@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
-from decimaint.errors import InputError, build, check_count, check_known, check_number
-from decimaint.problems.interval import IntervalPolicy
-from decimaint.problems.kinds import PROBLEMS
-from decimaint.problems.problem import Problem
+from decimaint.core.errors import InputError, build, check_count, check_known, check_number
+from decimaint.decisions.problem import Problem
+from decimaint.policies.policy import IntervalPolicy
 from decimaint.records import Columns, Provenance, Reading, Source, read_table
 from decimaint.records.contents import cell_text
 from decimaint.records.headers import normalised
 from decimaint.records.matching import MissingColumnError
+from decimaint.study.kinds import PROBLEMS
 
 
 def _fits_a_row(problem: Any) -> bool:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from decimaint.core.units import hours_in
 from decimaint.fleet.plant import Plant
-from decimaint.units import hours_in
 
 _LATEST_HOURS = 100 * 8766
 

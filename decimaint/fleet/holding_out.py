@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from decimaint.arrays import Array, quiet
-from decimaint.errors import InputError, check_count
+from decimaint.core.arrays import Array, quiet
+from decimaint.core.errors import InputError, check_count
 from decimaint.fleet.part import part_generator
 from decimaint.fleet.plant import Plant
 from decimaint.records import Lifetimes

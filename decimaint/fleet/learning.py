@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from decimaint.arrays import Array
-from decimaint.errors import InputError
+from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError
 from decimaint.fleet.part import Part
 from decimaint.fleet.plant import Method, Plant
 from decimaint.fleet.workers import Workers

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from decimaint.arrays import Array, quiet
-from decimaint.errors import InputError
+from decimaint.core.arrays import Array, quiet
+from decimaint.core.errors import InputError
+from decimaint.core.progress import silenced
 from decimaint.fleet.advice import Advice, advise
 from decimaint.fleet.costs import PartCosts
 from decimaint.inference.learning import Learning
 from decimaint.inference.lifetimes import LifetimeFit
-from decimaint.progress import silenced
 
 Outcome = TypeVar("Outcome")
 SAVING_DRAWS = 400

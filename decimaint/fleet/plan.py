@@ -6,8 +6,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from decimaint.arrays import Array, credible_interval, quiet
-from decimaint.errors import InputError
+from decimaint.core.arrays import Array, credible_interval, quiet
+from decimaint.core.errors import InputError
 from decimaint.fleet.backtest import run_backtest
 from decimaint.fleet.costs import default_costs
 from decimaint.fleet.due import add_what_is_due
@@ -19,7 +19,7 @@ from decimaint.fleet.result import FleetPlan
 from decimaint.fleet.workers import open_workers
 from decimaint.inference.learned import LearnedPrior
 from decimaint.inference.priors import prior_warnings
-from decimaint.problems.interval import IntervalPolicy
+from decimaint.policies.policy import IntervalPolicy
 from decimaint.records import Reading, Source
 
 

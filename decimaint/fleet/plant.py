@@ -4,8 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from decimaint.core.errors import InputError
+from decimaint.core.units import check_unit
 from decimaint.distributions import Family, lifetime_family
-from decimaint.errors import InputError
 from decimaint.fleet.costs import Defaults, PartCosts, read_costs
 from decimaint.inference.engines import Sampling
 from decimaint.inference.lifetimes import LifetimeFit
@@ -14,7 +15,6 @@ from decimaint.records import Lifetimes, Provenance, Reading, Source
 from decimaint.records.headers import normalised
 from decimaint.records.parts import read_parts
 from decimaint.records.work_orders import WorkOrders
-from decimaint.units import check_unit
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from decimaint.decisions.evidence import WORTH_A_CHANGE
+from decimaint.core.result import FORMAT, Result, sentences
+from decimaint.core.sheets import frame_records, frame_rows, write_sheets
 from decimaint.fleet.backtest import Backtest
 from decimaint.inference.learned import LearnedPrior
+from decimaint.policies.evidence import WORTH_A_CHANGE
 from decimaint.records import Provenance
-from decimaint.result import FORMAT, Result, sentences
-from decimaint.sheets import frame_records, frame_rows, write_sheets
 
 _COLUMNS = (
     *("part", "advice", "interval", "opportunity_age", "near_best_low", "near_best_high", "saving", "evpi"),

@@ -12,9 +12,9 @@ from functools import cache
 from importlib import metadata
 from typing import Any, TypeVar
 
-from decimaint.errors import InputError, check_count
+from decimaint.core.errors import InputError, check_count
+from decimaint.core.progress import counting
 from decimaint.fleet.cluster import open_client
-from decimaint.progress import counting
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")

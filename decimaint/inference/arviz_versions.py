@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.arrays import Array
-from decimaint.deferred import xr
+from decimaint.core.arrays import Array
+from decimaint.core.deferred import xr
 
 
 def import_arviz() -> Any:

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from decimaint.arrays import Array, credible_interval, quiet
+from decimaint.core.arrays import Array, credible_interval, quiet
 from decimaint.distributions import Distribution, Exponential
 from decimaint.distributions.backend import NUMPY
 from decimaint.inference.engines import Sample

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from decimaint.arrays import Array
+from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError, check_known, check_number
 from decimaint.distributions import lifetime_family
-from decimaint.errors import InputError, check_known, check_number
 from decimaint.inference.priors import FORMS
 from decimaint.records.contents import cell_text
 

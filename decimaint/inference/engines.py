@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.arrays import Array, credible_interval
-from decimaint.deferred import xr
+from decimaint.core.arrays import Array, credible_interval
+from decimaint.core.deferred import xr
+from decimaint.core.errors import check_count, check_known
 from decimaint.distributions.sampling import spread_probabilities
-from decimaint.errors import check_count, check_known
 from decimaint.inference import nuts
 from decimaint.inference.model import Model
 from decimaint.inference.quadrature import integrate

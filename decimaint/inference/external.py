@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.deferred import xr
+from decimaint.core.deferred import xr
+from decimaint.core.errors import InputError, check_known, check_number, suggestion
 from decimaint.distributions import lifetime_family
-from decimaint.errors import InputError, check_known, check_number, suggestion
 from decimaint.inference.arviz_versions import group_of
 from decimaint.inference.design import Design, parameter_names
 from decimaint.inference.nuts import diagnose

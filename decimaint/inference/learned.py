@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from decimaint.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.errors import InputError, check_known
+from decimaint.core.files import atomic_path
+from decimaint.core.result import Result
 from decimaint.distributions import Distribution
-from decimaint.errors import InputError, check_known
-from decimaint.files import atomic_path
 from decimaint.inference.priors import FORMS
 from decimaint.records.text import read_text
-from decimaint.result import Result
 
 FORMAT = 1
 _KIND = "learned_prior"

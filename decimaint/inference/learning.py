@@ -14,7 +14,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
-from decimaint.arrays import Array, blocks, quiet
+from decimaint.core.arrays import Array, blocks, quiet
 from decimaint.distributions import Weibull
 from decimaint.inference.learned import LearnedPrior
 from decimaint.inference.lifetimes import LifetimeFit

@@ -6,8 +6,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from decimaint.core.errors import InputError
+from decimaint.core.progress import progress
 from decimaint.distributions import Family, Uniform, Weibull, lifetime_family
-from decimaint.errors import InputError
 from decimaint.inference.checks import fit_check, prior_checks
 from decimaint.inference.engines import Sampling, run
 from decimaint.inference.likelihood import LifetimeLikelihood
@@ -26,7 +27,6 @@ from decimaint.inference.priors import (
     prior_origins,
     prior_warnings,
 )
-from decimaint.progress import progress
 from decimaint.records import Lifetimes, Reading, Source, read_lifetimes
 from decimaint.records.recurrent import read_recurrent
 

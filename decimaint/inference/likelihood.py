@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.arrays import Array, Values, blocks, quiet
+from decimaint.core.arrays import Array, Values, blocks, quiet
 from decimaint.distributions import Family, Weibull
 from decimaint.distributions.backend import NUMPY, Backend
 from decimaint.records import Lifetimes

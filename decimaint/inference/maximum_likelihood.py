@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy import optimize
 
-from decimaint.arrays import Array, quiet
+from decimaint.core.arrays import Array, quiet
 from decimaint.distributions.backend import NUMPY
 from decimaint.inference.model import REACH, Axis, Model
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from decimaint.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.errors import InputError
 from decimaint.distributions import Distribution, LogNormal
 from decimaint.distributions.backend import NUMPY, Backend
-from decimaint.errors import InputError
 from decimaint.inference.priors import DependentPrior, Prior
 
 REACH = 650.0

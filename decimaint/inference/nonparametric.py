@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decimaint.arrays import Array
+from decimaint.core.arrays import Array
 from decimaint.records import Lifetimes
 
 

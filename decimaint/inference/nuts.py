@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.arrays import quiet
-from decimaint.deferred import xr
-from decimaint.errors import InputError
+from decimaint.core.arrays import quiet
+from decimaint.core.deferred import xr
+from decimaint.core.errors import InputError
+from decimaint.core.progress import progress
 from decimaint.inference.arviz_versions import group_of, import_arviz
-from decimaint.progress import progress
 
 CHAINS = 4
 

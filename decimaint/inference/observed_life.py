@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from decimaint.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, quiet
 from decimaint.distributions import Distribution
 from decimaint.inference.learning import shape_grid, weibull_marginal
 from decimaint.inference.nonparametric import nonparametric_survival

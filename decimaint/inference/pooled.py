@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.arrays import Array, quiet
+from decimaint.core.arrays import Array, quiet
+from decimaint.core.errors import InputError
 from decimaint.distributions import Exponential, Family, LogNormal
 from decimaint.distributions.backend import NUMPY
-from decimaint.errors import InputError
 from decimaint.inference.design import EFFECT, NEW, Design, scale_name
 from decimaint.inference.engines import Sampling, run_nuts
 from decimaint.inference.posterior import Posterior

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.arrays import Array
+from decimaint.core.arrays import Array
 from decimaint.distributions import Family
 from decimaint.inference.design import EFFECT, Design, scale_name
 from decimaint.inference.likelihood import LifetimeLikelihood

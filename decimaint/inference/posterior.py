@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array, Values, credible_interval
-from decimaint.deferred import xr
+from decimaint.core.arrays import Array, Values, credible_interval
+from decimaint.core.deferred import xr
+from decimaint.core.errors import InputError
+from decimaint.core.result import Result
 from decimaint.distributions import Family, lifetime_family
 from decimaint.distributions.sampling import BATCHES
-from decimaint.errors import InputError
 from decimaint.inference.arviz_versions import from_groups
 from decimaint.inference.design import Design, at_covariates, for_group, row_parameters
 from decimaint.inference.likelihood import LifetimeLikelihood
 from decimaint.inference.priors import Origin
 from decimaint.records import Lifetimes, Provenance
-from decimaint.result import Result
 
 _MOST_POINTWISE = 50_000_000
 

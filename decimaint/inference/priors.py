@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from decimaint.core.errors import InputError, check_known, within
 from decimaint.distributions import FAMILIES, Distribution, Family, LogNormal, Uniform, as_uncertain
 from decimaint.distributions.backend import NUMPY, Backend
-from decimaint.errors import InputError, check_known, within
 from decimaint.records import Lifetimes
 
 DEFAULT_MARK = " (default)"

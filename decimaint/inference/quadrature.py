@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from decimaint.arrays import Array, Values, cubic_stencil, quiet
+from decimaint.core.arrays import Array, Values, cubic_stencil, quiet
+from decimaint.core.errors import InputError
 from decimaint.distributions.backend import NUMPY
-from decimaint.errors import InputError
 from decimaint.inference.model import REACH, Model
 
 _DEPTH = 18.0  # the grid covers all density within exp(−18) of the peak

@@ -9,9 +9,11 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from decimaint.core.errors import InputError, check_count, check_number
+from decimaint.core.progress import progress
+from decimaint.core.units import hours_in, same_unit
 from decimaint.distributions import Exponential, LogNormal, Uncertain
 from decimaint.distributions.backend import Backend
-from decimaint.errors import InputError, check_count, check_number
 from decimaint.inference.checks import prior_checks, repair_check
 from decimaint.inference.design import NEW, Design
 from decimaint.inference.engines import Sampling, run, run_nuts
@@ -22,10 +24,8 @@ from decimaint.inference.model import Model
 from decimaint.inference.pooled import check_needs_nuts
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import Prior, describe_priors, given_priors, in_time_unit, prior_origins, prior_warnings
-from decimaint.progress import progress
 from decimaint.records import Lifetimes, Provenance, Reading, Source, read_repair_times
 from decimaint.records.rates import RateEvidence, read_rate_evidence
-from decimaint.units import hours_in, same_unit
 
 _NAMES = ["failure_rate", "mttr"]
 _DEFAULT_SIGMA = 2.5

@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.deferred import xr
-from decimaint.errors import InputError
-from decimaint.files import atomic_path
+from decimaint.core.deferred import xr
+from decimaint.core.errors import InputError
+from decimaint.core.files import atomic_path
+from decimaint.core.result import strict_json
 from decimaint.inference.design import Design
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import DEFAULT_MARK
 from decimaint.records import Lifetimes, Provenance
 from decimaint.records.text import read_bytes
-from decimaint.result import strict_json
 
 FORMAT = 1
 _PLAIN = ("family", "time_unit", "priors", "prior_origins", "mle", "diagnostics", "evidence", "warnings")

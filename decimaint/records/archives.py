@@ -12,7 +12,7 @@ from typing import IO
 
 import pandas as pd
 
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
 from decimaint.records.frames import as_frame
 from decimaint.records.text import MOST_BYTES
 from decimaint.records.workbooks import is_workbook

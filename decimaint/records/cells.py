@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array
-from decimaint.errors import InputError
+from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError
 from decimaint.records.archives import html_rows, parquet_frame, unpacked
 from decimaint.records.contents import Contents, cell_text, kind_of
 from decimaint.records.delimited import NO_DELIMITER, DelimitedText

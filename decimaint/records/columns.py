@@ -6,7 +6,7 @@ from typing import Unpack
 
 import numpy as np
 
-from decimaint.arrays import Array
+from decimaint.core.arrays import Array
 from decimaint.records.options import Provenance, Reading, Source
 from decimaint.records.quantities import read_durations, read_money, read_shares
 from decimaint.records.table import Table

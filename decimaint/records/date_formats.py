@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array
+from decimaint.core.arrays import Array
 
 ORDERS = ("day-first", "month-first", "year-first")
 OPEN = np.inf

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array, quiet
-from decimaint.errors import InputError
+from decimaint.core.arrays import Array, quiet
+from decimaint.core.errors import InputError
+from decimaint.core.units import calendar_hours, hours_in, parse_unit
 from decimaint.records.contents import cell_text
 from decimaint.records.date_formats import hours_of_texts, orders_shown
 from decimaint.records.dates import Dates, is_after
@@ -12,7 +13,6 @@ from decimaint.records.events import read_events
 from decimaint.records.headers import has_word, parse_header
 from decimaint.records.numbers import cleaned, readings
 from decimaint.records.table import Table
-from decimaint.units import calendar_hours, hours_in, parse_unit
 
 _TOO_BRIEF = 0.02
 _SAMPLE = 200

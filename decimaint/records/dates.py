@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from decimaint.arrays import Array
-from decimaint.errors import InputError, check_known
+from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError, check_known
 from decimaint.records.contents import cell_text
 from decimaint.records.date_formats import (
     OPEN,

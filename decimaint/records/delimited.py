@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
 
 NO_DELIMITER = "\x1f"
 _FIGURES = re.compile(r"\s*[+-]?\d[\d\s.,:/-]*")

@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array
-from decimaint.errors import InputError, check_known, suggestion
+from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError, check_known, suggestion
 from decimaint.records.contents import cell_text
 from decimaint.records.event_words import FLAGS, WORDS, event_word
 from decimaint.records.headers import VAGUE_EVENTS, has_word, normalised, parse_header

@@ -6,7 +6,8 @@ from typing import Unpack
 
 import numpy as np
 
-from decimaint.arrays import Array
+from decimaint.core.arrays import Array
+from decimaint.core.units import parse_period
 from decimaint.records.contents import cell_text
 from decimaint.records.currencies import parse_currency
 from decimaint.records.headers import parse_header
@@ -14,7 +15,6 @@ from decimaint.records.numbers import cleaned, split_quantity
 from decimaint.records.options import Provenance, Reading, Source
 from decimaint.records.quantities import read_durations, read_money, read_shares, says_percent
 from decimaint.records.table import Table
-from decimaint.units import parse_period
 
 
 @dataclass(frozen=True, eq=False)

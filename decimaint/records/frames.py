@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
 
 _UNEQUAL = "The table's columns must be lists of one length."
 _UNALIGNED = (

@@ -5,8 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from decimaint.core.units import parse_period, parse_unit
 from decimaint.records.currencies import parse_currency
-from decimaint.units import parse_period, parse_unit
 
 INVERTED_EVENTS = (
     *("censored", "censor", "censoring", "cens", "is_censored"),

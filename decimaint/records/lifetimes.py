@@ -8,8 +8,8 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array
-from decimaint.errors import InputError
+from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError
 from decimaint.records.date_formats import OPEN, hours_of_texts
 from decimaint.records.dated_lives import dated_ages, dates_beside_ages, is_dated
 from decimaint.records.events import (

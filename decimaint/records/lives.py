@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.arrays import Array
+from decimaint.core.arrays import Array
 from decimaint.records.options import Provenance
 
 

@@ -3,11 +3,11 @@
 import difflib
 from collections.abc import Sequence
 
+from decimaint.core.units import parse_unit
 from decimaint.records.contents import Contents
 from decimaint.records.event_words import are_events
 from decimaint.records.headers import Header, has_word
 from decimaint.records.matching import match_of
-from decimaint.units import parse_unit
 
 _WORDS = {
     "count": "counts?|weights?|wt|wgt|qty|quantity|number|num|units|n|freq(uency)?|multiplicity|pcs|pieces|items|cases",

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from decimaint.errors import InputError, check_known, suggestion
+from decimaint.core.errors import InputError, check_known, suggestion
+from decimaint.core.units import parse_unit
 from decimaint.records.contents import Contents
 from decimaint.records.event_words import are_events
 from decimaint.records.headers import SYNONYMS, Header, normalised, parse_header
-from decimaint.units import parse_unit
 
 EXTRA = "column "
 CLOCK_OF = "time of "

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from decimaint.arrays import Array
+from decimaint.core.arrays import Array
 
 BLANKS = frozenset(("", "-", "–", "—", "na", "n/a", "nan", "null", "none", "#n/a"))
 _SPACING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")

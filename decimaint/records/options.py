@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, TypedDict
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from decimaint.result import Result
+from decimaint.core.result import Result
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[Any, Any] | Sequence[Any] | ArrayLike | Result
 """A file, or a table in memory of any library, or work orders already read."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
 from decimaint.records.dates import Dates
 from decimaint.records.options import Provenance, Source
 from decimaint.records.order_files import Layout, open_table, read_covariates, read_places

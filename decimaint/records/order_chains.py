@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array, quiet
+from decimaint.core.arrays import Array, quiet
 from decimaint.records.dates import is_after
 from decimaint.records.matching import EXTRA
 from decimaint.records.order_assets import Assets

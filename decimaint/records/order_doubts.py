@@ -3,7 +3,7 @@
 import pandas as pd
 from scipy import special
 
-from decimaint.arrays import quiet
+from decimaint.core.arrays import quiet
 from decimaint.records.date_formats import date_text
 
 PLACE = ["part", "unit", "position"]

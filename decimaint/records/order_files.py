@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array
-from decimaint.errors import InputError, suggestion
+from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError, suggestion
+from decimaint.core.units import calendar_hours
 from decimaint.records.contents import cell_text
 from decimaint.records.date_formats import orders_shown
 from decimaint.records.dates import Dates
@@ -19,7 +20,6 @@ from decimaint.records.headers import normalised
 from decimaint.records.options import Provenance, Source
 from decimaint.records.quantities import read_durations
 from decimaint.records.table import Table
-from decimaint.units import calendar_hours
 
 _HEADERS = {
     "part": "component part_type part_name material object_part spare_part itemnum",

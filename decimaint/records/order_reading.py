@@ -10,8 +10,10 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array
-from decimaint.errors import InputError, check_known, check_number, within
+from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError, check_known, check_number, within
+from decimaint.core.units import conversion, hours_in, parse_unit, same_unit
+from decimaint.core.words import counted
 from decimaint.records.date_formats import date_text
 from decimaint.records.dates import hours_of_date
 from decimaint.records.frames import as_frame
@@ -32,8 +34,6 @@ from decimaint.records.order_files import (
 )
 from decimaint.records.table import Table, row_error
 from decimaint.records.work_orders import ROW_FATES, WorkOrders
-from decimaint.units import conversion, hours_in, parse_unit, same_unit
-from decimaint.words import counted
 
 _ORDER_OPTIONS = ("preventive", "ignore", "where", "assets", "merge_within")
 _ORDER_COLUMNS = ("part", "unit", "position", "date", "event", "meter", "mode")

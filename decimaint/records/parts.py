@@ -6,8 +6,8 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array
-from decimaint.errors import InputError
+from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError
 from decimaint.records.lifetimes import (
     AGE_COLUMNS,
     LABEL_COLUMNS,

@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array
+from decimaint.core.arrays import Array
 from decimaint.records.options import Provenance, Reading, Source
 from decimaint.records.quantities import read_durations, read_money
 from decimaint.records.table import Table

@@ -7,14 +7,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array
-from decimaint.errors import InputError
+from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError
+from decimaint.core.units import Unit, conversion, parse_period, parse_unit, same_unit
 from decimaint.records.contents import cell_text
 from decimaint.records.currencies import Currency, parse_currency
 from decimaint.records.headers import parse_header
 from decimaint.records.numbers import CLOCK, cleaned, split_quantity
 from decimaint.records.table import Table
-from decimaint.units import Unit, conversion, parse_period, parse_unit, same_unit
 
 _HOUR = Unit("time", 1.0, "hours")
 _PERCENT = re.compile(r"%|\b(in )?(percent|per cent|pct)\b")

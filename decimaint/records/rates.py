@@ -7,8 +7,9 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array
-from decimaint.errors import InputError, check_count
+from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError, check_count
+from decimaint.core.units import hours_in
 from decimaint.records.date_formats import date_text
 from decimaint.records.dates import Dates, is_after
 from decimaint.records.events import select_modes
@@ -17,7 +18,6 @@ from decimaint.records.lives import Lifetimes
 from decimaint.records.options import Provenance, Reading, Source
 from decimaint.records.quantities import read_durations
 from decimaint.records.table import Table
-from decimaint.units import hours_in
 
 _LOG_COLUMNS = ("unit", "failed_at", "restored_at", "mode")
 

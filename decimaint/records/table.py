@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from decimaint.arrays import Array
-from decimaint.errors import InputError, check_known
+from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError, check_known
+from decimaint.core.units import check_unit
 from decimaint.records.cells import load_cells
 from decimaint.records.contents import cell_text
 from decimaint.records.headers import parse_header
@@ -27,7 +28,6 @@ from decimaint.records.numbers import (
 from decimaint.records.options import Provenance, Reading, Source
 from decimaint.records.totals import find_totals, is_bare_sum
 from decimaint.records.workbooks import BrokenCell
-from decimaint.units import check_unit
 
 _MOST_PROBLEMS = 10
 _ERROR_TEXT = re.compile(r"#(div/0!|ref!|value!|name\?|num!|null!|spill!|calc!)", re.IGNORECASE)

@@ -4,7 +4,7 @@ import codecs
 import os
 from pathlib import Path
 
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
 
 MOST_BYTES = 2**30
 _MARKS = (

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from decimaint.arrays import Array
+from decimaint.core.arrays import Array
 from decimaint.records.contents import cell_text, kind_of
 from decimaint.records.headers import normalised
 from decimaint.records.numbers import cleaned, readings

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from decimaint.arrays import Array
-from decimaint.errors import InputError, check_known
+from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError, check_known
+from decimaint.core.result import FORMAT, Result
+from decimaint.core.sheets import frame_rows, write_sheets
 from decimaint.records.options import Provenance
-from decimaint.result import FORMAT, Result
-from decimaint.sheets import frame_rows, write_sheets
 
 ROW_FATES = ("began_a_life", "merged", "filtered_out", "ignored", "after_as_of", "bad")
 _SHOWN = 10

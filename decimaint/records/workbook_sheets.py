@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from decimaint.errors import InputError, suggestion
+from decimaint.core.errors import InputError, suggestion
 from decimaint.records.text import MOST_BYTES
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import io
 import zipfile
 
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
 from decimaint.records.workbook_ods import ods_sheets
 from decimaint.records.workbook_sheets import BrokenCell, Sheet
 from decimaint.records.workbook_xls import xls_sheets

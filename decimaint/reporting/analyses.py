@@ -1,10 +1,10 @@
 """Sentences about the value of data, sensitivity and forecasts."""
 
-from decimaint.decisions.information import ParameterValues, StudyValues
-from decimaint.decisions.sensitivity import Sensitivity
-from decimaint.fleet.forecast import Forecast
-from decimaint.result import sentences
-from decimaint.words import counted, number, percent
+from decimaint.analyses.forecast import Forecast
+from decimaint.analyses.information import ParameterValues, StudyValues
+from decimaint.analyses.sensitivity import Sensitivity
+from decimaint.core.result import sentences
+from decimaint.core.words import counted, number, percent
 
 
 @sentences.register

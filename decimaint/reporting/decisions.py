@@ -2,18 +2,18 @@
 
 import math
 
-from decimaint.arrays import credible_interval
-from decimaint.decisions.comparison import Comparison
+from decimaint.analyses.comparison import Comparison
+from decimaint.analyses.families import FamilyComparison
+from decimaint.core.arrays import credible_interval
+from decimaint.core.result import sentences
+from decimaint.core.units import singular
+from decimaint.core.words import duration, number, percent
 from decimaint.decisions.decision import Decision, saving
-from decimaint.decisions.delay_decision import RepairDelayDecision
-from decimaint.decisions.families import FamilyComparison
-from decimaint.decisions.interval_decision import IntervalDecision
-from decimaint.decisions.policy_decisions import OpportunisticDecision, UnpunctualDecision
-from decimaint.decisions.repair_decision import RepairCallDecision, RepairDecision
+from decimaint.policies.decision import IntervalDecision
+from decimaint.policies.policy_decisions import OpportunisticDecision, UnpunctualDecision
 from decimaint.reporting.fits import what_was_taken
-from decimaint.result import sentences
-from decimaint.units import singular
-from decimaint.words import duration, number, percent
+from decimaint.standby.decision import RepairCallDecision, RepairDecision
+from decimaint.standby.delay_decision import RepairDelayDecision
 
 
 def information_value(share: float) -> str:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
+from decimaint.core.result import sentences
+from decimaint.core.words import counted, duration, number
 from decimaint.elicitation.fractiles import FractilePrior
 from decimaint.inference.learned import LearnedPrior
 from decimaint.inference.posterior import Posterior
 from decimaint.records import Provenance
-from decimaint.result import sentences
-from decimaint.words import counted, duration, number
 
 
 @sentences.register

@@ -2,15 +2,15 @@
 
 import math
 
+from decimaint.core.result import sentences
+from decimaint.core.units import singular
+from decimaint.core.words import counted, duration, number, percent
 from decimaint.fleet.backtest import FEWEST_LIVES, Backtest
 from decimaint.fleet.result import FleetPlan
 from decimaint.inference.priors import FORMS
 from decimaint.records.order_doubts import place_in_words
 from decimaint.records.work_orders import WorkOrders
 from decimaint.reporting.fits import how_read, what_was_taken
-from decimaint.result import sentences
-from decimaint.units import singular
-from decimaint.words import counted, duration, number, percent
 
 _ERRORS_SHOWN = 3
 _NAMES_SHOWN = 5

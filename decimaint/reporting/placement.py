@@ -1,10 +1,10 @@
 """Sentences about a placement."""
 
-from decimaint.arrays import credible_interval
-from decimaint.decisions.placement_decision import PlacementDecision
+from decimaint.core.arrays import credible_interval
+from decimaint.core.result import sentences
+from decimaint.core.words import duration, number
+from decimaint.placement.decision import PlacementDecision
 from decimaint.reporting.decisions import change, information_value, near_best_range
-from decimaint.result import sentences
-from decimaint.words import duration, number
 
 
 @sentences.register

@@ -12,18 +12,18 @@ from typing import Any
 
 import numpy as np
 
+from decimaint.core.errors import InputError
+from decimaint.core.files import atomic_path
+from decimaint.core.layout import case_heading, display_table
+from decimaint.core.progress import progress
+from decimaint.core.result import Result, sentences
+from decimaint.core.text import inert
 from decimaint.decisions.decision import Decision, TableResult
-from decimaint.decisions.interval_decision import IntervalDecision
 from decimaint.elicitation.fractiles import FractilePrior
-from decimaint.errors import InputError
-from decimaint.files import atomic_path
 from decimaint.inference.posterior import Posterior
-from decimaint.progress import progress
-from decimaint.reporting.layout import case_heading, display_table
+from decimaint.policies.decision import IntervalDecision
 from decimaint.reporting.plots import analyses, fits, policies, repairs
 from decimaint.reporting.plots.canvas import SIZE
-from decimaint.result import Result, sentences
-from decimaint.text import inert
 
 Picture = tuple[str, Callable[..., Any]]
 _LIBRARIES = ("decimaint", "numpy", "scipy", "pandas", "xarray", "pymc", "nutpie", "arviz", "matplotlib")

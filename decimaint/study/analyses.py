@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from decimaint.analyses.forecast import forecast
+from decimaint.analyses.information import evppi, evsi
+from decimaint.analyses.sensitivity import sensitivity, sweep
+from decimaint.core.errors import InputError, check_known, within
+from decimaint.core.result import sentences
 from decimaint.decisions.decision import Decision, TableResult
-from decimaint.decisions.information import evppi, evsi
-from decimaint.decisions.sensitivity import sensitivity, sweep
-from decimaint.errors import InputError, check_known, within
-from decimaint.fleet.forecast import forecast
 from decimaint.records import Reading
-from decimaint.result import sentences
 from decimaint.study.inputs import Inputs
 
 ANALYSIS_KEYS = ("evppi", "evsi", "sensitivity", "sweep", "forecast")

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from decimaint.decisions.families import FamilyComparison, compare_families
+from decimaint.analyses.families import FamilyComparison, compare_families
+from decimaint.core.errors import InputError, check_known, within
+from decimaint.core.units import same_unit
 from decimaint.distributions import as_distribution, family_named
 from decimaint.elicitation.experts import between, pool_experts
 from decimaint.elicitation.fractiles import FractilePrior, fit_fractiles
-from decimaint.errors import InputError, check_known, within
 from decimaint.fleet.plan import plan_fleet
 from decimaint.fleet.result import FleetPlan
 from decimaint.inference.learned import LearnedPrior, load_prior
@@ -19,7 +20,6 @@ from decimaint.inference.rates import fit_rates
 from decimaint.inference.storage import load_posterior
 from decimaint.records import Reading
 from decimaint.records.text import read_bytes
-from decimaint.units import same_unit
 
 if TYPE_CHECKING:
     from decimaint.study.schema import Lifetime, Plant, Rates, Study

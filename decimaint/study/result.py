@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from decimaint.decisions.comparison import Comparison
+from decimaint.analyses.comparison import Comparison
+from decimaint.analyses.families import FamilyComparison
+from decimaint.core.layout import BLOCKS
+from decimaint.core.result import FORMAT, Result, render, sentences
+from decimaint.core.text import inert
+from decimaint.core.words import counted
 from decimaint.decisions.decision import Decision, TableResult
-from decimaint.decisions.families import FamilyComparison
 from decimaint.elicitation.fractiles import FractilePrior
 from decimaint.fleet.result import FleetPlan
 from decimaint.inference.posterior import Posterior
-from decimaint.reporting.layout import BLOCKS
-from decimaint.result import FORMAT, Result, render, sentences
-from decimaint.text import inert
-from decimaint.words import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

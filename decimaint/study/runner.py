@@ -5,20 +5,20 @@ import os
 from pathlib import Path
 from typing import Any
 
-from decimaint.decisions.comparison import Comparison, policy_names
+from decimaint.analyses.comparison import Comparison, policy_names
+from decimaint.core.errors import InputError, build, check_known, within
+from decimaint.core.progress import progress
 from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import Decision
-from decimaint.decisions.interval_decision import IntervalDecision
-from decimaint.errors import InputError, build, check_known, within
 from decimaint.inference.design import NEW
-from decimaint.problems.interval import IntervalPolicy
-from decimaint.problems.kinds import PROBLEMS
-from decimaint.problems.placement import Placement
-from decimaint.problems.repair_call import RepairCall
-from decimaint.progress import progress
+from decimaint.placement.problem import Placement
+from decimaint.policies.decision import IntervalDecision
+from decimaint.policies.policy import IntervalPolicy
 from decimaint.records import read_text
+from decimaint.standby.repair_call import RepairCall
 from decimaint.study.analyses import ANALYSIS_KEYS, run_analyses
 from decimaint.study.inputs import Inputs
+from decimaint.study.kinds import PROBLEMS
 from decimaint.study.result import StudyResult
 
 _DECIDE_KEYS = ("current", "solver")

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from decimaint.errors import InputError, check_known
+from decimaint.core.errors import InputError, check_known
 from decimaint.records import Reading
 
 FORMAT = 1

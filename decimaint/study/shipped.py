@@ -4,8 +4,8 @@ import re
 import tempfile
 from pathlib import Path
 
-from decimaint.errors import InputError, check_known
-from decimaint.files import atomic_path
+from decimaint.core.errors import InputError, check_known
+from decimaint.core.files import atomic_path
 from decimaint.study.result import StudyResult
 from decimaint.study.runner import run_study
 

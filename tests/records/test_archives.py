@@ -7,7 +7,7 @@ import zipfile
 import pandas as pd
 import pytest
 
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
 from decimaint.records import archives
 from decimaint.records.archives import html_rows, parquet_frame, unpacked
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 import xarray as xr
 
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
 from decimaint.records.frames import as_frame
 
 COLUMNS = {"time": [1, 2], "event": [1, 0]}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
 from decimaint.records import read_lifetimes
 
 HEADERS = [

@@ -1,6 +1,6 @@
 import pytest
 
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
 from decimaint.records import read_lifetimes, read_rate_evidence, read_recurrent, read_repair_times, split_lifetimes
 
 LOG = {

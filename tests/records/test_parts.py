@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
 from decimaint.records import read_table, split_lifetimes
 
 

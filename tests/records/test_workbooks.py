@@ -10,7 +10,7 @@ import pytest
 import xlwt
 from openpyxl.chart import BarChart
 
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
 from decimaint.records.workbooks import BrokenCell, is_workbook, read_sheets
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from decimaint.analyses.forecast import Forecast
+from decimaint.analyses.information import StudyValues
+from decimaint.analyses.sensitivity import Sensitivity
+from decimaint.core.errors import check_known
 from decimaint.decisions.decision import Decision, check_decision
-from decimaint.decisions.information import StudyValues
-from decimaint.decisions.sensitivity import Sensitivity
-from decimaint.errors import check_known
-from decimaint.fleet.forecast import Forecast
 from decimaint.reporting.plots.canvas import BLUE, GREY, ORANGE, Axes, canvas, expect, legend, literal, score_label
 from decimaint.reporting.plots.policies import plot_cost, plot_pareto
 from decimaint.reporting.plots.repairs import plot_actions, plot_delay

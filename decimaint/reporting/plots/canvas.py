@@ -2,10 +2,10 @@
 
 from typing import Any, TypeVar
 
-from decimaint.errors import InputError
-from decimaint.text import inert
-from decimaint.units import singular
-from decimaint.words import number
+from decimaint.core.errors import InputError
+from decimaint.core.text import inert
+from decimaint.core.units import singular
+from decimaint.core.words import number
 
 Axes = Any
 Kind = TypeVar("Kind")

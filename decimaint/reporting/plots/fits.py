@@ -3,12 +3,14 @@
 import numpy as np
 from scipy import special
 
-from decimaint.arrays import Array, quiet
+from decimaint.core.arrays import Array, quiet
+from decimaint.core.errors import InputError, check_known
+from decimaint.core.units import singular
+from decimaint.core.words import number
 from decimaint.distributions import Distribution
 from decimaint.distributions.backend import NUMPY
 from decimaint.distributions.sampling import spread_probabilities
 from decimaint.elicitation.fractiles import FractilePrior
-from decimaint.errors import InputError, check_known
 from decimaint.inference.nonparametric import nonparametric_survival
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import DependentPrior
@@ -24,8 +26,6 @@ from decimaint.reporting.plots.canvas import (
     literal,
     logarithmic,
 )
-from decimaint.units import singular
-from decimaint.words import number
 
 
 def plot_prior(prior: FractilePrior, ax: Axes = None, *, label: str = "Value") -> Axes:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from decimaint.decisions.interval_decision import IntervalDecision
-from decimaint.decisions.placement_decision import PlacementDecision
-from decimaint.decisions.policy_decisions import OpportunisticDecision
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
+from decimaint.core.words import number, percent
+from decimaint.placement.decision import PlacementDecision
+from decimaint.policies.decision import IntervalDecision
+from decimaint.policies.policy_decisions import OpportunisticDecision
 from decimaint.reporting.plots.canvas import (
     BLUE,
     GREEN,
@@ -19,7 +20,6 @@ from decimaint.reporting.plots.canvas import (
     logarithmic,
     score_label,
 )
-from decimaint.words import number, percent
 
 
 def _interval_label(decision: IntervalDecision) -> str:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.decisions.delay_decision import RepairDelayDecision
-from decimaint.decisions.repair_decision import RepairCallDecision
-from decimaint.errors import InputError
+from decimaint.core.errors import InputError
+from decimaint.core.units import singular
+from decimaint.core.words import number, percent
 from decimaint.reporting.plots.canvas import (
     BLUE,
     ORANGE,
@@ -20,8 +20,8 @@ from decimaint.reporting.plots.canvas import (
     logarithmic,
     score_label,
 )
-from decimaint.units import singular
-from decimaint.words import number, percent
+from decimaint.standby.decision import RepairCallDecision
+from decimaint.standby.delay_decision import RepairDelayDecision
 
 
 def plot_actions(decision: RepairCallDecision, ax: Axes = None) -> Axes:

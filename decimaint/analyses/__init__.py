@@ -1,0 +1,1 @@
+"""Questions about any decision: the value of data, sensitivity, comparisons and forecasts."""

@@ -1,0 +1,133 @@
+"""Which lifetime family predicts the records best, and whether the decision depends on it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from decimaint.core.arrays import Array, blocks
+from decimaint.core.errors import InputError, check_known
+from decimaint.core.progress import progress
+from decimaint.core.result import Result
+from decimaint.decisions.decide import decide
+from decimaint.decisions.decision import saving
+from decimaint.distributions import lifetime_family
+from decimaint.inference.arviz_versions import leave_one_out
+from decimaint.inference.lifetimes import fit_lifetimes
+from decimaint.inference.posterior import Posterior
+from decimaint.policies.decision import IntervalDecision
+from decimaint.policies.policy import IntervalPolicy
+from decimaint.policies.solvers.mean_curve import NEAR_BEST
+from decimaint.records import Source
+
+_CLEAR_DIFFERENCE = 4.0
+_UNRELIABLE = 0.7
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FamilyComparison(Result):
+    """Families ranked by leave-one-out predictive density (elpd).
+
+    A family is ``plausible`` unless it trails by over 4 and by over two standard errors. ``extra_cost`` is what the
+    advice of the best family would waste if that row's family were true.
+    """
+
+    posteriors: dict[str, Posterior]
+    decisions: dict[str, IntervalDecision]
+    _rows: list[dict[str, Any]]
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def best(self) -> str:
+        return self._rows[0]["family"]
+
+    @property
+    def decision_changes(self) -> bool:
+        """Whether the best family's advice costs over 2% extra under another plausible family."""
+        return any(row["plausible"] and row.get("extra_cost", 0) > NEAR_BEST for row in self._rows)
+
+    def summary(self) -> pd.DataFrame:
+        return pd.DataFrame(self._rows).set_index("family")
+
+    def _figures(self) -> dict[str, Any]:
+        return {"families": self._rows, "decision_changes": self.decision_changes if self.decisions else None}
+
+    def _headline(self) -> str:
+        return f"{self.best} predicts best of {len(self._rows)}"
+
+
+def _row_scores(posterior: Posterior) -> Array:
+    """The elpd and Pareto k of one unit of each row. Leaving out a whole row of many units would be another test."""
+    assert posterior._records is not None
+    parts = blocks(len(posterior._records.count), int(np.prod(posterior._shape)), budget=8_000_000)
+    return np.concatenate([leave_one_out(posterior._pointwise(rows)) for rows in parts], axis=1)
+
+
+@progress("Comparing families")
+def compare_families(
+    records: Source,
+    families: Sequence[str] = ("weibull", "lognormal", "gamma", "loglogistic"),
+    *,
+    problem: IntervalPolicy | None = None,
+    priors: Mapping[str, Mapping[str, Any]] | None = None,
+    **fitting: Any,
+) -> FamilyComparison:
+    """Fit each family, rank them by PSIS-LOO and, given a replacement policy, decide under each.
+
+    ``priors`` maps a family to its priors. Other keywords go to ``fit_lifetimes``.
+    """
+    names = list(
+        dict.fromkeys(lifetime_family(name).family for name in ([families] if isinstance(families, str) else families))
+    )
+    if len(names) < 2 or records is None:
+        raise InputError("Comparing families needs records, and a list of at least two families.")
+    if problem is not None and not isinstance(problem, IntervalPolicy):
+        raise InputError(f"problem is {problem!r}. Give a replacement policy, or leave it out.")
+    for name in priors or {}:
+        check_known(name, names, "family in priors:")
+    posteriors = {name: fit_lifetimes(records, name, priors=(priors or {}).get(name), **fitting) for name in names}
+    lifetimes = posteriors[names[0]]._records
+    assert lifetimes is not None
+    count, scores = lifetimes.count, {name: _row_scores(posterior) for name, posterior in posteriors.items()}
+    names.sort(key=lambda name: -count @ scores[name][0])
+    decisions = (
+        {name: decide(problem, posteriors[name], seed=fitting.get("seed", 0)) for name in names} if problem else {}
+    )
+    rows: list[dict[str, Any]] = []
+    warnings = list(posteriors[names[0]].warnings)
+    for name in names:
+        behind = scores[names[0]][0] - scores[name][0]
+        difference, error = (
+            float(count @ behind),
+            float(np.sqrt(count @ (behind - np.average(behind, weights=count)) ** 2)),
+        )
+        row = {
+            "family": name,
+            "elpd": float(count @ scores[name][0]),
+            "difference": difference,
+            "standard_error": error,
+        }
+        row["plausible"] = difference <= max(_CLEAR_DIFFERENCE, 2 * error)
+        if decision := decisions.get(name):
+            followed = float(decision._loss(decisions[names[0]].choice).mean())
+            row |= {
+                **decision.choice,
+                "expected_cost_rate": decision.expected_cost_rate,
+                "extra_cost": 0.0 - saving(followed, decision.expected_cost_rate),
+            }
+        if unreliable := int(count[scores[name][1] > _UNRELIABLE].sum()):
+            warnings.append(
+                f"Under the {name} family, {unreliable} units sway the fit so much that its LOO score is only rough."
+            )
+        rows.append(row)
+    comparison = FamilyComparison(posteriors, decisions, rows, warnings)
+    if comparison.decision_changes:
+        worst = max((row for row in rows if row["plausible"]), key=lambda row: row["extra_cost"])
+        warnings.append(
+            "The decision changes with the family, and the records cannot settle it: if the life is "
+            f"{worst['family']}, "
+            f"the {comparison.best} advice costs {worst['extra_cost']:.0%} more than the best."
+        )
+    return comparison

@@ -1,0 +1,159 @@
+"""What an age-replacement decision means for units already in service, and for the budget."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from decimaint.core.arrays import Array, blocks, credible_interval, quiet
+from decimaint.core.errors import InputError, check_count, check_number
+from decimaint.core.progress import progress
+from decimaint.decisions.decision import Decision, TableResult, check_decision
+from decimaint.distributions import Distribution
+from decimaint.records import Reading, Source
+from decimaint.records.lifetimes import read_ages
+
+_MOST_EVENTS = 2e9
+_MOST_SIMULATIONS = 1_000_000
+_MOST_UNITS = 10_000_000
+_MOST_PERIODS_IN_ALL = 20_000_000
+_MOST_ROUNDS = 2e7
+"""Each simulation takes a round for each renewal in turn, however few units there are."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Forecast(TableResult):
+    """``summary()`` has a row for each period, with means, 90% predictive intervals and the spares needed up to its
+    end. ``units`` has a row for each unit, and ``total`` covers the whole horizon."""
+
+    _kind = "forecast"
+    units: pd.DataFrame
+    total: dict[str, float]
+    service_level: float
+
+    def _figures(self) -> dict[str, Any]:
+        return {
+            **super()._figures(),
+            "total": self.total,
+            "service_level": self.service_level,
+            "units": self.units.to_dict("records"),
+        }
+
+
+@quiet
+def _failure_probabilities(lifetime: Distribution, ages: Array, period: float, draws: int) -> Array:
+    distinct, position = np.unique(ages, return_inverse=True)
+    probabilities = np.empty(len(distinct))
+    for rows in blocks(len(distinct), draws):
+        change = lifetime.cumulative_hazard(distinct[rows, None]) - lifetime.cumulative_hazard(
+            distinct[rows, None] + period
+        )
+        probabilities[rows] = np.fmin(-np.expm1(change), 1).mean(axis=1)  # past the longest life, failure is certain
+    return probabilities[position]
+
+
+@quiet
+def _one_future(
+    lifetime: Distribution, ages: Array, interval: float, period: float, periods: int, generator: np.random.Generator
+) -> Array:
+    """Preventive replacements and failures (two rows) in each period."""
+    counts, installed = np.zeros(2 * periods), -ages
+    planned, hazard = np.maximum(interval, ages), lifetime.cumulative_hazard(ages)
+    while len(installed):
+        life = lifetime.inverse_cumulative_hazard(hazard + generator.standard_exponential(len(installed)))
+        ended = np.maximum(installed + np.minimum(life, planned), 0)
+        within = ended < period * periods
+        counts += np.bincount(
+            np.minimum(ended[within] / period, periods - 1).astype(int) + periods * (life < planned)[within],
+            minlength=2 * periods,
+        )
+        installed, planned, hazard = ended[within], np.full(1, interval), 0.0
+    return counts.reshape(2, periods)
+
+
+def _spread(outcomes: dict[str, Array]) -> dict[str, float]:
+    figures: dict[str, float] = {}
+    for name, values in outcomes.items():
+        low, _, high = credible_interval(values)
+        figures |= {name: float(values.mean()), f"{name}_low": low, f"{name}_high": high}
+    return figures
+
+
+@progress("Simulating the fleet")
+def forecast(
+    decision: Decision,
+    ages: Source | Sequence[float],
+    *,
+    period: float,
+    periods: int = 1,
+    service_level: float = 0.95,
+    simulations: int = 1000,
+    seed: int = 0,
+    **reading: Unpack[Reading],
+) -> Forecast:
+    """Follow an age-replacement decision for ``periods`` of length ``period``, from the units' present ages.
+
+    ``ages`` is a list, a table of ages, or records whose survivors are the units. Units at or past the chosen age are
+    replaced at once. Each simulation takes one draw for the whole fleet, so intervals carry both parameter uncertainty
+    and chance. Spend is not discounted.
+    """
+    if check_decision(decision).kind != "age":
+        raise InputError(
+            f"A forecast follows age replacement, but this decision is {decision.kind}. Decide with AgeReplacement."
+        )
+    period, periods = (
+        check_number(period, "period", above=0),
+        check_count(periods, "periods", at_least=1, at_most=10_000),
+    )
+    level = check_number(service_level, "service_level", above=0, at_most=1)
+    simulations = check_count(simulations, "simulations", at_least=20, at_most=_MOST_SIMULATIONS)
+    if simulations * periods > _MOST_PERIODS_IN_ALL:
+        raise InputError(
+            f"{simulations:,} simulations of {periods:,} periods are more than {_MOST_PERIODS_IN_ALL:,} periods in "
+            "all. Use fewer periods or simulations."
+        )
+    if simulations * (1 - level) < 5 - 1e-9:
+        raise InputError(
+            f"A service_level of {level:g} cannot be judged from {simulations} simulations. Lower it, or "
+            "raise simulations."
+        )
+    units, provenance = read_ages(ages, decision.time_unit, **reading)
+    if units["count"].sum() > _MOST_UNITS:
+        raise InputError(f"A forecast follows at most {_MOST_UNITS:,} units. Check the counts, or split the fleet.")
+    states, interval = decision._states, decision.choice["interval"]
+    renewals = 1 + period * periods * np.mean(1 / states.lifetime.restricted_mean(interval))
+    if units["count"].sum() * renewals * simulations > _MOST_EVENTS or renewals > min(1e4, _MOST_ROUNDS / simulations):
+        raise InputError(
+            "That is too many replacements to simulate. Check the period's unit, or use fewer periods or simulations."
+        )
+
+    generator = np.random.default_rng(check_count(seed, "seed"))
+    everyone, draws = (
+        np.repeat(units["age"].to_numpy(), units["count"]),
+        np.resize(generator.permutation(states.size), simulations),
+    )
+    lifetimes = (states.subset(draw).lifetime for draw in draws[:, None])
+    preventive, failures = np.stack(
+        [_one_future(life, everyone, interval, period, periods, generator) for life in lifetimes], axis=1
+    )
+    costs = {name: states.each(states.values[f"{name}_cost"])[draws, None] for name in ("preventive", "failure")}
+    outcomes = {
+        "preventive": preventive,
+        "failures": failures,
+        "spend": preventive * costs["preventive"] + failures * costs["failure"],
+    }
+    spares = np.quantile((preventive + failures).cumsum(axis=1), level, axis=0, method="higher").astype(int).tolist()
+    rows = [
+        {
+            "period": index + 1,
+            **_spread({name: values[:, index] for name, values in outcomes.items()}),
+            "spares": spares[index],
+        }
+        for index in range(periods)
+    ]
+    units["failure_probability"] = _failure_probabilities(states.lifetime, units["age"].to_numpy(), period, states.size)
+    units["replace_now"], units["replace_in"] = units["age"] >= interval, np.maximum(interval - units["age"], 0)
+    total = _spread({name: values.sum(axis=1) for name, values in outcomes.items()}) | {"spares": spares[-1]}
+    return Forecast(decision, rows, list(provenance.warnings), units=units, total=total, service_level=level)

@@ -1,0 +1,152 @@
+"""Deciding again with other inputs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from decimaint.analyses.variation import Variation
+from decimaint.core.deferred import xr
+from decimaint.core.errors import InputError, check_number
+from decimaint.core.progress import progress
+from decimaint.decisions.decision import Decision, TableResult, check_decision
+
+Ranges = Mapping[str, float | Sequence[float]]
+_MOST_CASES = 10_000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Sensitivity(TableResult):
+    """``summary()`` is the tornado table, the widest swing first. ``cases`` holds every decision made again, and
+    ``switches`` each value at which the kind of choice changes."""
+
+    _kind = "sensitivity"
+    cases: pd.DataFrame
+    switches: list[dict[str, Any]]
+
+    def _figures(self) -> dict[str, Any]:
+        return {**super()._figures(), "cases": self.cases.to_dict("records"), "switches": self.switches}
+
+
+def _kind_of(decision: Decision) -> str:
+    """The part of a choice that changes by a jump."""
+    choice = decision.choice
+    if "action" in choice:
+        return choice["action"]
+    if "locations" in choice:
+        return ", ".join(f"{component} at {location}" for component, location in choice["locations"].items())
+    if "delay" in choice:
+        return "a delay" if choice["delay"] else "calling at once"
+    if np.isinf(min(choice.values())):
+        return "running to failure"
+    return f"replacing at {choice['interval']:g}" if decision.problem.allowed_intervals else "replacing"
+
+
+def _values(variation: Variation, inputs: Ranges) -> dict[str, list[float]]:
+    if not isinstance(inputs, Mapping) or not inputs:
+        raise InputError('Map each input to a percentage or a list of values, as in {"failure_cost": 30}.')
+    values = {}
+    for name, given in inputs.items():
+        base = variation.value(name)
+        if isinstance(given, list | tuple | np.ndarray) and len(given):
+            values[name] = sorted({check_number(each, f"A value of {name}") for each in given})
+        elif base:
+            share = check_number(given, f"The percentage for {name}", above=0) / 100
+            values[name] = sorted([base * (1 - share), base, base * (1 + share)])
+        else:
+            raise InputError(f"{name} is 0, so a percentage cannot move it. Give a list of values.")
+    return values
+
+
+def _figures_of(decision: Decision) -> dict[str, Any]:
+    choice = {name: _kind_of(decision) if name == "locations" else value for name, value in decision.choice.items()}
+    return {**choice, decision._score_name: decision._sign * decision._expected_loss, "evpi": decision.evpi}
+
+
+def _switches(
+    variation: Variation, name: str, ends: tuple[tuple[float, str], ...], tolerance: float
+) -> list[dict[str, Any]]:
+    (low, before), (high, after) = ends
+    if before == after:
+        return []
+    middle = (low + high) / 2
+    if high - low < tolerance:
+        return [{"input": name, "value": middle, "below": before, "above": after}]
+    centre = middle, _kind_of(variation.decide({name: middle}))
+    return [
+        switch
+        for half in ((ends[0], centre), (centre, ends[1]))
+        for switch in _switches(variation, name, half, tolerance)
+    ]
+
+
+def _check_cases(count: int) -> None:
+    if count > _MOST_CASES:
+        raise InputError(f"That is {count:,} decisions, and the limit is {_MOST_CASES:,}. Give fewer inputs or values.")
+
+
+def _new_warnings(decision: Decision, raised: Iterable[str]) -> list[str]:
+    fresh = [each for each in raised if each not in decision.warnings]
+    return [f"The varied decisions raised {len(fresh)} further warnings, such as: {fresh[0]}"] if fresh else []
+
+
+@progress("Varying inputs")
+def sensitivity(decision: Decision, inputs: Ranges) -> Sensitivity:
+    """Vary one input at a time, by ± a percentage or over a list, and decide again.
+
+    Inputs have dotted names: "failure_cost", "actions.a3.fixed_cost", "utility.cost.decay", "shape" for a known
+    parameter, or "priors.mttr.scale" for a prior's, which is fitted again.
+    """
+    variation, score = Variation(check_decision(decision)), decision._score_name
+    rows, cases, switches, raised = [], [], [], list[str]()
+    axes = _values(variation, inputs)
+    _check_cases(sum(map(len, axes.values())))
+    for name, values in axes.items():
+        own = []
+        kinds = {variation.value(name): _kind_of(decision)}
+        for value in values:
+            varied = variation.decide({name: value})
+            own.append({"input": name, "value": value, **_figures_of(varied)})
+            kinds[value] = _kind_of(varied)
+            raised += varied.warnings
+        for ends in pairwise(sorted(kinds.items())):
+            switches += _switches(variation, name, ends, 1e-4 * (ends[1][0] - ends[0][0]))
+        scores = [case[score] for case in own]
+        rows.append(
+            {
+                "input": name,
+                "from": values[0],
+                "to": values[-1],
+                "score_from": scores[0],
+                "score_to": scores[-1],
+                "swing": max(scores) - min(scores),
+            }
+        )
+        cases += own
+    rows.sort(key=lambda row: -row["swing"])
+    return Sensitivity(decision, rows, _new_warnings(decision, raised), cases=pd.DataFrame(cases), switches=switches)
+
+
+@progress("Sweeping inputs")
+def sweep(decision: Decision, inputs: Ranges) -> xr.Dataset:
+    """Decide at every combination of the inputs, named as for ``sensitivity``. Each input is a dimension, and the
+    attribute "warnings" lists any new doubts."""
+    variation = Variation(check_decision(decision))
+    axes = _values(variation, inputs)
+    shape = [len(values) for values in axes.values()]
+    _check_cases(math.prod(shape))
+    rows = []
+    raised: list[str] = []
+    for point in product(*axes.values()):  # a decision holds all its draws, so only its figures are kept
+        varied = variation.decide(dict(zip(axes, point, strict=True)))
+        rows.append(_figures_of(varied))
+        raised += varied.warnings
+    table = pd.DataFrame(rows)
+    variables = {name: (list(axes), np.reshape(column.tolist(), shape)) for name, column in table.items()}
+    return xr.Dataset(variables, coords=axes, attrs={"warnings": _new_warnings(decision, raised)})

@@ -1,0 +1,83 @@
+"""Reads and changes a decision's inputs by dotted name, such as "actions.a3.fixed_cost" or "priors.mttr.scale"."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from decimaint.core.errors import check_known, within
+from decimaint.decisions.decide import decide
+from decimaint.decisions.decision import Decision
+from decimaint.distributions import Truncated
+from decimaint.elicitation.utility import ATTRIBUTES, Utility
+from decimaint.inference.posterior import Posterior
+
+Path = tuple[str | int, ...]
+
+
+def _children(node: Any) -> dict[Any, Any]:
+    if isinstance(node, Truncated):
+        return _children(node.base)
+    if isinstance(node, Posterior):
+        return {"priors": node._priors} if node._refit else {}
+    if isinstance(node, Mapping):
+        return dict(node)
+    if isinstance(node, tuple) and all(hasattr(each, "name") for each in node):
+        return dict(enumerate(node))
+    if hasattr(node, "__dataclass_fields__") and not hasattr(node, "reference_age"):
+        return {each.name: getattr(node, each.name) for each in dataclasses.fields(node)}
+    return {}
+
+
+def _leaves(node: Any, path: Path, name: str) -> dict[str, tuple[Path, float]]:
+    if isinstance(node, int | float) and not isinstance(node, bool):
+        return {name: (path, float(node))}
+    leaves: dict[str, tuple[Path, float]] = {}
+    for key, child in _children(node).items():
+        label = child.name if isinstance(key, int) else key
+        leaves |= _leaves(child, (*path, key), f"{name}.{label}".lstrip("."))
+    return leaves
+
+
+def _changed(node: Any, path: Path, value: float) -> Any:
+    if not path:
+        return value
+    if isinstance(node, Truncated):
+        return Truncated(_changed(node.base, path, value), node.lower_bound, node.upper_bound)
+    key: Any = path[0]
+    child = _changed(_children(node)[key], path[1:], value)
+    if isinstance(node, Posterior) and node._refit:
+        return node._refit({path[1]: child[path[1]]})
+    if isinstance(node, Mapping):
+        return {**node, key: child}
+    if isinstance(node, tuple):
+        return (*node[:key], child, *node[key + 1 :])
+    changes = {key: child}
+    if isinstance(node, Utility) and node.form == "additive" and path[1:] == ("weight",):
+        (other,) = set(ATTRIBUTES) - {key}
+        changes[other] = dataclasses.replace(getattr(node, other), weight=1 - value)
+    return dataclasses.replace(node, **changes)
+
+
+class Variation:
+    def __init__(self, decision: Decision) -> None:
+        self._arguments = {"problem": decision.problem, **decision._arguments}
+        self._inputs = _leaves(decision.problem, ("problem",), "") | _leaves(
+            self._arguments["posterior"], ("posterior",), ""
+        )
+        # A known parameter goes by its own name, whether it came as a distribution or through a fit.
+        self._inputs |= {
+            name.removeprefix("priors."): leaf
+            for name, leaf in self._inputs.items()
+            if name.count(".") == 1 and name.startswith("priors.")
+        }
+
+    def value(self, name: str) -> float:
+        check_known(name, self._inputs, "input")
+        return self._inputs[name][1]
+
+    def decide(self, changes: Mapping[str, float]) -> Decision:
+        arguments = self._arguments
+        with within(f"With {', '.join(f'{name} = {value:g}' for name, value in changes.items())}"):
+            for name, value in changes.items():
+                arguments = _changed(arguments, self._inputs[name][0], value)
+            return decide(**arguments)

@@ -1,0 +1,41 @@
+"""Numbers and users' text as a planner should see them."""
+
+import math
+
+from decimaint.core.units import singular
+
+
+def number(value: float, figures: int = 3) -> str:
+    """Rounded to significant figures, with thousands separators.
+
+    >>> number(10922.4), number(0.00015370), number(math.inf)
+    ('10,900', '0.000154', 'infinite')
+    """
+    if not math.isfinite(value):
+        return "infinite"
+    rounded = float(f"{value:.{figures}g}")
+    if rounded and not 1e-6 <= abs(rounded) < 1e12:
+        return f"{rounded:.{figures}g}"
+    decimals = max(figures - 1 - math.floor(math.log10(abs(rounded))), 0) if rounded else 0
+    text = f"{rounded:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def percent(share: float) -> str:
+    """Never rounds a doubt to 0% or 100%."""
+    if math.isinf(share):
+        return "infinitely"
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    if 0.995 <= share < 1:
+        return "over 99%"
+    return f"{number(100 * share, 2 if share < 1 else 3)}%"
+
+
+def duration(value: float, unit: str | None, figures: int = 3) -> str:
+    text = number(value, figures)
+    return f"{text} {singular(unit) if text == '1' else unit}" if unit else text
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,1 @@
+"""Where to place components in a series system."""

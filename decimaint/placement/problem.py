@@ -1,0 +1,182 @@
+"""Placing components in a series system."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.errors import InputError, build, check_count, check_known, check_number
+from decimaint.decisions.draws import States, as_lifetime_input
+from decimaint.decisions.problem import Choice, Loss, Problem
+from decimaint.distributions import Distribution, Uncertain, Weibull, as_uncertain
+from decimaint.inference.posterior import Posterior
+from decimaint.policies.policy import IntervalLimits
+from decimaint.records.contents import cell_text
+from decimaint.records.placement import PLACEMENT_COSTS, PlacementOptions, read_placement_options
+
+MOST_PARETO_POINTS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """What a table cannot hold about one pair: a posterior or any other lifetime, or an uncertain cost."""
+
+    component: Any
+    location: Any
+    lifetime: Any = None
+    placement_cost: Uncertain = None
+    repair_cost: Uncertain = None
+    preventive_cost: Uncertain = None
+
+    def __post_init__(self) -> None:
+        if self.lifetime is not None:
+            object.__setattr__(self, "lifetime", as_lifetime_input(self.lifetime, "lifetime"))
+        for name in PLACEMENT_COSTS:
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, as_uncertain(getattr(self, name), name))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Placement(IntervalLimits, Problem):
+    """Give each component a location of its own, and choose one interval t at which all are renewed.
+
+    Over the horizon Z the total cost is Σ placement + (Z/t)·Σ H(t)·repair + (⌈Z/t⌉ − 1)·Σ preventive, and the
+    reliability over one interval is R = exp(−ΣH). With a ``reliability_weight`` w the objective is
+    w·ln R / ln R* + (1 − w)·cost / cost*, each starred value being that objective's own optimum.
+
+    ``options`` has the columns component, location, placement_cost, shape, scale, repair_cost and preventive_cost; a
+    missing pair is forbidden. ``cells`` overrides pairs, as mappings with a component, a location, and a ``lifetime``
+    or costs. ``reading`` holds reading options for the table. ``pareto_points`` adds the front to the JSON result.
+    """
+
+    kind = "placement"
+    options: Any
+    horizon: float
+    min_reliability: float | None = None
+    max_reliability: float | None = None
+    reliability_weight: float = 0.0
+    _: KW_ONLY
+    cells: Sequence[Any] = ()
+    pareto_points: int = 0
+    reading: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.reading, Mapping) or not isinstance(self.cells, list | tuple):
+            raise InputError("Give reading as a table of options, and cells as a list of tables.")
+        if not isinstance(self.options, PlacementOptions):
+            object.__setattr__(self, "options", read_placement_options(self.options, **self.reading))
+        object.__setattr__(self, "horizon", check_number(self.horizon, "horizon", above=0))
+        points = check_count(self.pareto_points, "pareto_points", at_most=MOST_PARETO_POINTS)
+        object.__setattr__(self, "pareto_points", points)
+        object.__setattr__(
+            self, "cells", tuple(build(Cell, each, f"cell {number}") for number, each in enumerate(self.cells, 1))
+        )
+        low = check_number(
+            0 if self.min_reliability is None else self.min_reliability, "min_reliability", at_least=0, at_most=1
+        )
+        high = check_number(
+            1 if self.max_reliability is None else self.max_reliability,
+            "max_reliability",
+            above=0,
+            at_least=low,
+            at_most=1,
+        )
+        weight = check_number(self.reliability_weight, "reliability_weight", at_least=0, at_most=1)
+        if weight and high == 1 and not self.min_interval and not self.allowed_intervals:
+            raise InputError(
+                "With a reliability_weight, ever shorter intervals would score ever better. Give a max_reliability "
+                "below 1, or a min_interval."
+            )
+        if len(self._cells) < len(self.cells):
+            raise InputError("cells names a pair twice. Give each pair once.")
+
+    @cached_property
+    def _rows(self) -> dict[tuple[str, str], int]:
+        return {pair: row for row, pair in enumerate(self.options.pairs)}
+
+    def _row(self, component: Any, location: Any) -> int:
+        pair = cell_text(component), cell_text(location)
+        if pair not in self._rows:
+            raise InputError(
+                f"The options have no row for component {pair[0]!r} at location {pair[1]!r}. Add one, or "
+                "check the names."
+            )
+        return self._rows[pair]
+
+    @cached_property
+    def _cells(self) -> dict[int, Cell]:
+        return {self._row(cell.component, cell.location): cell for cell in self.cells}
+
+    @cached_property
+    def _rows_without_lifetime(self) -> list[int]:
+        """These take the posterior given to ``decide``."""
+        empty = np.flatnonzero(np.isnan(self.options.columns["shape"])).tolist()
+        return [row for row in empty if row not in self._cells or self._cells[row].lifetime is None]
+
+    def _inputs(self) -> dict[str, float | Distribution]:
+        costs = {f"{row}.{name}": getattr(cell, name) for row, cell in self._cells.items() for name in PLACEMENT_COSTS}
+        return {name: cost for name, cost in costs.items() if cost is not None}
+
+    def _lifetimes(self) -> dict[str, Posterior | Distribution]:
+        return {str(row): cell.lifetime for row, cell in self._cells.items() if cell.lifetime is not None}
+
+    def _cell_costs(self, states: States, row: int) -> list[Values]:
+        return [states.values.get(f"{row}.{name}", self.options.columns[name][row]) for name in PLACEMENT_COSTS]
+
+    def _cell_lifetime(self, states: States, row: int) -> Distribution:
+        shape, scale = (self.options.columns[name][row] for name in ("shape", "scale"))
+        if str(row) in states.lifetimes:
+            return states.lifetimes[str(row)]
+        if not np.isnan(shape):
+            return Weibull(shape, scale)
+        if "" not in states.lifetimes:
+            component, location = self.options.pairs[row]
+            raise InputError(
+                f"Component {component!r} at location {location!r} has no lifetime. Give it a shape and "
+                "scale, or an entry in cells."
+            )
+        return states.lifetime
+
+    def _actions(self, interval: Values) -> Values:
+        """The preventive actions within the horizon. The slack keeps Z/(Z/n) from rounding up past n."""
+        return np.ceil(self.horizon / interval * (1 - 1e-12)) - 1
+
+    @quiet
+    def _cost_and_hazard(self, states: States, rows: Sequence[int], interval: Values) -> tuple[Array, Array]:
+        """The total cost and ΣH of a plan under each draw."""
+        cost, total = np.zeros(states.size), np.zeros(states.size)
+        for row in rows:
+            placement, repair, preventive = self._cell_costs(states, row)
+            hazard = self._cell_lifetime(states, row).cumulative_hazard(interval)
+            cost = cost + placement + self.horizon / interval * hazard * repair + self._actions(interval) * preventive
+            total = total + hazard
+        return np.fmin(cost, np.inf), total
+
+    def _plan_rows(self, choice: Mapping[str, Any]) -> list[int]:
+        return [self._row(*pair) for pair in choice["locations"].items()]
+
+    def _loss(self, states: States) -> Loss:
+        return lambda choice: self._cost_and_hazard(states, self._plan_rows(choice), choice["interval"])[0]
+
+    def _check_choice(self, choice: Any) -> Choice:
+        if not isinstance(choice, Mapping) or not isinstance(choice.get("locations"), Mapping):
+            raise InputError("Give a plan as an interval and locations, a mapping from component to location.")
+        for key in choice:
+            check_known(key, ("interval", "locations"), "key in a plan:")
+        locations = dict(self.options.pairs[row] for row in self._plan_rows(choice))
+        if len(set(locations.values())) != len({component for component, _ in self.options.pairs}):
+            raise InputError("The plan must give every component a location of its own.")
+        return {
+            "interval": check_number(choice.get("interval"), "interval", above=0, at_most=self.horizon),
+            "locations": locations,
+        }
+
+    def _warnings(self, states: States) -> list[str]:
+        return list(self.options.provenance.warnings)
+
+    def __repr__(self) -> str:
+        return f"Placement({len(self.options.pairs)} options, horizon={self.horizon:g})"

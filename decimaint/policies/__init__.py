@@ -1,0 +1,1 @@
+"""Policies that choose an interval, one in each file."""

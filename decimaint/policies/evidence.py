@@ -1,0 +1,162 @@
+"""What the advice to replace rests on: it is scored again under the prior for equipment in general."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from decimaint.core.arrays import Array, quiet
+from decimaint.core.words import percent
+from decimaint.decisions.draws import draw_states
+from decimaint.decisions.problem import Choice
+from decimaint.distributions import Weibull, lifetime_family
+from decimaint.distributions.backend import NUMPY
+from decimaint.inference.engines import Sampling
+from decimaint.inference.lifetimes import LifetimeFit
+from decimaint.inference.priors import FORMS, general_prior, states_the_life
+from decimaint.policies.solvers.interval import IntervalSolver
+from decimaint.policies.solvers.mean_curve import NEAR_BEST
+
+Evidence = Literal["records", "prior", "none"]
+WORTH_A_CHANGE = 0.01
+"""A smaller share of the cost is no reason to change what is done."""
+CONVINCING = 0.8
+_FEWEST_FAILURES = 2
+"""One failure has no spread, so it cannot show wear."""
+_DRAWS = 400
+
+
+@dataclass(frozen=True)
+class _GeneralView:
+    """Weighted draws of the posterior under the prior for equipment in general."""
+
+    solver: IntervalSolver
+    shape_name: str
+    weights: Array
+
+    @property
+    def shapes(self) -> Array:
+        return self.solver.states.values[self.shape_name]
+
+    def evenly_weighted(self) -> IntervalSolver:
+        order = np.argsort(self.shapes)
+        shares = np.cumsum(self.weights[order]) / self.weights.sum()
+        chosen = order[np.searchsorted(shares, (np.arange(_DRAWS) + 0.5) / _DRAWS)]
+        return replace(self.solver, states=self.solver.states.subset(chosen))
+
+
+class EvidenceCheck:
+    """Judges one choice of a replacement policy."""
+
+    def __init__(self, solver: IntervalSolver, choice: Choice, current: Choice | None) -> None:
+        self._solver = solver
+        self._choice = choice
+        self._current = current
+        self._posterior = solver.states.posterior
+        self._origins = self._posterior.prior_origins if self._posterior else {}
+        self._failures = self._posterior.evidence.get("failures") if self._posterior else None
+        self._family = (self._posterior and self._posterior.family) or ""
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        if self._failures is None:
+            return "prior"
+        if not self._failures:
+            given = [name for name, origin in self._origins.items() if origin == "given"]
+            pooled = "hazard_spread" in self._origins
+            return "prior" if pooled or states_the_life(given) else "none"
+        return "records" if self._holds_up else "prior"
+
+    def warnings(self) -> list[str]:
+        """Both readings, where the user stated nothing about wear and the advice needs it."""
+        if not self._wear_is_assumed or self._choice == self._least_work or self._holds_up:
+            return []
+        assert self._posterior is not None
+        subject = "These records do not yet show" if self._failures is not None else "Nothing that was given shows"
+        shape = self._posterior.mle.get("shape") if self._family == "weibull" else None
+        falling = f" (their best-fitting shape is {shape:.2f}: no wear-out at all)" if shape and shape <= 1 else ""
+        return [
+            f"{subject} wear-out{falling}. If you know that this part wears, {self._in_words(self._choice)}; "
+            f"otherwise {self._in_words(self._least_work)}.{self._gamble()}"
+        ]
+
+    @property
+    def _expects_wear(self) -> bool:
+        """Whether the shape has the default prior."""
+        return self._family in FORMS and self._origins.get(FORMS[self._family].name) == "default"
+
+    @property
+    def _wear_is_assumed(self) -> bool:
+        by_family = self._family in ("normal", "uniform") and "given" not in self._origins.values()
+        return self._expects_wear or (by_family and self._failures is not None)
+
+    @cached_property
+    def _least_work(self) -> Choice:
+        """What suits a part that does not wear: running to failure, or the longest interval allowed."""
+        return dict.fromkeys(self._choice, self._solver.feasible.high)
+
+    @cached_property
+    def _general(self) -> _GeneralView | None:
+        if self._expects_wear:
+            # The default is the wider prior, so its draws can be reweighted.
+            form = FORMS[self._family]
+            shapes = self._solver.states.values[form.name]
+            weights = np.exp(form.general.log_pdf(shapes) - form.prior.log_pdf(shapes))
+            return _GeneralView(self._solver, form.name, weights)
+        records = self._posterior._records if self._posterior else None
+        if records is None or not records.oldest:
+            return None
+        family = lifetime_family(self._family) if self._family in FORMS else Weibull
+        time_unit = self._solver.states.time_unit
+        fit = LifetimeFit(family, records, general_prior(family.family), Sampling("quadrature", _DRAWS, 0), time_unit)
+        states = draw_states(fit.lifetime(), self._solver.policy._inputs(), {}, 0, time_unit)
+        return _GeneralView(replace(self._solver, states=states), FORMS[family.family].name, np.ones(_DRAWS))
+
+    @cached_property
+    @quiet
+    def _holds_up(self) -> bool:
+        replaces = self._choice != self._least_work
+        if not replaces and self._expects_wear:  # it does not pay even for a part that is expected to wear
+            return True
+        general = self._general
+        if general is None or (replaces and self._failures is not None and self._failures < _FEWEST_FAILURES):
+            return False
+        losses = general.solver.loss(self._choice)
+        if not replaces:
+            free = general.solver.best(limited=False)
+            best = {name: min(age, self._choice[name]) for name, age in free.items()}
+            return bool(losses.mean() <= (1 + NEAR_BEST) * general.solver.loss(best).mean())
+        weights = general.weights * self._anchor_correction(general)
+        if np.average(losses < general.solver.loss(self._least_work), weights=weights) < CONVINCING:
+            return False
+        if self._current is None or not self._solver.feasible.holds(self._current["interval"]):
+            return True
+        return not weights @ losses > (1 + WORTH_A_CHANGE) * (weights @ general.solver.loss(self._current))
+
+    def _anchor_correction(self, general: _GeneralView) -> Array | float:
+        """Takes out the lean toward high shapes that ``FlatScalePrior`` describes."""
+        records = self._posterior._records if self._posterior else None
+        form = FORMS.get(self._family, FORMS["weibull"])
+        given_scale = self._expects_wear and self._origins.get(form.scale_name) == "given"
+        return form.spread(NUMPY, general.shapes) if records and records.oldest_failed and not given_scale else 1.0
+
+    @quiet
+    def _gamble(self) -> str:
+        """Where replacing still pays on average for equipment in general, what that choice risks."""
+        if self._general is None or not self._failures:
+            return ""
+        solver = self._general.evenly_weighted()
+        best = solver.best(limited=False)
+        losses = solver.loss(best)
+        baseline = solver.loss(self._least_work)
+        saving = 1 - losses.mean() / baseline.mean()
+        if not (WORTH_A_CHANGE < saving < 1 and self._solver.feasible.holds(best["interval"])):
+            return ""
+        return (
+            f" (For equipment in general, to {self._in_words(best)} saves {percent(saving)} on average, but costs more "
+            f"with a probability of {percent(float(np.mean(losses > baseline)))}.)"
+        )
+
+    def _in_words(self, choice: Choice) -> str:
+        return self._solver.policy._advice_as_clause(choice, self._solver.states.time_unit)

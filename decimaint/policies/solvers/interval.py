@@ -1,0 +1,144 @@
+"""The default solver for a policy with one interval."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from decimaint.core.arrays import Array
+from decimaint.decisions.draws import States
+from decimaint.decisions.problem import Choice, Loss
+from decimaint.policies.policy import IntervalPolicy
+from decimaint.policies.solvers.bounded_curve import BoundedCurve
+from decimaint.policies.solvers.feasible import Feasible
+from decimaint.policies.solvers.mean_curve import MeanCurve
+from decimaint.policies.solvers.minimise import NEGLIGIBLE, minimise_each, tabulate
+
+_MOST_POINTS = 24
+_FEW_DRAWS = 100
+"""So few do not smooth out one another's valleys, and are cheap to scan finely."""
+
+
+@dataclass(frozen=True)
+class IntervalSolver:
+    policy: IntervalPolicy
+    states: States
+
+    @cached_property
+    def loss(self) -> Loss:
+        loss = self.policy._loss(self.states)
+        # The choice is priced again for each figure that is reported.
+        remembered = lru_cache(maxsize=2)(lambda *ages: loss(dict(ages)))
+        return lambda choice: (
+            remembered(*choice.items()) if all(isinstance(age, float) for age in choice.values()) else loss(choice)
+        )
+
+    def _rate(self, interval: Array) -> Array:
+        return self.loss({"interval": interval.item() if interval.shape == (1,) else interval})
+
+    @cached_property
+    def lives(self) -> tuple[float, float, float]:
+        """A short, a typical and a long life, over all draws."""
+        lifetime = self.states.lifetime
+
+        def life(hazard: float, share: float) -> float:
+            rank = int(share * self.states.size)
+            age = np.partition(self.states.each(lifetime.inverse_cumulative_hazard(hazard)), rank)[rank]
+            return min(max(float(age), 1e-250), 1e250)
+
+        return life(0.02, 0.1), life(0.7, 0.5), life(12.0, 0.9)
+
+    @cached_property
+    def unlimited(self) -> Feasible:
+        return Feasible(self.policy._shortest_interval())
+
+    @cached_property
+    def feasible(self) -> Feasible:
+        probability = self.policy._failure_probability(self.states)
+        within = Feasible.within(self.policy, self.unlimited.low)
+        return within.capped(
+            lambda interval: float(np.mean(probability(np.array([interval])))),
+            self.policy.max_failure_probability,
+            self.lives[1],
+        )
+
+    @cached_property
+    def _exact_optima(self) -> tuple[Array, Array] | None:
+        return self.policy._exact_optima(self.states)
+
+    @cached_property
+    def _free_optima(self) -> tuple[Array, Array]:
+        return self._exact_optima or self._searched_optima(self.unlimited)
+
+    def _searched_optima(self, feasible: Feasible) -> tuple[Array, Array]:
+        if feasible.listed:
+            listed = np.array(feasible.listed)
+            rates = tabulate(self._rate, listed[:, None], self.states.size)
+            return listed[rates.argmin(axis=0)], rates.min(axis=0)
+        intervals, rates = minimise_each(
+            self._rate, self.policy._search_intervals(self.states), feasible.low, feasible.high
+        )
+        if np.isfinite(feasible.high):
+            return intervals, rates
+        never = self._rate(np.array(np.inf))
+        pays = rates < never * (1 - NEGLIGIBLE)
+        return np.where(pays, intervals, np.inf), np.where(pays, rates, never)
+
+    def optima(self) -> tuple[dict[str, Array], Array]:
+        """Each draw's best feasible choice, and its cost rate."""
+        limited = self.feasible != self.unlimited
+        intervals, rates = self._searched_optima(self.feasible) if limited else self._free_optima
+        return {"interval": intervals}, rates
+
+    @cached_property
+    def grid(self) -> Array:
+        """Where to look for the best mean: among the draws' own optima, and onward until all units have failed."""
+        short, _, long = self.lives
+        optima = np.sort(self._free_optima[0])
+        optima = optima[np.isfinite(optima) & (optima > 0)]
+        landmarks = (
+            optima[(np.array([0.03, 0.25, 0.5, 0.75]) * len(optima)).astype(int)] if len(optima) else np.array([short])
+        )
+        landmarks = np.minimum(landmarks, long * 1e9)  # a draw that barely wears out has an absurdly late optimum
+        low, high = min(landmarks[0], long) / 1.5, long * 1.5
+        density = self.policy._points_per_doubling * (1 if self.states.size > _FEW_DRAWS else 8)
+        count = int(min(np.ceil(np.log2(high / low)), _MOST_POINTS)) * density + 1
+        return np.unique([*np.exp(np.linspace(np.log(low), np.log(high), count)), *landmarks])
+
+    @cached_property
+    def _curve(self) -> MeanCurve:
+        if self._exact_optima and self.states.size > 1:
+            return BoundedCurve(self._rate, self.grid, *self._exact_optima)
+        return MeanCurve(self._rate, self.grid, self.states.size)
+
+    def best(self, limited: bool = True) -> Choice:
+        feasible = self.feasible if limited else self.unlimited
+        found = self._curve.minimum(feasible)
+        if self.states.size == 1:
+            # A known lifetime may have an exact optimum, which beats the search in its last digits.
+            exact = float(self._free_optima[0][0])
+            margin = 1e-13 if np.isfinite(found) else -NEGLIGIBLE
+            if feasible.holds(exact) and self._curve(exact) <= self._curve(found) * (1 + margin):
+                found = exact
+        return {"interval": found}
+
+    def near_best(self, choice: Choice) -> tuple[float, float]:
+        return self._curve.near_best(self.feasible, choice["interval"])
+
+    def failure_probability(self, choice: Choice) -> float:
+        return float(np.mean(self.policy._failure_probability(self.states)(np.array([choice["interval"]]))))
+
+    def local_minimum(self) -> Choice | None:
+        """The first finite interval that beats its neighbours, whether or not it beats running to failure."""
+        interval = self._curve.first_valley(self.feasible)
+        return None if interval is None else {"interval": interval}
+
+    def alternatives(self, choice: Choice, optima: dict[str, Array]) -> list[Choice]:
+        """Feasible choices spread over the draws' optima, and closely around the best."""
+        if self.feasible.listed:
+            return [{"interval": interval} for interval in self.feasible.listed]
+        spread = np.quantile(optima["interval"], (np.arange(64) + 0.5) / 64, method="lower")
+        centre = choice["interval"] if np.isfinite(choice["interval"]) else self.lives[1]
+        around = centre * np.exp(np.sinh(np.linspace(-4, 4, 32)) / 16)
+        intervals = np.unique(self.feasible.clip(np.array([*spread, *around, np.inf])))
+        return [{"interval": interval} for interval in intervals.tolist()]

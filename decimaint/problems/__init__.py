@@ -1,1 +1,0 @@
-"""One file a problem. A problem scores an action for every draw at once."""

@@ -1,0 +1,1 @@
+"""When to call the repair crew for a standby pair."""
