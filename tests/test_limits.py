@@ -73,7 +73,7 @@ def test_integrals_for_many_draws_are_tabulated_in_blocks():
     scales = np.linspace(10, 50, 50_000)
     tracemalloc.start()
     try:
-        lives = dm.Weibull(1, scales)._discounted_survival(0.01).head(np.inf)
+        lives = dm.Weibull(1, scales).discounted_survival(0.01).head(np.inf)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

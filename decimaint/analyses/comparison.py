@@ -10,12 +10,19 @@ import pandas as pd
 
 from decimaint.core.arrays import credible_interval
 from decimaint.core.errors import InputError
-from decimaint.core.result import Result
+from decimaint.core.result import Json, Result
+from decimaint.core.words import percent
+from decimaint.decisions.criteria import COST_RATE, Criterion
 from decimaint.decisions.decide import decide
-from decimaint.decisions.decision import share_of_best
+from decimaint.decisions.decision import Decision, saving, share_of_best
+from decimaint.decisions.problem import Problem
+from decimaint.decisions.words import change
 from decimaint.distributions.sampling import monte_carlo_error
 from decimaint.policies.decision import IntervalDecision
 from decimaint.policies.policy import IntervalPolicy
+from decimaint.policies.words import loss_name
+
+_BASIS = ("criteria", "discount rates", "subjects for the lifetime")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,56 +39,77 @@ class Comparison(Result):
     @property
     def best(self) -> str:
         """The name of the policy with the lowest expected cost."""
-        return self._ranking[0]["policy"]
+        return self.ranking[0]["policy"]
 
     def summary(self) -> pd.DataFrame:
         """The policies, cheapest first, with each one's probability of being cheapest."""
-        columns = ("expected_cost_rate", "low", "high", "probability_cheapest")
+        columns = (self.criterion.score_name, "low", "high", "probability_cheapest")
         rows = {
             row["policy"]: {"interval": row["choice"]["interval"], **{key: row[key] for key in columns}}
-            for row in self._ranking
+            for row in self.ranking
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
 
     @property
-    def _case(self) -> dict[str, Any]:
-        return next(iter(self.decisions.values()))._case
+    def criterion(self) -> Criterion:
+        """The one that all the policies share."""
+        return next(iter(self.decisions.values())).criterion
+
+    @property
+    def case(self) -> dict[str, Any]:
+        return next(iter(self.decisions.values())).case
 
     @cached_property
-    def _ranking(self) -> list[dict[str, Any]]:
-        losses = np.array(np.broadcast_arrays(*(decision._losses for decision in self.decisions.values())))
+    def ranking(self) -> list[dict[str, Any]]:
+        losses = np.array(np.broadcast_arrays(*(decision.losses for decision in self.decisions.values())))
         rows = []
         for (name, decision), loss, cheapest in zip(self.decisions.items(), losses, share_of_best(losses), strict=True):
-            low, _, high = credible_interval(loss)
+            low, _, high = credible_interval(self.criterion.score(loss))
             rows.append(
                 {
                     "policy": name,
                     "choice": decision.choice,
-                    "expected_cost_rate": decision.expected_cost_rate,
+                    self.criterion.score_name: decision.expected_score,
                     "low": low,
                     "high": high,
                     "probability_cheapest": float(cheapest.mean()),
                     "monte_carlo_error": {"probability_cheapest": monte_carlo_error(cheapest)},
                 }
             )
-        return sorted(rows, key=lambda row: row["expected_cost_rate"])
+        return sorted(rows, key=lambda row: self.decisions[row["policy"]].expected_loss)
 
-    def _figures(self) -> dict[str, Any]:
-        return {**self._case, "policies": self._ranking}
+    def json_fields(self) -> Json:
+        return {**self.case, "policies": self.ranking}
 
-    def _headline(self) -> str:
-        return f"{self.best!r} is the cheapest of {len(self.decisions)}"
+    def headline(self) -> str:
+        return f"{self.best!r} is the best of {len(self.decisions)}"
+
+    def sentences(self) -> list[str]:
+        first, second = self.ranking[:2]
+        margin = change(saving(*(self.decisions[row["policy"]].expected_loss for row in (first, second))))
+        by_cost = self.criterion.unit == COST_RATE.unit
+        best = "cheapest" if by_cost else "best"
+        outcome = "which costs" if by_cost else f"whose {loss_name(self.criterion)} is"
+        lines = [f"The {best} policy is {first['policy']}, {outcome} {margin} {second['policy']}."]
+        if any(decision.draws.size > 1 for decision in self.decisions.values()):
+            lines.append(f"The probability that it is the {best} is {percent(first['probability_cheapest'])}.")
+        return lines
 
 
-def policy_names(policies: Sequence[Any]) -> list[str]:
+def policy_names(policies: Sequence[Problem[Decision]]) -> list[str]:
     """Each one's kind, with its position where a kind is repeated."""
     kinds = [policy.kind for policy in policies]
     return [kind if kinds.count(kind) == 1 else f"{kind} {number}" for number, kind in enumerate(kinds, 1)]
 
 
+def basis_of_comparison(policy: IntervalPolicy) -> tuple[str, float, str]:
+    """What two policies must share to be ranked against each other."""
+    return policy.aim.score_name, float(policy.discount), policy.subject
+
+
 def compare_policies(
     policies: Sequence[IntervalPolicy] | Mapping[str, IntervalPolicy],
-    posterior: Any,
+    posterior: object,
     *,
     seed: int = 0,
     time_unit: str | None = None,
@@ -96,8 +124,13 @@ def compare_policies(
     )
     if len(listed) < 2 or not all(isinstance(policy, IntervalPolicy) for policy in listed):
         raise InputError("Give a list of at least two replacement policies to compare.")
-    if len({policy._discount_rate for policy in listed}) > 1:
-        raise InputError("The policies have different discount rates, so their costs cannot be compared. Use one rate.")
+    for what, values in zip(_BASIS, zip(*map(basis_of_comparison, listed), strict=True), strict=True):
+        if len(set(values)) > 1:
+            raise InputError(
+                f"The policies have different {what} ({' and '.join(map(str, dict.fromkeys(values)))}), so their "
+                f"scores "
+                "cannot be compared. Decide them apart, or make them alike."
+            )
     names = list(policies) if isinstance(policies, Mapping) else policy_names(listed)
     return Comparison(
         {

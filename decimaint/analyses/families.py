@@ -10,7 +10,7 @@ import pandas as pd
 from decimaint.core.arrays import Array, blocks
 from decimaint.core.errors import InputError, check_known
 from decimaint.core.progress import progress
-from decimaint.core.result import Result
+from decimaint.core.result import Json, Result
 from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import saving
 from decimaint.distributions import lifetime_family
@@ -36,33 +36,46 @@ class FamilyComparison(Result):
 
     posteriors: dict[str, Posterior]
     decisions: dict[str, IntervalDecision]
-    _rows: list[dict[str, Any]]
+    rows: list[dict[str, Any]]
     warnings: list[str] = field(default_factory=list)
 
     @property
     def best(self) -> str:
-        return self._rows[0]["family"]
+        return self.rows[0]["family"]
 
     @property
     def decision_changes(self) -> bool:
         """Whether the best family's advice costs over 2% extra under another plausible family."""
-        return any(row["plausible"] and row.get("extra_cost", 0) > NEAR_BEST for row in self._rows)
+        return any(row["plausible"] and row.get("extra_cost", 0) > NEAR_BEST for row in self.rows)
 
     def summary(self) -> pd.DataFrame:
-        return pd.DataFrame(self._rows).set_index("family")
+        return pd.DataFrame(self.rows).set_index("family")
 
-    def _figures(self) -> dict[str, Any]:
-        return {"families": self._rows, "decision_changes": self.decision_changes if self.decisions else None}
+    def json_fields(self) -> Json:
+        return {"families": self.rows, "decision_changes": self.decision_changes if self.decisions else None}
 
-    def _headline(self) -> str:
-        return f"{self.best} predicts best of {len(self._rows)}"
+    def headline(self) -> str:
+        return f"{self.best} predicts best of {len(self.rows)}"
+
+    def sentences(self) -> list[str]:
+        others = [row["family"] for row in self.rows[1:] if row["plausible"]]
+        lines = [
+            f"The {self.best} family predicts the records best"
+            + (f", but they do not rule out {', '.join(others)}." if others else ", clearly.")
+        ]
+        if self.decisions and not self.decision_changes:
+            lines.append(
+                "The decision does not depend on the family: its advice is within 2% of the best under each "
+                "plausible one."
+            )
+        return lines
 
 
 def _row_scores(posterior: Posterior) -> Array:
     """The elpd and Pareto k of one unit of each row. Leaving out a whole row of many units would be another test."""
-    assert posterior._records is not None
-    parts = blocks(len(posterior._records.count), int(np.prod(posterior._shape)), budget=8_000_000)
-    return np.concatenate([leave_one_out(posterior._pointwise(rows)) for rows in parts], axis=1)
+    assert posterior.records is not None
+    parts = blocks(len(posterior.records.count), int(np.prod(posterior.draws_shape)), budget=8_000_000)
+    return np.concatenate([leave_one_out(posterior.pointwise_log_likelihood(rows)) for rows in parts], axis=1)
 
 
 @progress("Comparing families")
@@ -88,9 +101,10 @@ def compare_families(
     for name in priors or {}:
         check_known(name, names, "family in priors:")
     posteriors = {name: fit_lifetimes(records, name, priors=(priors or {}).get(name), **fitting) for name in names}
-    lifetimes = posteriors[names[0]]._records
+    lifetimes = posteriors[names[0]].records
     assert lifetimes is not None
-    count, scores = lifetimes.count, {name: _row_scores(posterior) for name, posterior in posteriors.items()}
+    count = lifetimes.count
+    scores = {name: _row_scores(posterior) for name, posterior in posteriors.items()}
     names.sort(key=lambda name: -count @ scores[name][0])
     decisions = (
         {name: decide(problem, posteriors[name], seed=fitting.get("seed", 0)) for name in names} if problem else {}
@@ -99,10 +113,8 @@ def compare_families(
     warnings = list(posteriors[names[0]].warnings)
     for name in names:
         behind = scores[names[0]][0] - scores[name][0]
-        difference, error = (
-            float(count @ behind),
-            float(np.sqrt(count @ (behind - np.average(behind, weights=count)) ** 2)),
-        )
+        difference = float(count @ behind)
+        error = float(np.sqrt(count @ (behind - np.average(behind, weights=count)) ** 2))
         row = {
             "family": name,
             "elpd": float(count @ scores[name][0]),
@@ -111,11 +123,11 @@ def compare_families(
         }
         row["plausible"] = difference <= max(_CLEAR_DIFFERENCE, 2 * error)
         if decision := decisions.get(name):
-            followed = float(decision._loss(decisions[names[0]].choice).mean())
+            followed = float(decision.loss(decisions[names[0]].choice).mean())
             row |= {
                 **decision.choice,
-                "expected_cost_rate": decision.expected_cost_rate,
-                "extra_cost": 0.0 - saving(followed, decision.expected_cost_rate),
+                decision.criterion.score_name: decision.expected_score,
+                "extra_cost": 0.0 - saving(followed, decision.expected_loss),
             }
         if unreliable := int(count[scores[name][1] > _UNRELIABLE].sum()):
             warnings.append(

@@ -2,16 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Unpack, cast
 
 import numpy as np
 import pandas as pd
 
-from decimaint.core.arrays import Array, blocks, credible_interval, quiet
+from decimaint.analyses.table import TableResult
+from decimaint.core.arrays import Array, blocks, credible_interval, ignore_float_errors
 from decimaint.core.errors import InputError, check_count, check_number
 from decimaint.core.progress import progress
-from decimaint.decisions.decision import Decision, TableResult, check_decision
+from decimaint.core.result import Json
+from decimaint.core.words import counted, number
+from decimaint.decisions.decision import Decision, check_decision
 from decimaint.distributions import Distribution
+from decimaint.policies.age import AgeReplacement
 from decimaint.records import Reading, Source
 from decimaint.records.lifetimes import read_ages
 
@@ -28,25 +32,40 @@ class Forecast(TableResult):
     """``summary()`` has a row for each period, with means, 90% predictive intervals and the spares needed up to its
     end. ``units`` has a row for each unit, and ``total`` covers the whole horizon."""
 
-    _kind = "forecast"
+    kind = "forecast"
     units: pd.DataFrame
     total: dict[str, float]
     service_level: float
 
-    def _figures(self) -> dict[str, Any]:
+    def json_fields(self) -> Json:
         return {
-            **super()._figures(),
+            **super().json_fields(),
             "total": self.total,
             "service_level": self.service_level,
             "units": self.units.to_dict("records"),
         }
 
+    def sentences(self) -> list[str]:
+        total = self.total
+        units = self.units
+        return [
+            f"Replace {units['count'][units['replace_now']].sum():,} of the {counted(units['count'].sum(), 'unit')} "
+            f"now.",
+            f"Over {counted(len(self.rows), 'period')}, expect {number(total['preventive'])} preventive "
+            "replacements and "
+            f"{number(total['failures'])} failures, costing {number(total['spend'])} (from "
+            f"{number(total['spend_low'])} to "
+            f"{number(total['spend_high'])} with 90% probability).",
+            f"Stock {counted(total['spares'], 'spare')} to cover them all with a probability of "
+            f"{self.service_level:g}.",
+        ]
 
-@quiet
-def _failure_probabilities(lifetime: Distribution, ages: Array, period: float, draws: int) -> Array:
+
+@ignore_float_errors
+def _failure_probabilities(lifetime: Distribution, ages: Array, period: float, size: int) -> Array:
     distinct, position = np.unique(ages, return_inverse=True)
     probabilities = np.empty(len(distinct))
-    for rows in blocks(len(distinct), draws):
+    for rows in blocks(len(distinct), size):
         change = lifetime.cumulative_hazard(distinct[rows, None]) - lifetime.cumulative_hazard(
             distinct[rows, None] + period
         )
@@ -54,13 +73,15 @@ def _failure_probabilities(lifetime: Distribution, ages: Array, period: float, d
     return probabilities[position]
 
 
-@quiet
+@ignore_float_errors
 def _one_future(
     lifetime: Distribution, ages: Array, interval: float, period: float, periods: int, generator: np.random.Generator
 ) -> Array:
     """Preventive replacements and failures (two rows) in each period."""
-    counts, installed = np.zeros(2 * periods), -ages
-    planned, hazard = np.maximum(interval, ages), lifetime.cumulative_hazard(ages)
+    counts = np.zeros(2 * periods)
+    installed = -ages
+    planned = np.maximum(interval, ages)
+    hazard = lifetime.cumulative_hazard(ages)
     while len(installed):
         life = lifetime.inverse_cumulative_hazard(hazard + generator.standard_exponential(len(installed)))
         ended = np.maximum(installed + np.minimum(life, planned), 0)
@@ -69,7 +90,9 @@ def _one_future(
             np.minimum(ended[within] / period, periods - 1).astype(int) + periods * (life < planned)[within],
             minlength=2 * periods,
         )
-        installed, planned, hazard = ended[within], np.full(1, interval), 0.0
+        installed = ended[within]
+        planned = np.full(1, interval)
+        hazard = 0.0
     return counts.reshape(2, periods)
 
 
@@ -97,16 +120,19 @@ def forecast(
 
     ``ages`` is a list, a table of ages, or records whose survivors are the units. Units at or past the chosen age are
     replaced at once. Each simulation takes one draw for the whole fleet, so intervals carry both parameter uncertainty
-    and chance. Spend is not discounted.
+    and chance. Spend includes the cost of downtime, and is not discounted.
     """
-    if check_decision(decision).kind != "age":
+    policy = check_decision(decision).problem
+    # The simulation is of this one cycle, so a policy that changes it cannot be followed.
+    if getattr(type(policy), "cycle", None) is not AgeReplacement.cycle:
         raise InputError(
             f"A forecast follows age replacement, but this decision is {decision.kind}. Decide with AgeReplacement."
         )
-    period, periods = (
-        check_number(period, "period", above=0),
-        check_count(periods, "periods", at_least=1, at_most=10_000),
-    )
+    policy = cast(AgeReplacement, policy)
+    if not policy.has_costs:
+        raise InputError("A forecast of spend needs the costs. Give the policy preventive_cost and failure_cost.")
+    period = check_number(period, "period", above=0)
+    periods = check_count(periods, "periods", at_least=1, at_most=10_000)
     level = check_number(service_level, "service_level", above=0, at_most=1)
     simulations = check_count(simulations, "simulations", at_least=20, at_most=_MOST_SIMULATIONS)
     if simulations * periods > _MOST_PERIODS_IN_ALL:
@@ -122,23 +148,27 @@ def forecast(
     units, provenance = read_ages(ages, decision.time_unit, **reading)
     if units["count"].sum() > _MOST_UNITS:
         raise InputError(f"A forecast follows at most {_MOST_UNITS:,} units. Check the counts, or split the fleet.")
-    states, interval = decision._states, decision.choice["interval"]
-    renewals = 1 + period * periods * np.mean(1 / states.lifetime.restricted_mean(interval))
+    draws = decision.draws
+    interval = decision.choice["interval"]
+    renewals = 1 + period * periods * np.mean(1 / draws.lifetime.restricted_mean(interval))
     if units["count"].sum() * renewals * simulations > _MOST_EVENTS or renewals > min(1e4, _MOST_ROUNDS / simulations):
         raise InputError(
             "That is too many replacements to simulate. Check the period's unit, or use fewer periods or simulations."
         )
 
     generator = np.random.default_rng(check_count(seed, "seed"))
-    everyone, draws = (
-        np.repeat(units["age"].to_numpy(), units["count"]),
-        np.resize(generator.permutation(states.size), simulations),
-    )
-    lifetimes = (states.subset(draw).lifetime for draw in draws[:, None])
+    everyone = np.repeat(units["age"].to_numpy(), units["count"])
+    chosen = np.resize(generator.permutation(draws.size), simulations)
+    lifetimes = (draws.subset(draw).lifetime for draw in chosen[:, None])
     preventive, failures = np.stack(
         [_one_future(life, everyone, interval, period, periods, generator) for life in lifetimes], axis=1
     )
-    costs = {name: states.each(states.values[f"{name}_cost"])[draws, None] for name in ("preventive", "failure")}
+    costs = {
+        name: draws.broadcast(policy.price(name, draws) + draws["downtime_cost"] * policy.time_down(name, draws))[
+            chosen, None
+        ]
+        for name in ("preventive", "failure")
+    }
     outcomes = {
         "preventive": preventive,
         "failures": failures,
@@ -153,7 +183,7 @@ def forecast(
         }
         for index in range(periods)
     ]
-    units["failure_probability"] = _failure_probabilities(states.lifetime, units["age"].to_numpy(), period, states.size)
+    units["failure_probability"] = _failure_probabilities(draws.lifetime, units["age"].to_numpy(), period, draws.size)
     units["replace_now"], units["replace_in"] = units["age"] >= interval, np.maximum(interval - units["age"], 0)
     total = _spread({name: values.sum(axis=1) for name, values in outcomes.items()}) | {"spares": spares[-1]}
     return Forecast(decision, rows, list(provenance.warnings), units=units, total=total, service_level=level)

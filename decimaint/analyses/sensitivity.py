@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from decimaint.analyses.table import TableResult
 from decimaint.analyses.variation import Variation
 from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError, check_number
 from decimaint.core.progress import progress
-from decimaint.decisions.decision import Decision, TableResult, check_decision
+from decimaint.core.result import Json
+from decimaint.core.words import number
+from decimaint.decisions.decision import Decision, check_decision
 
 Ranges = Mapping[str, float | Sequence[float]]
 _MOST_CASES = 10_000
@@ -26,26 +29,25 @@ class Sensitivity(TableResult):
     """``summary()`` is the tornado table, the widest swing first. ``cases`` holds every decision made again, and
     ``switches`` each value at which the kind of choice changes."""
 
-    _kind = "sensitivity"
+    kind = "sensitivity"
     cases: pd.DataFrame
     switches: list[dict[str, Any]]
 
-    def _figures(self) -> dict[str, Any]:
-        return {**super()._figures(), "cases": self.cases.to_dict("records"), "switches": self.switches}
+    def json_fields(self) -> Json:
+        return {**super().json_fields(), "cases": self.cases.to_dict("records"), "switches": self.switches}
 
-
-def _kind_of(decision: Decision) -> str:
-    """The part of a choice that changes by a jump."""
-    choice = decision.choice
-    if "action" in choice:
-        return choice["action"]
-    if "locations" in choice:
-        return ", ".join(f"{component} at {location}" for component, location in choice["locations"].items())
-    if "delay" in choice:
-        return "a delay" if choice["delay"] else "calling at once"
-    if np.isinf(min(choice.values())):
-        return "running to failure"
-    return f"replacing at {choice['interval']:g}" if decision.problem.allowed_intervals else "replacing"
+    def sentences(self) -> list[str]:
+        widest = self.rows[0]
+        score = self.decision.criterion.score_name.replace("_", " ")
+        switches = [
+            f"As {each['input']} rises past {number(each['value'])}, the choice switches from {each['below']} "
+            f"to {each['above']}."
+            for each in self.switches
+        ]
+        return [
+            f"{widest['input']} moves the {score} most, by {number(widest['swing'])}.",
+            *(switches or ["The kind of choice is the same in every case tried."]),
+        ]
 
 
 def _values(variation: Variation, inputs: Ranges) -> dict[str, list[float]]:
@@ -65,8 +67,11 @@ def _values(variation: Variation, inputs: Ranges) -> dict[str, list[float]]:
 
 
 def _figures_of(decision: Decision) -> dict[str, Any]:
-    choice = {name: _kind_of(decision) if name == "locations" else value for name, value in decision.choice.items()}
-    return {**choice, decision._score_name: decision._sign * decision._expected_loss, "evpi": decision.evpi}
+    choice = {
+        name: decision.choice_in_brief() if isinstance(value, Mapping) else value
+        for name, value in decision.choice.items()
+    }
+    return {**choice, decision.criterion.score_name: decision.expected_score, "evpi": decision.evpi}
 
 
 def _switches(
@@ -78,7 +83,7 @@ def _switches(
     middle = (low + high) / 2
     if high - low < tolerance:
         return [{"input": name, "value": middle, "below": before, "above": after}]
-    centre = middle, _kind_of(variation.decide({name: middle}))
+    centre = middle, variation.decide({name: middle}).choice_in_brief()
     return [
         switch
         for half in ((ends[0], centre), (centre, ends[1]))
@@ -103,17 +108,21 @@ def sensitivity(decision: Decision, inputs: Ranges) -> Sensitivity:
     Inputs have dotted names: "failure_cost", "actions.a3.fixed_cost", "utility.cost.decay", "shape" for a known
     parameter, or "priors.mttr.scale" for a prior's, which is fitted again.
     """
-    variation, score = Variation(check_decision(decision)), decision._score_name
-    rows, cases, switches, raised = [], [], [], list[str]()
+    variation = Variation(check_decision(decision))
+    score = decision.criterion.score_name
+    rows = []
+    cases = []
+    switches = []
+    raised = list[str]()
     axes = _values(variation, inputs)
     _check_cases(sum(map(len, axes.values())))
     for name, values in axes.items():
         own = []
-        kinds = {variation.value(name): _kind_of(decision)}
+        kinds = {variation.value(name): decision.choice_in_brief()}
         for value in values:
             varied = variation.decide({name: value})
             own.append({"input": name, "value": value, **_figures_of(varied)})
-            kinds[value] = _kind_of(varied)
+            kinds[value] = varied.choice_in_brief()
             raised += varied.warnings
         for ends in pairwise(sorted(kinds.items())):
             switches += _switches(variation, name, ends, 1e-4 * (ends[1][0] - ends[0][0]))

@@ -4,8 +4,11 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from decimaint.core.errors import check_known, within
-from decimaint.decisions.decide import decide
+import numpy as np
+
+from decimaint.core.errors import check_known, check_number, error_context
+from decimaint.core.result import Json
+from decimaint.decisions.decide import decide_on, draws_for
 from decimaint.decisions.decision import Decision
 from decimaint.distributions import Truncated
 from decimaint.elicitation.utility import ATTRIBUTES, Utility
@@ -18,7 +21,7 @@ def _children(node: Any) -> dict[Any, Any]:
     if isinstance(node, Truncated):
         return _children(node.base)
     if isinstance(node, Posterior):
-        return {"priors": node._priors} if node._refit else {}
+        return {"priors": node.prior_distributions} if node.refit else {}
     if isinstance(node, Mapping):
         return dict(node)
     if isinstance(node, tuple) and all(hasattr(each, "name") for each in node):
@@ -45,8 +48,8 @@ def _changed(node: Any, path: Path, value: float) -> Any:
         return Truncated(_changed(node.base, path, value), node.lower_bound, node.upper_bound)
     key: Any = path[0]
     child = _changed(_children(node)[key], path[1:], value)
-    if isinstance(node, Posterior) and node._refit:
-        return node._refit({path[1]: child[path[1]]})
+    if isinstance(node, Posterior) and node.refit:
+        return node.refit({path[1]: child[path[1]]})
     if isinstance(node, Mapping):
         return {**node, key: child}
     if isinstance(node, tuple):
@@ -59,25 +62,36 @@ def _changed(node: Any, path: Path, value: float) -> Any:
 
 
 class Variation:
+    """An input goes by the name that ``evppi`` gives it, or by its place in the problem or the priors."""
+
     def __init__(self, decision: Decision) -> None:
-        self._arguments = {"problem": decision.problem, **decision._arguments}
-        self._inputs = _leaves(decision.problem, ("problem",), "") | _leaves(
-            self._arguments["posterior"], ("posterior",), ""
-        )
+        self._decision = decision
+        self._arguments: Json = {"problem": decision.problem, "posterior": decision.request.knowledge}
+        self._places = _leaves(decision.problem, ("problem",), "")
+        self._places |= _leaves(decision.request.knowledge, ("posterior",), "")
         # A known parameter goes by its own name, whether it came as a distribution or through a fit.
-        self._inputs |= {
+        self._places |= {
             name.removeprefix("priors."): leaf
-            for name, leaf in self._inputs.items()
+            for name, leaf in self._places.items()
             if name.count(".") == 1 and name.startswith("priors.")
         }
 
     def value(self, name: str) -> float:
-        check_known(name, self._inputs, "input")
-        return self._inputs[name][1]
+        """That of an uncertain input is its median."""
+        values = self._decision.draws.values
+        check_known(name, [*self._places, *values], "input")
+        return self._places[name][1] if name in self._places else float(np.median(values[name]))
 
     def decide(self, changes: Mapping[str, float]) -> Decision:
         arguments = self._arguments
-        with within(f"With {', '.join(f'{name} = {value:g}' for name, value in changes.items())}"):
+        inputs = self._decision.problem.inputs()
+        others = {name: value for name, value in changes.items() if name not in self._places}
+        known = {name: value for name, value in others.items() if isinstance(inputs.get(name), float)}
+        with error_context(f"With {', '.join(f'{name} = {value:g}' for name, value in changes.items())}"):
             for name, value in changes.items():
-                arguments = _changed(arguments, self._inputs[name][0], value)
-            return decide(**arguments)
+                if name in self._places:
+                    arguments = _changed(arguments, self._places[name][0], value)
+            problem = arguments["problem"].with_inputs(known) if known else arguments["problem"]
+            request = self._decision.request._replace(knowledge=arguments["posterior"])
+            medians = {name: check_number(others[name], name, above=0) for name in others.keys() - known.keys()}
+            return decide_on(problem, draws_for(problem, request).centred(medians), request)

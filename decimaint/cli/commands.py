@@ -4,19 +4,19 @@ import io
 import json
 import shlex
 import sys
-from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import decimaint
 from decimaint.cli import flags
 from decimaint.core.errors import InputError
 from decimaint.core.files import check_writable
 from decimaint.core.result import Result
 from decimaint.core.sheets import check_target
-from decimaint.core.text import inert
+from decimaint.core.text import escape_controls
 from decimaint.core.words import counted
 from decimaint.decisions.decide import decide
 from decimaint.fleet.plan import plan_fleet
@@ -37,7 +37,7 @@ _INCOMPLETE = 3
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(metadata.version("decimaint"))
+        print(decimaint.__version__)
         raise typer.Exit
 
 
@@ -123,7 +123,7 @@ def replace(
     decision = decide(policy, life, current=current, seed=seed)
     command = shlex.join(["decimaint", *sys.argv[1:]])
     result = StudyResult(
-        time_unit=life.time_unit, seed=seed, decisions=[decision], posteriors={"lifetime": life}, _text=command
+        time_unit=life.time_unit, seed=seed, decisions=[decision], posteriors={"lifetime": life}, text=command
     )
     _show(result, as_json, report)
 
@@ -159,7 +159,7 @@ def lives(
         result.save(out)
     _show(result, as_json)
     for target in filter(None, (out, costs_template)):
-        print(inert(f"Wrote {target}."), file=sys.stderr)
+        print(escape_controls(f"Wrote {target}."), file=sys.stderr)
     raise typer.Exit(_INCOMPLETE if result.errors else 0)
 
 
@@ -235,7 +235,7 @@ def fleet(
     _show(plan, as_json)
     errors = len(plan.errors)
     outcome = f"{errors:,} with an error in place of advice" if errors else "all with advice"
-    print(inert(f"Wrote {out}: {counted(len(plan._rows), 'part type')}, {outcome}."), file=sys.stderr)
+    print(escape_controls(f"Wrote {out}: {counted(len(plan.rows), 'part type')}, {outcome}."), file=sys.stderr)
     raise typer.Exit(_INCOMPLETE if errors else 0)
 
 
@@ -245,5 +245,5 @@ def main() -> None:
     try:
         app()
     except InputError as error:
-        print(f"Error: {inert(str(error))}", file=sys.stderr)
+        print(f"Error: {escape_controls(str(error))}", file=sys.stderr)
         sys.exit(2)

@@ -13,7 +13,7 @@ Values = Any
 """A number or an array of numbers."""
 
 # For formulas whose limits are infinite or whose unused branch is undefined.
-quiet = np.errstate(divide="ignore", over="ignore", invalid="ignore")
+ignore_float_errors = np.errstate(divide="ignore", over="ignore", invalid="ignore")
 
 
 @cache
@@ -27,7 +27,9 @@ def cubic_stencil(position: Array, size: Values) -> tuple[Array, tuple[Array, ..
     """The first of four neighbouring nodes among 0 … size − 1, and their weights for cubic interpolation."""
     first = np.clip(np.floor(position).astype(np.intp) - 1, 0, size - 4)
     a = position - first
-    b, c, d = a - 1, a - 2, a - 3
+    b = a - 1
+    c = a - 2
+    d = a - 3
     return first, (b * c * d / -6, a * c * d / 2, a * b * d / -2, a * b * c / 6)
 
 

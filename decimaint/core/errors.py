@@ -16,7 +16,7 @@ class InputError(ValueError):
 
 
 @contextmanager
-def within(place: str) -> Iterator[None]:
+def error_context(place: str) -> Iterator[None]:
     """Starts the message of any input error with where it arose."""
     try:
         yield
@@ -83,5 +83,5 @@ def build(kind: type[Built], given: Any, name: str) -> Built:
     required = (key for key, each in fields.items() if each.default is each.default_factory is dataclasses.MISSING)
     if missing := [key for key in required if key not in given]:
         raise InputError(f"{name} lacks {' and '.join(missing)}. Add {'it' if len(missing) == 1 else 'them'}.")
-    with within(name):
+    with error_context(name):
         return kind(**given)

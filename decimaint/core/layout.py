@@ -1,26 +1,30 @@
 """Sentences, warnings and tables, laid out for a terminal or a notebook."""
 
+from __future__ import annotations
+
 import html
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from decimaint.core.result import Result, render, sentences
-from decimaint.core.text import inert
+from decimaint.core.text import escape_controls
 from decimaint.core.words import number
+
+if TYPE_CHECKING:
+    from decimaint.core.result import Result
 
 
 def _cell(column: str, value: Any) -> str:
     if value is None or value != value:
         return "none"
     if not isinstance(value, float):
-        return inert(str(value))
+        return escape_controls(str(value))
     # Utilities and availabilities differ only in their last digits.
     return f"{value:.6f}" if column in ("expected_utility", "availability") else number(value, 4)
 
 
 def display_table(result: Result) -> pd.DataFrame:
-    table = result._shown()
+    table = result.printed_table()
     if "low" in table and table["low"].equals(table["high"]):  # nothing is uncertain
         table = table.drop(columns=["low", "high"])
     like = dict.fromkeys(("low", "high"), "expected_utility") if "expected_utility" in table else {}
@@ -45,7 +49,7 @@ def display_table(result: Result) -> pd.DataFrame:
 
 
 def case_heading(result: Result) -> list[str]:
-    case = getattr(result, "_case", {})
+    case = result.case
     parts = [f"{name} {value}" for name, value in case.get("at", {}).items()]
     if "group" in case:
         parts.insert(0, "a new group" if case["group"] is None else f"group {case['group']}")
@@ -53,13 +57,13 @@ def case_heading(result: Result) -> list[str]:
 
 
 def text_block(result: Result, warnings: list[str]) -> str:
-    lines = [*case_heading(result), *sentences(result), *(f"Warning: {warning}" for warning in warnings)]
+    lines = [*case_heading(result), *result.sentences(), *(f"Warning: {warning}" for warning in warnings)]
     table = display_table(result)
-    return inert("\n".join(lines)) + (f"\n\n{table.to_string()}" if len(table) else "")
+    return escape_controls("\n".join(lines)) + (f"\n\n{table.to_string()}" if len(table) else "")
 
 
 def html_block(result: Result, warnings: list[str]) -> str:
-    answer = "<br>".join(html.escape(line) for line in [*case_heading(result), *sentences(result)])
+    answer = "<br>".join(html.escape(line) for line in [*case_heading(result), *result.sentences()])
     doubts = "".join(f"<p><strong>Warning:</strong> {html.escape(warning)}</p>" for warning in warnings)
     # The classes stop Jupyter from typesetting what stands between two dollar signs.
     return (
@@ -69,8 +73,3 @@ def html_block(result: Result, warnings: list[str]) -> str:
 
 
 BLOCKS = {"text": text_block, "html": html_block}
-
-
-@render.register
-def _render(result: Result, style: str) -> str:
-    return BLOCKS[style](result, result.warnings)

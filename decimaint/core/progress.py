@@ -36,7 +36,8 @@ def progress(description: str) -> Iterator[None]:
     if _silent.get() or not _on_terminal():
         yield
         return
-    done, outermost = threading.Event(), _showing.acquire(blocking=False)
+    done = threading.Event()
+    outermost = _showing.acquire(blocking=False)
     display = threading.Thread(target=_show, args=(done,), daemon=True)
     _tasks.append(description)
     if outermost:
@@ -73,7 +74,8 @@ def counting(description: str, total: int) -> Iterator[Callable[[int], None]]:
             task = display.add_task(description, total=total)
             yield lambda amount: display.advance(task, amount)
         return
-    done, start = 0, time.monotonic()
+    done = 0
+    start = time.monotonic()
 
     def advance(amount: int) -> None:
         nonlocal done

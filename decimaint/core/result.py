@@ -1,28 +1,19 @@
-"""What all results share. The reporting layer registers their wording, so that results need not import it."""
+"""What all results share."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from functools import singledispatch
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from decimaint.core.layout import BLOCKS
+
+Json = dict[str, Any]
+"""Named figures, on their way to JSON."""
 FORMAT = 1
 """The version of the JSON results and of a saved plan."""
-
-
-@singledispatch
-def sentences(result: Any) -> list[str]:
-    """The result in a planner's words, the answer first."""
-    raise TypeError(f"{type(result).__name__} is not a decimaint result.")
-
-
-@singledispatch
-def render(result: Any, style: str) -> str:
-    """The sentences, warnings and table of a result, as "text" or "html"."""
-    raise TypeError(f"{type(result).__name__} is not a decimaint result.")
 
 
 def strict_json(value: Any) -> Any:
@@ -46,25 +37,40 @@ class Result(ABC):
         """The figures as a table."""
 
     @abstractmethod
-    def _figures(self) -> dict[str, Any]: ...
+    def sentences(self) -> list[str]:
+        """The result in a planner's words, the answer first."""
 
     @abstractmethod
-    def _headline(self) -> str: ...
+    def json_fields(self) -> Json:
+        """The figures of ``to_dict``, which may still hold arrays and infinities."""
 
-    def _shown(self) -> pd.DataFrame:
+    @abstractmethod
+    def headline(self) -> str:
+        """A few words for the ``repr``."""
+
+    @property
+    def case(self) -> Json:
+        """The group and covariates that the result is for, if it is for any."""
+        return {}
+
+    def rendered(self, style: str) -> str:
+        """The sentences, warnings and table, in the ``style`` "text" or "html"."""
+        return BLOCKS[style](self, self.warnings)
+
+    def printed_table(self) -> pd.DataFrame:
         """The part of the summary that is printed."""
         return self.summary()
 
     def to_dict(self) -> dict[str, Any]:
         """The figures and warnings, ready for ``json.dumps``."""
-        return strict_json({**self._figures(), "warnings": self.warnings})
+        return strict_json({**self.json_fields(), "warnings": self.warnings})
 
     def __repr__(self) -> str:
         doubts = f"; {len(self.warnings)} warning{'s' * (len(self.warnings) > 1)}" if self.warnings else ""
-        return f"<{type(self).__name__}: {self._headline()}{doubts}>"
+        return f"<{type(self).__name__}: {self.headline()}{doubts}>"
 
     def __str__(self) -> str:
-        return render(self, "text")
+        return self.rendered("text")
 
     def _repr_html_(self) -> str:
-        return render(self, "html")
+        return self.rendered("html")

@@ -14,7 +14,7 @@ import pandas as pd
 
 from decimaint.core.errors import InputError
 from decimaint.core.files import atomic_path, check_writable
-from decimaint.core.text import inert
+from decimaint.core.text import escape_controls
 
 Rows = Iterable[Sequence[Any]]
 _LONGEST_CELL = 32_767
@@ -45,7 +45,7 @@ def write_sheets(
 
 def _cell(value: Any, figures: int) -> Any:
     if isinstance(value, str):
-        return inert(value.replace("\n", " "))
+        return escape_controls(value.replace("\n", " "))
     if isinstance(value, float):
         return None if math.isnan(value) else float(f"{value:.{figures}g}")
     return value

@@ -3,7 +3,7 @@
 import unicodedata
 
 
-def inert(text: str) -> str:
+def escape_controls(text: str) -> str:
     """With control and direction characters spelt out, so that a name cannot drive the terminal."""
     return "".join(
         ascii(letter)[1:-1]

@@ -39,3 +39,24 @@ def duration(value: float, unit: str | None, figures: int = 3) -> str:
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+_FRACTIONS = {
+    "hardly any": 0.03,
+    "about a tenth": 0.1,
+    "about a fifth": 0.2,
+    "about a quarter": 0.25,
+    "about a third": 1 / 3,
+    "about two fifths": 0.4,
+    "about half": 0.5,
+    "about three fifths": 0.6,
+    "about two thirds": 2 / 3,
+    "about three quarters": 0.75,
+    "about four fifths": 0.8,
+    "about nine tenths": 0.9,
+    "nearly all": 0.97,
+}
+
+
+def fraction(share: float) -> str:
+    return min(_FRACTIONS, key=lambda words: abs(_FRACTIONS[words] - share))

@@ -2,26 +2,34 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Any, ClassVar
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from decimaint.core.arrays import Array, quiet
+from decimaint.core.arrays import Array, credible_interval, ignore_float_errors
 from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError
-from decimaint.core.result import Result
-from decimaint.decisions.draws import States
-from decimaint.decisions.problem import Choice, Loss
+from decimaint.core.result import Json, Result
+from decimaint.core.units import singular
+from decimaint.core.words import number
+from decimaint.decisions.criteria import Criterion
+from decimaint.decisions.draws import Draws
+from decimaint.decisions.problem import Choice, Loss, Problem
+from decimaint.decisions.words import change, information_value
+from decimaint.distributions import Distribution
 from decimaint.distributions.sampling import monte_carlo_error
+from decimaint.inference.posterior import Posterior
+from decimaint.records.options import what_was_taken
 
 _ROUNDING = 1e-12
+_ROWS_SHOWN = 12
 
 
-@quiet
+@ignore_float_errors
 def saving(cost: float, baseline: float) -> float:
     """The share of the baseline that is saved."""
     return 0.0 if cost == baseline else float(1 - np.float64(cost) / baseline)
@@ -34,6 +42,14 @@ def share_of_best(losses: Array) -> Array:
     return tied / tied.sum(axis=0)
 
 
+def check_losses(losses: Array, problem: Problem[Decision]) -> None:
+    if not np.all(losses >= -_ROUNDING):
+        raise InputError(
+            f"{type(problem).__name__} gives a loss of {np.min(losses):g}, but a loss is never negative. To maximise a "
+            "utility u from 0 to 1, give 1 − u as the loss, with a criterion that maximises."
+        )
+
+
 @lru_cache(maxsize=16)
 def _blank_draws(names: tuple[str, ...], shape: tuple[int, int]) -> xr.Dataset:
     """To copy with new values: building a Dataset takes longer than a pass over the draws."""
@@ -41,54 +57,172 @@ def _blank_draws(names: tuple[str, ...], shape: tuple[int, int]) -> xr.Dataset:
     return xr.Dataset(variables, coords={"chain": np.arange(shape[0]), "draw": np.arange(shape[1])})
 
 
+class Request(NamedTuple):
+    """What ``decide`` was given beside the problem, so that it can decide again."""
+
+    knowledge: Posterior | Distribution | None = None
+    solver: object = "default"
+    seed: int = 0
+    time_unit: str | None = None
+
+    def solve(self, problem: Problem[Decision], draws: Draws) -> Decision:
+        default = isinstance(self.solver, str) and self.solver == "default"
+        return problem.solve(draws) if default else problem.solve_with(self.solver, draws, self.seed)
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Decision(Result):
-    """The action with the best posterior mean score, and how much the uncertainty matters. ``decide`` makes one."""
+    """The choice with the best posterior mean score, and how much the uncertainty matters. ``decide`` makes one.
 
-    problem: Any
+    Attributes
+    ----------
+    problem : Problem
+        What was decided.
+    choice : dict
+        What to do.
+    criterion : Criterion
+        How choices were scored.
+    draws : Draws
+        What they were scored under.
+    loss : callable
+        From a choice to its loss under each draw.
+    best_by_draw, optimal_losses
+        The best choice under each draw, as an array for each key, and its loss.
+    candidates : list of dict
+        The choices that were weighed, if they can be listed.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, 30), current=20)
+    >>> round(decision.current["saving"], 3)
+    0.113
+    """
+
+    problem: Problem[Decision]
     choice: Choice
+    criterion: Criterion
+    draws: Draws
+    loss: Loss
+    best_by_draw: dict[str, Array]
+    optimal_losses: Array
+    candidates: Sequence[Choice] = ()
+    current_choice: Choice | None = None
+    request: Request = field(default_factory=Request)
     warnings: list[str] = field(default_factory=list)
-    _states: States
-    _loss: Loss
-    _optima: dict[str, Array]
-    _optimal_losses: Array
-    _current: Choice | None = None
-    _arguments: dict[str, Any] = field(default_factory=dict)
-    """What ``decide`` was given beside the problem, so that it can decide again."""
+
+    @classmethod
+    def among(
+        cls, problem: Problem[Decision], draws: Draws, choices: Sequence[Choice], loss: Loss, criterion: Criterion
+    ) -> Self:
+        """The best of a list of choices, for a problem's ``solve`` to return.
+
+        Parameters
+        ----------
+        problem : Problem
+            The problem itself.
+        draws : Draws
+            As given to ``solve``.
+        choices : list of dict
+            All with the same keys. Of those that tie, the first is taken.
+        loss : callable
+            From a choice to its loss, as a number or for each draw.
+        criterion : Criterion
+            What the loss means.
+        """
+
+        def loss_by_draw(choice: Choice) -> Array:
+            return draws.broadcast(np.asarray(loss(choice), float))
+
+        losses = np.array([loss_by_draw(choice) for choice in choices])
+        if not criterion.maximises:  # a user's own utility curve may rise above 1
+            check_losses(losses, problem)
+        best = losses.argmin(axis=0)
+        return cls(
+            problem=problem,
+            choice=choices[losses.mean(axis=1).argmin()],
+            criterion=criterion,
+            draws=draws,
+            loss=loss_by_draw,
+            best_by_draw={key: np.array([choice[key] for choice in choices])[best] for key in choices[0]},
+            optimal_losses=losses.min(axis=0),
+            candidates=choices,
+        )
 
     @property
     def kind(self) -> str:
+        """That of the problem."""
         return self.problem.kind
 
     @property
     def time_unit(self) -> str | None:
-        return self._states.time_unit
+        """The unit of the ages, if any input named one."""
+        return self.draws.time_unit
+
+    @property
+    def posterior(self) -> Posterior | None:
+        """The posterior that was decided on, or None if a distribution was given."""
+        return self.draws.posterior
+
+    @property
+    def case(self) -> Json:
+        return self.posterior.design.case if self.posterior else {}
+
+    @cached_property
+    def losses(self) -> Array:
+        """Of the choice, under each draw."""
+        return self.loss(self.choice)
+
+    @cached_property
+    def expected_loss(self) -> float:
+        """The mean of ``losses``."""
+        return float(self.losses.mean())
+
+    @property
+    def expected_score(self) -> float:
+        """The posterior mean of the cost, utility or other score of the choice."""
+        return self.criterion.score(self.expected_loss)
+
+    @property
+    def expected_cost_rate(self) -> float:
+        """The posterior mean cost per unit of time, for a problem that has one."""
+        return self._score_named("expected_cost_rate")
+
+    def _score_named(self, name: str) -> float:
+        if name != self.criterion.score_name:
+            raise AttributeError(f"This decision is scored by {self.criterion.score_name}, and has no {name}.")
+        return self.expected_score
+
+    @cached_property
+    @ignore_float_errors
+    def regrets(self) -> Array:
+        """By how much the choice misses the best under each draw."""
+        regrets = self.losses - self.optimal_losses
+        return np.where(regrets > _ROUNDING * np.abs(self.optimal_losses), regrets, 0) * (self.draws.size > 1)
 
     @cached_property
     def evpi(self) -> float:
         """The expected value of perfect information: the mean regret of the choice, in the units of its score."""
-        return float(self._regrets.mean())
+        return float(self.regrets.mean())
 
     @cached_property
     def optima(self) -> xr.Dataset:
         """The best action under each draw."""
-        return self._labelled(self._optima)
+        return self._labelled(self.best_by_draw)
 
     @cached_property
-    def current(self) -> dict[str, Any] | None:
+    def current(self) -> Json | None:
         """Today's practice priced the same way, if it was given, and what the change brings."""
-        if self._current is None:
+        if self.current_choice is None:
             return None
-        losses = self._loss(self._current)
+        losses = self.loss(self.current_choice)
         mean = float(losses.mean())
-        gain = (
-            {"gain": mean - self._expected_loss} if self._maximises else {"saving": saving(self._expected_loss, mean)}
-        )
+        gain = {"gain": mean - self.expected_loss}
         return {
-            "choice": self._current,
-            self._score_name: self._sign * mean,
-            **gain,
-            "probability_improves": float(np.mean(self._losses < losses)),
+            "choice": self.current_choice,
+            self.criterion.score_name: self.criterion.score(mean),
+            **(gain if self.criterion.maximises else {"saving": saving(self.expected_loss, mean)}),
+            "probability_improves": float(np.mean(self.losses < losses)),
         }
 
     @cached_property
@@ -96,110 +230,124 @@ class Decision(Result):
         """The standard error that the finite number of draws leaves in each figure."""
         return {name: monte_carlo_error(values) for name, values in self._averaged().items()}
 
-    def score(self, choice: Any) -> xr.DataArray:
-        """The cost or utility of any choice under each draw."""
-        return self._labelled({"score": self._sign * self._loss(self.problem._check_choice(choice))})["score"]
-
-    @property
-    @abstractmethod
-    def _score_name(self) -> str:
-        """The name of the mean score, such as "expected_cost_rate"."""
-
-    @abstractmethod
-    def _alternatives(self) -> list[Choice]:
-        """Enough feasible choices to come close to the best under any draw."""
-
-    @property
-    def _case(self) -> dict[str, Any]:
-        """The group and covariates that this decision is for."""
-        return self._states.posterior._design.case if self._states.posterior else {}
-
-    @property
-    def _maximises(self) -> bool:
-        return self._score_name == "expected_utility"
-
-    @property
-    def _sign(self) -> int:
-        return -1 if self._maximises else 1
-
     @cached_property
-    def _losses(self) -> Array:
-        return self._loss(self.choice)
-
-    @cached_property
-    def _expected_loss(self) -> float:
-        return float(self._losses.mean())
-
-    @cached_property
-    def _regrets(self) -> Array:
-        regrets = self._losses - self._optimal_losses
-        return np.where(regrets <= _ROUNDING * np.abs(self._optimal_losses), 0, regrets) * (self._states.size > 1)
-
-    @quiet
-    def _averaged(self) -> dict[str, Array]:
-        """For each reported figure, the draws it is the mean of."""
-        averaged = {self._score_name: self._losses, "evpi": self._regrets}
-        return averaged if self._current is None else {**averaged, "current": self._loss(self._current)}
-
-    @cached_property
-    def _doubts(self) -> list[str]:
-        """Warnings about the choice itself."""
+    def doubts(self) -> list[str]:
+        """The warnings about the choice itself, as against its inputs."""
         return []
 
-    def _labelled(self, draws: dict[str, Array]) -> xr.Dataset:
-        shape = self._states.shape
-        data = {name: np.reshape(values, shape) for name, values in draws.items()}
-        return _blank_draws(tuple(draws), shape).copy(data=data)
+    def score(self, choice: object) -> xr.DataArray:
+        """The cost or utility of any ``choice`` under each draw."""
+        losses = self.loss(self.problem.check_choice(choice))
+        return self._labelled({"score": self.criterion.score(losses)})["score"]
 
-    def _figures(self) -> dict[str, Any]:
-        figures = {
+    def alternatives(self) -> list[Choice]:
+        """Enough feasible choices to come close to the best under any draw."""
+        return list(self.candidates)
+
+    def choosing(self, choice: Choice) -> Self:
+        """The same figures for another ``choice`` than the best, with the warnings that then apply."""
+        other = replace(self, choice=choice, warnings=[each for each in self.warnings if each not in self.doubts])
+        other.warnings.extend(other.doubts)
+        return other
+
+    def choice_in_brief(self) -> str:
+        """The part of the choice that changes by a jump, for ``sensitivity`` to watch."""
+        return ", ".join(f"{name} {value}" for name, value in self.choice.items())
+
+    def summary(self) -> pd.DataFrame:
+        """The choices that were weighed, best first, with 5% and 95% quantiles of the score."""
+        rows = []
+        for choice in sorted(self.alternatives() or [self.choice], key=lambda each: self.loss(each).mean()):
+            scores = self.criterion.score(self.loss(choice))
+            low, _, high = credible_interval(scores)
+            rows.append({**choice, self.criterion.score_name: scores.mean(), "low": low, "high": high})
+        return pd.DataFrame(rows).set_index(next(iter(self.choice)))
+
+    def printed_table(self) -> pd.DataFrame:
+        return self.summary().head(_ROWS_SHOWN)
+
+    def sentences(self) -> list[str]:
+        advice = self.problem.advice(self.choice, self.time_unit)
+        return [
+            advice,
+            f"Expected {self.criterion.label} {self.score_in_words(self.expected_score)}.",
+            *self._closing(),
+        ]
+
+    def score_in_words(self, score: float) -> str:
+        """Any ``score``, with its unit."""
+        if self.criterion.maximises:
+            return f"{score:.6f}"
+        if self.criterion.unit == "money per year":
+            return f"{number(score, 4)} a year"
+        return number(score) + (f" per {singular(self.time_unit)}" if self.criterion.time_power == -1 else "")
+
+    def _closing(self) -> list[str]:
+        """Sentences on today's practice, on more data, and on what was read."""
+        return [*self._against_today(), *self._value_of_knowing(), *self._inputs_taken()]
+
+    def _against_today(self) -> list[str]:
+        if not self.current:
+            return []
+        if self.criterion.maximises:
+            return [f"That gains {number(self.current['gain'])} in {self.criterion.label} over today's practice."]
+        verb = "costs" if "money" in self.criterion.unit else "scores"
+        today = self.score_in_words(self.current[self.criterion.score_name])
+        return [f"The advice {verb} {change(self.current['saving'])} today's practice ({today})."]
+
+    def _value_of_knowing(self) -> list[str]:
+        if self.draws.size == 1:
+            return []
+        if not self.criterion.maximises:
+            return [information_value(self.evpi / self.expected_loss if self.evpi else 0.0)]
+        gain = f"{number(self.evpi, 2)} to the expected {self.criterion.label}"
+        slight = "next to nothing: more data will hardly pay"
+        return [f"Knowing every uncertain input exactly would add {slight if self.evpi < 1e-4 else gain}."]
+
+    def _inputs_taken(self) -> list[str]:
+        return what_was_taken(self.posterior.sources) if self.posterior else []
+
+    @ignore_float_errors
+    def _averaged(self) -> dict[str, Array]:
+        """For each reported figure, the draws it is the mean of."""
+        averaged = {self.criterion.score_name: self.losses, "evpi": self.regrets}
+        return averaged if self.current_choice is None else {**averaged, "current": self.loss(self.current_choice)}
+
+    def _labelled(self, values: Mapping[str, Array]) -> xr.Dataset:
+        shape = self.draws.shape
+        data = {name: np.reshape(each, shape) for name, each in values.items()}
+        return _blank_draws(tuple(values), shape).copy(data=data)
+
+    def json_fields(self) -> Json:
+        fields = {
             "kind": self.kind,
-            **self._case,
+            **self.case,
             "choice": self.choice,
-            self._score_name: self._sign * self._expected_loss,
+            self.criterion.score_name: self.expected_score,
             "evpi": self.evpi,
             "monte_carlo_error": self.monte_carlo_error,
         }
-        return figures if self.current is None else {**figures, "current": self.current}
+        return fields if self.current is None else {**fields, "current": self.current}
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         choice = (
             f"{name} {value:.5g}" if isinstance(value, float) else f"{name} {value!r:.40}"
             for name, value in self.choice.items()
         )
-        return (
-            f"{self.kind}, {', '.join(choice)}, {self._score_name.replace('_', ' ')} "
-            f"{self._sign * self._expected_loss:.5g}"
-        )
+        score_name = self.criterion.score_name.replace("_", " ")
+        return f"{self.kind}, {', '.join(choice)}, {score_name} {self.expected_score:.5g}"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # The loss is a closure, so a pickle holds what it takes to solve again.
+        kept = {name: getattr(self, name) for name in ("choice", "current_choice", "request", "warnings")}
+        return _solved_again, (self.problem, self.draws, kept)
+
+
+def _solved_again(problem: Problem[Decision], draws: Draws, kept: Json) -> Decision:
+    return replace(kept["request"].solve(problem, draws), **kept)
 
 
 def check_decision(given: Decision) -> Decision:
     if not isinstance(given, Decision):
         raise InputError(f"The first argument is {given!r:.60}. Give the result of decide.")
     return given
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class TableResult(Result):
-    """An analysis of a decision, as rows that are labelled by their first entry. It carries the decision's warnings."""
-
-    decision: Decision
-    _rows: list[dict[str, Any]]
-    warnings: list[str] = field(default_factory=list)
-    _kind: ClassVar[str]
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "warnings", [*self.decision.warnings, *self.warnings])
-
-    def summary(self) -> pd.DataFrame:
-        return pd.DataFrame(self._rows).set_index(next(iter(self._rows[0])))
-
-    @property
-    def _case(self) -> dict[str, Any]:
-        return self.decision._case
-
-    def _figures(self) -> dict[str, Any]:
-        return {"kind": self._kind, "rows": self._rows}
-
-    def _headline(self) -> str:
-        return f"{self._kind} of {self.decision.kind}, {len(self._rows)} rows"

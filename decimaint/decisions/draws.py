@@ -3,14 +3,13 @@
 import math
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from decimaint.core.arrays import Array, Values
 from decimaint.core.errors import InputError
-from decimaint.distributions import Distribution, Family, Truncated, as_positive
+from decimaint.distributions import Distribution, as_positive
 from decimaint.distributions.sampling import spread_probabilities
 from decimaint.inference.posterior import Posterior
 
@@ -18,8 +17,30 @@ _DEFAULT_SHAPE = (4, 1000)
 
 
 @dataclass(frozen=True)
-class States:
-    """Each value is a number if it is known, and otherwise a flat array of ``size`` draws."""
+class Draws:
+    """Joint draws of everything that a problem is unsure of. ``decide`` hands them to the problem.
+
+    ``draws[name]`` is one of the problem's inputs or of the lifetime's parameters: a number if it is known, and
+    otherwise a flat array of ``size`` draws.
+
+    Attributes
+    ----------
+    lifetime : Distribution
+        With one set of parameters for each draw.
+    lifetimes : dict
+        The problem's own distributions, by name.
+    posterior : Posterior or None
+        Where the draws came from.
+    time_unit : str or None
+        The unit of the ages.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> draws = dm.decide(dm.AgeReplacement(1, 10), dm.Weibull([2, 3], 30)).draws
+    >>> draws["shape"], draws.broadcast(draws["failure_cost"])
+    (array([2., 3.]), array([10., 10.]))
+    """
 
     shape: tuple[int, int]
     values: dict[str, Values]
@@ -28,8 +49,12 @@ class States:
     posterior: Posterior | None
     time_unit: str | None
 
+    def __getitem__(self, name: str) -> Values:
+        return self.values[name]
+
     @property
     def size(self) -> int:
+        """The number of draws."""
         return math.prod(self.shape)
 
     @property
@@ -42,15 +67,30 @@ class States:
             )
         return self.lifetimes[""]
 
-    def each(self, values: Values) -> Array:
-        """With a last axis that has one entry for each draw."""
+    def broadcast(self, values: Values) -> Array:
+        """The ``values`` with a last axis that has one entry for each draw."""
         shape = np.shape(values)
         return values if shape[-1:] == (self.size,) else np.broadcast_to(values, (*shape[:-1], self.size))
 
-    def subset(self, draws: Array) -> "States":
-        values = {name: value[draws] if np.ndim(value) else value for name, value in self.values.items()}
-        lifetimes = {name: life._map_draws(lambda each: each[draws]) for name, life in self.lifetimes.items()}
-        return States((1, len(draws)), values, lifetimes, self.posterior, self.time_unit)
+    def subset(self, chosen: Array) -> "Draws":
+        """The draws at the ``chosen`` indices."""
+        values = {name: value[chosen] if np.ndim(value) else value for name, value in self.values.items()}
+        lifetimes = {name: life.map_draws(lambda each: each[chosen]) for name, life in self.lifetimes.items()}
+        return Draws((1, len(chosen)), values, lifetimes, self.posterior, self.time_unit)
+
+    def centred(self, medians: Mapping[str, float]) -> "Draws":
+        """With the draws of some values multiplied so as to have these ``medians``."""
+        changed = {name: self[name] * (median / np.median(self[name])) for name, median in medians.items()}
+        lifetimes = {}
+        for owner, life in self.lifetimes.items():
+            names = {_full_name(owner, parameter): parameter for parameter in life.parameters}
+            own = {names[name]: values for name, values in changed.items() if name in names}
+            lifetimes[owner] = life.with_parameters(own) if own else life
+        return replace(self, values=self.values | changed, lifetimes=lifetimes)
+
+
+def _full_name(owner: str, parameter: str) -> str:
+    return f"{owner}.{parameter}" if owner else parameter
 
 
 def as_lifetime_input(given: object, name: str) -> Posterior | Distribution:
@@ -58,16 +98,16 @@ def as_lifetime_input(given: object, name: str) -> Posterior | Distribution:
     if isinstance(given, Posterior):
         return given
     lifetime = as_positive(given, name)
-    return lifetime._map_draws(lambda values: np.broadcast_to(values, lifetime.batch_shape).ravel())
+    return lifetime.map_draws(lambda values: np.broadcast_to(values, lifetime.batch_shape).ravel())
 
 
-def draw_states(
+def joint_draws(
     main: Posterior | Distribution | None,
     inputs: Mapping[str, float | Distribution],
     other_lifetimes: Mapping[str, Posterior | Distribution],
     seed: int,
     time_unit: str | None,
-) -> States:
+) -> Draws:
     """Pair the main posterior's draws with independent draws of the other inputs."""
     sources = dict(other_lifetimes) if main is None else {"": main, **other_lifetimes}
     shapes = [shape for shape in map(_shape_of, sources.values()) if shape != (1, 1)]
@@ -89,26 +129,24 @@ def draw_states(
             id(source), np.resize(generator(name).permutation(own), size) if orders else np.arange(size)
         )
         for parameter, value in _parameters_of(source).items():
-            values[f"{name}.{parameter}".lstrip(".")] = value[order] if np.ndim(value) else value
+            values[_full_name(name, parameter)] = value[order] if np.ndim(value) else value
         if name or not isinstance(source, Posterior) or source.family:
             lifetime = source.lifetime if isinstance(source, Posterior) else source
-            lifetimes[name] = lifetime._map_draws(lambda each, order=order: each[order])  # type: ignore[misc]
+            lifetimes[name] = lifetime.map_draws(lambda each, order=order: each[order])  # type: ignore[misc]
     for name, given in inputs.items():
         values[name] = (
             given.quantile(spread_probabilities(size, generator(name))[0]) if isinstance(given, Distribution) else given
         )
-    return States(shape, values, lifetimes, main if isinstance(main, Posterior) else None, time_unit)
+    return Draws(shape, values, lifetimes, main if isinstance(main, Posterior) else None, time_unit)
 
 
 def _shape_of(source: Posterior | Distribution) -> tuple[int, int]:
     if isinstance(source, Distribution):
         return 1, math.prod(source.batch_shape)
-    return source._shape if any(map(np.ndim, source._flat.values())) else (1, 1)
+    return source.draws_shape if any(map(np.ndim, source.flat_draws.values())) else (1, 1)
 
 
-def _parameters_of(source: Any) -> dict[str, Values]:
+def _parameters_of(source: Posterior | Distribution) -> dict[str, Values]:
     if isinstance(source, Posterior):
-        return source.lifetime.parameters if source.family else source._flat
-    if isinstance(source, Truncated):
-        return _parameters_of(source.base)
-    return source.parameters if isinstance(source, Family) else {}
+        return source.lifetime.parameters if source.family else source.flat_draws
+    return source.parameters

@@ -1,36 +1,147 @@
-"""What ``decide`` needs of a problem."""
+"""What ``decide`` needs of a problem, and the register of problems by kind."""
 
+from __future__ import annotations
+
+import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from decimaint.core.arrays import Array
-from decimaint.decisions.draws import States
+from decimaint.core.errors import InputError, check_known
+from decimaint.core.words import duration
+from decimaint.decisions.draws import Draws
+from decimaint.decisions.fields import amounts, check_fields, declarations, rescaled
 from decimaint.distributions import Distribution
 from decimaint.inference.posterior import Posterior
+from decimaint.records.options import Provenance
+
+if TYPE_CHECKING:
+    from decimaint.decisions.decision import Decision
 
 Choice = dict[str, Any]
-Loss = Callable[[Mapping[str, Any]], Array]
-"""The loss of a choice under each draw. Lower is better, so a utility is negated."""
+"""What to do, as in {"interval": 4660.0}."""
+Loss = Callable[[Choice], Array]
+"""The loss of a choice under each draw. Lower is better, and it is never negative."""
+DecisionType = TypeVar("DecisionType", bound="Decision", covariant=True)
+
+PROBLEMS: dict[str, type[Problem[Decision]]] = {}
+"""Every problem, by the kind that study files and a plant's costs give it."""
 
 
-class Problem(ABC):
+class Problem(ABC, Generic[DecisionType]):
+    """Something to decide. It scores a choice under every draw, and knows its own solver and its own words.
+
+    Subclass this as a frozen dataclass, and give ``kind`` and ``solve``. Naming a ``kind`` registers it for studies and
+    plants. To choose an interval, subclass ``IntervalPolicy`` instead.
+
+    Attributes
+    ----------
+    kind : str
+        Its name in study files and in JSON.
+    ages_in_choice : tuple of str
+        The keys of a choice that are in the unit of time.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> @dataclasses.dataclass(frozen=True)
+    ... class Warranty(dm.Problem):
+    ...     kind = "warranty"
+    ...     price: float
+    ...     claim: float
+    ...     term: float = dm.quantity("duration")
+    ...
+    ...     def solve(self, draws):
+    ...         def loss(choice):
+    ...             return draws["price"] if choice["buy"] else draws["claim"] * draws.lifetime.cdf(draws["term"])
+    ...
+    ...         money = dm.Criterion("expected_cost", "cost", "money")
+    ...         return dm.Decision.among(self, draws, [{"buy": True}, {"buy": False}], loss, money)
+    >>> dm.decide(Warranty(price=50, claim=900, term=10), dm.Weibull(2, 30)).choice
+    {'buy': True}
+    """
+
     kind: ClassVar[str]
+    ages_in_choice: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "kind" in vars(cls):
+            taken = PROBLEMS.get(cls.kind, cls)
+            if taken.__module__.startswith("decimaint.") and taken.__module__ != cls.__module__:
+                raise TypeError(f"The kind {cls.kind!r} is that of {taken.__name__}. Give {cls.__name__} another.")
+            PROBLEMS[cls.kind] = cls
+
+    def __post_init__(self) -> None:
+        check_fields(self)
 
     @abstractmethod
-    def _loss(self, states: States) -> Loss: ...
+    def solve(self, draws: Draws) -> DecisionType:
+        """The decision with the least mean loss over the ``draws``."""
 
-    @abstractmethod
-    def _check_choice(self, choice: Any) -> Choice:
-        """A user's choice, such as today's practice, in the form of ``Decision.choice``."""
+    def solve_with(self, solver: object, draws: Draws, seed: int) -> DecisionType:
+        """As ``solve``, with a ``solver`` other than the default, which may use the ``seed``."""
+        raise InputError(f"solver is {solver!r}, but {self.kind} has only its default solver. Leave it out.")
 
-    @abstractmethod
-    def _inputs(self) -> Mapping[str, float | Distribution]:
-        """The inputs that may be distributions. Their draws are in ``states.values``."""
+    @property
+    def title(self) -> str:
+        """Its name in a sentence or a heading."""
+        return self.kind.replace("_", " ")
 
-    def _lifetimes(self) -> Mapping[str, Posterior | Distribution]:
-        """Lifetimes that the problem brings itself. Their draws are in ``states.lifetimes``."""
-        return {}
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """The posteriors that it can be decided on, "lifetime" or "rates", in order of preference."""
+        return ("lifetime",)
 
-    def _warnings(self, states: States) -> list[str]:
+    def inputs(self) -> Mapping[str, float | Distribution]:
+        """The amounts that may be uncertain, by the names that ``Draws``, ``evppi`` and ``sensitivity`` use."""
+        return amounts(self)
+
+    def with_inputs(self, changes: Mapping[str, float]) -> Self:
+        """The same problem with ``changes`` to some of its ``inputs``."""
+        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+
+    def lifetimes(self) -> Mapping[str, Posterior | Distribution]:
+        """The distributions that it brings itself, which reach ``solve`` in ``draws.lifetimes``."""
+        names = (name for name, declared in declarations(self).items() if declared.kind == "lifetime")
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def sources(self) -> list[Provenance]:
+        """The tables that it read itself."""
         return []
+
+    def time_units(self) -> list[str]:
+        """Any that its own inputs name."""
+        sources = (*self.inputs().values(), *self.lifetimes().values())
+        return [unit for source in sources if (unit := getattr(source, "time_unit", None))]
+
+    def rescaled(self, factor: float) -> Self:
+        """The same problem in a unit of time in which every age is ``factor`` times as large."""
+        return rescaled(self, factor) if dataclasses.is_dataclass(self) else self
+
+    def check_choice(self, choice: object) -> Choice:
+        """A user's ``choice``, such as today's practice, in the form of ``Decision.choice``."""
+        if not isinstance(choice, Mapping):
+            raise InputError(f"The choice is {choice!r:.60}. Give a mapping in the form of decision.choice.")
+        return dict(choice)
+
+    def advice(self, choice: Choice, time_unit: str | None) -> str:
+        """A ``choice`` as an instruction, with its ages in ``time_unit``."""
+        parts = (
+            f"{name.replace('_', ' ')} {duration(value, time_unit) if name in self.ages_in_choice else value}"
+            for name, value in choice.items()
+        )
+        return f"Choose {', '.join(parts)}."
+
+    def warnings(self, draws: Draws) -> list[str]:
+        """Doubts about the inputs, given the ``draws``."""
+        return []
+
+
+def choice_keys(choice: object, keys: tuple[str, ...], title: str) -> Choice:
+    """A bare value stands for the last key."""
+    given = dict(choice) if isinstance(choice, Mapping) else {keys[-1]: choice}
+    for key in given:
+        check_known(key, keys, f"key in a choice for {title}:")
+    return given

@@ -25,7 +25,8 @@ def _log_gamma_survival(shape: Values, x: Values) -> Array:
     upper = lower > 0.99
     result[upper] = np.log(special.gammaincc(shape[upper], x[upper]))
     underflow = (result < -600) & np.isfinite(x)
-    shape, x = shape[underflow], x[underflow]
+    shape = shape[underflow]
+    x = x[underflow]
     result[underflow] = shape * np.log(x) - x - special.gammaln(shape) - np.log(gamma_tail_fraction(shape, x))
     return result
 

@@ -1,45 +1,91 @@
 """What every distribution can do, derived from its hazard."""
 
+import dataclasses
+import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from decimaint.core.arrays import Array, Values, gauss_legendre, quiet
+from decimaint.core.arrays import Array, Values, gauss_legendre, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.distributions.integrals import HAZARD_LEVELS, RunningIntegral
 
 _HUGE = 1e300
+_TINY = 1e-300
+_STEP = 1e-6
 
 
 class Distribution(ABC):
-    """A lifetime, a prior or a delay. Arguments broadcast against the parameters, which may be arrays of draws."""
+    """A lifetime, a prior or a delay. Arguments broadcast against the parameters, which may be arrays of draws.
+
+    To add your own, subclass this as a frozen dataclass whose fields are the parameters, and give
+    ``cumulative_hazard``. All else follows numerically; override what has a closed form.
+
+    Examples
+    --------
+    >>> @dataclasses.dataclass(frozen=True)
+    ... class Rayleigh(Distribution):
+    ...     scale: float
+    ...
+    ...     def cumulative_hazard(self, time):
+    ...         return (time / self.scale) ** 2
+    >>> round(float(Rayleigh(30).expected_value()), 3)
+    26.587
+    """
 
     @abstractmethod
     def cumulative_hazard(self, time: Values) -> Values:
         """H = −ln S."""
 
-    @abstractmethod
+    @ignore_float_errors
     def log_hazard(self, time: Values) -> Values:
         """The logarithm of density over survival."""
+        time = np.maximum(time, _TINY)
+        rise = self.cumulative_hazard(time * (1 + _STEP)) - self.cumulative_hazard(time * (1 - _STEP))
+        return np.log(np.fmin(rise, np.inf) / (2 * _STEP * time))
 
-    @abstractmethod
+    @ignore_float_errors
     def inverse_cumulative_hazard(self, hazard: Values) -> Values:
         """The time at which H reaches ``hazard``: a quantile that stays exact far into the upper tail."""
+        hazard = np.asarray(hazard, float)
+        low = np.full(np.broadcast_shapes(hazard.shape, np.shape(self.cumulative_hazard(np.array(1.0)))), _TINY)
+        high = np.full(low.shape, _HUGE)
+        for _ in range(64):
+            middle = np.sqrt(low) * np.sqrt(high)
+            below = self.cumulative_hazard(middle) < hazard
+            low = np.where(below, middle, low)
+            high = np.where(below, high, middle)
+        return np.where(hazard == 0, self.support[0], np.where(np.isinf(hazard), self.support[1], high))[()]
 
     @property
-    @abstractmethod
     def support(self) -> tuple[Values, Values]:
         """The lowest and highest possible values."""
+        return 0.0, np.inf
+
+    @property
+    def parameters(self) -> dict[str, Values]:
+        """Each a number, or an array of draws."""
+        names: list[str] = [each.name for each in dataclasses.fields(self)] if dataclasses.is_dataclass(self) else []
+        return {name: value for name in names if isinstance(value := getattr(self, name), numbers.Real | np.ndarray)}
+
+    def with_parameters(self, changes: Mapping[str, Values]) -> "Distribution":
+        """The same distribution with these parameters changed."""
+        return dataclasses.replace(self, **changes) if changes else self  # type: ignore[type-var]
+
+    def rescaled(self, factor: float) -> "Distribution":
+        """The distribution of the value times a positive ``factor``."""
+        from decimaint.distributions.scaled import Scaled
+
+        return Scaled(self, factor)
 
     @cached_property
     def batch_shape(self) -> tuple[int, ...]:
         """The shape of the parameter arrays; empty for known parameters."""
         return np.shape(self.inverse_cumulative_hazard(1.0))
 
-    @quiet
+    @ignore_float_errors
     def hazard(self, time: Values) -> Values:
         return np.exp(self.log_hazard(time))
 
@@ -49,7 +95,7 @@ class Distribution(ABC):
     def cdf(self, time: Values) -> Values:
         return -np.expm1(-self.cumulative_hazard(time))
 
-    @quiet
+    @ignore_float_errors
     def log_pdf(self, time: Values) -> Values:
         hazard = self.cumulative_hazard(time)
         return np.where(np.isinf(hazard), -np.inf, self.log_hazard(time) - hazard)[()]
@@ -57,7 +103,7 @@ class Distribution(ABC):
     def pdf(self, time: Values) -> Values:
         return np.exp(self.log_pdf(time))
 
-    @quiet
+    @ignore_float_errors
     def quantile(self, probability: Values) -> Values:
         probability = np.asarray(probability, float)
         if not np.all((probability >= 0) & (probability <= 1)):
@@ -74,7 +120,7 @@ class Distribution(ABC):
         within = np.minimum(time, first) + integral.head(time)
         return (np.where(np.isposinf(time), self.expected_value(), within) if np.any(np.isinf(time)) else within)[()]
 
-    def _cdf_and_restricted_mean(self, time: Values) -> tuple[Values, Values]:
+    def cdf_and_restricted_mean(self, time: Values) -> tuple[Values, Values]:
         """For a family in which the two share work."""
         return self.cdf(time), self.restricted_mean(time)
 
@@ -85,7 +131,8 @@ class Distribution(ABC):
 
     def limiting_hazard(self) -> Values:
         """The limit of H(t)/t at great ages."""
-        near, far = self.inverse_cumulative_hazard(300.0), self.inverse_cumulative_hazard(600.0)
+        near = self.inverse_cumulative_hazard(300.0)
+        far = self.inverse_cumulative_hazard(600.0)
         with np.errstate(all="ignore"):
             # Where the hazard levels off, doubling H doubles the age.
             growth = np.nan_to_num(far / near, nan=np.inf)
@@ -93,7 +140,7 @@ class Distribution(ABC):
 
     def laplace_transform(self, rate: Values) -> Values:
         """E[exp(−rate·X)], for a distribution of times."""
-        return 1 - rate * self._discounted_survival(rate).head(np.inf)
+        return 1 - rate * self.discounted_survival(rate).head(np.inf)
 
     def truncated(self, low: float = -np.inf, high: float = np.inf) -> "Distribution":
         """This distribution cut at the bounds and renormalised."""
@@ -106,21 +153,26 @@ class Distribution(ABC):
         ages = self.inverse_cumulative_hazard(HAZARD_LEVELS.reshape(-1, *[1] * len(self.batch_shape)))
         return np.maximum.accumulate(np.clip(ages, -_HUGE, _HUGE), axis=0)
 
-    def _discounted_survival(self, rate: Values) -> RunningIntegral:
-        ages = self._landmarks()
-        return RunningIntegral(self.survival, np.concatenate([np.zeros_like(ages[:1]), ages]), rate)
+    def discounted_survival(self, rate: Values) -> RunningIntegral:
+        """The integrals of S(x)·exp(−``rate``·x), up to any age (``head``) and beyond it (``tail``)."""
+        last = vars(self).get("_last_discounted")
+        if last is None or not np.array_equal(last[0], rate):
+            ages = self._landmarks()
+            last = rate, RunningIntegral(self.survival, np.concatenate([np.zeros_like(ages[:1]), ages]), rate)
+            vars(self)["_last_discounted"] = last
+        return last[1]
 
     @cached_property
     def _survival_integral(self) -> tuple[Array, RunningIntegral]:
         ages = self._landmarks()
         return ages[0], RunningIntegral(self.survival, ages)
 
-    def _expectation_rule(self, count: int) -> tuple[Array, Array]:
+    def expectation_rule(self, count: int) -> tuple[Array, Array]:
         """Values and weights for an expectation, crowded toward both ends where the quantile is steep."""
         nodes, weights = gauss_legendre(count)
         weights = weights * nodes**2 * (1 - nodes) ** 2
         return self.quantile(nodes**3 * (10 - 15 * nodes + 6 * nodes**2)), weights / weights.sum()
 
-    @abstractmethod
-    def _map_draws(self, change: Callable[[Array], Any]) -> "Distribution":
+    def map_draws(self, change: Callable[[Array], Values]) -> "Distribution":
         """The same distribution with ``change`` applied to each array of parameters."""
+        return self.with_parameters({name: change(value) for name, value in self.parameters.items() if np.ndim(value)})

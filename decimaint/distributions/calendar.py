@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +14,12 @@ from decimaint.core.arrays import Array, Values
 from decimaint.core.errors import InputError, check_number, suggestion
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DAY, _WEEK = 1440, 7 * 1440
+_DAY = 1440
+_WEEK = 7 * 1440
 _HOURS = re.compile(r"([a-z][a-z, -]*?) +(\d{1,2}):([0-5]\d) *- *(?:([a-z]+) +)?(\d{1,2}):([0-5]\d)")
 # Holidays are averaged over fixed years, so that a result does not depend on the day it is computed.
-_FIRST_MONDAY, _WEEKS = datetime.date(2026, 1, 5), 521
+_FIRST_MONDAY = datetime.date(2026, 1, 5)
+_WEEKS = 521
 
 
 def _day(name: str) -> int:
@@ -74,7 +76,7 @@ class Calendar:
         _, lengths, shares = self._closures
         return float(shares @ lengths / 2)
 
-    def _in_time(self, rate: Values, hours_per_unit: float) -> Values:
+    def in_time(self, rate: Values, hours_per_unit: float) -> Values:
         """E[exp(−rate·delay)]. The wait is zero when open, and uniform over the length of a closure otherwise."""
         open_share, lengths, shares = self._closures
         waiting = special.exprel(-np.multiply.outer(rate, lengths / hours_per_unit)) @ shares
@@ -108,6 +110,10 @@ class Calendar:
                 "or leave holidays out."
             )
         return working[: 7 * weeks]
+
+    def rescaled(self, factor: float) -> "Calendar":
+        """The same calendar in a unit of time in which every age is ``factor`` times as large."""
+        return replace(self, travel_time=self.travel_time * factor)
 
 
 def _holiday_table(code: str) -> Any:

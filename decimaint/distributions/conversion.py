@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.core.errors import InputError, check_known, check_number, within
+from decimaint.core.errors import InputError, check_known, check_number, error_context
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.families import Normal, PositiveNormal, family_named
 from decimaint.distributions.frozen import from_scipy
@@ -33,12 +33,12 @@ def _from_mapping(table: dict[str, Any], name: str) -> Distribution:
     if "family" not in table:
         raise InputError(f'{name} names no family. Add one, such as family = "lognormal".')
     family = family_named(table.pop("family"))
-    names = family._parameter_names()
+    names = family.parameter_names()
     for key in table:
         check_known(key, [*names, "bounds"], f"{family.family} parameter in {name}:")
     if missing := [key for key in names if key not in table]:
         raise InputError(f"{name} lacks {' and '.join(missing)}. The {family.family} family takes {', '.join(names)}.")
-    with within(name):
+    with error_context(name):
         distribution = family(*(table[key] for key in names))
         return distribution.truncated(*bounds_pair(table["bounds"])) if "bounds" in table else distribution
 

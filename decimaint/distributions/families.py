@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from decimaint.core.arrays import Array, Values, gauss_legendre, quiet
+from decimaint.core.arrays import Array, Values, gauss_legendre, ignore_float_errors
 from decimaint.core.errors import InputError, check_known
 from decimaint.distributions.backend import NUMPY, Backend
 from decimaint.distributions.family import Family
@@ -38,28 +38,29 @@ class Weibull(Family):
     scale: Values
 
     @staticmethod
-    def _log_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
         return backend.log(shape / scale) + (shape - 1) * (backend.log(time) - backend.log(scale))
 
     @staticmethod
-    def _cumulative_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
         return backend.exp(shape * (backend.log(time) - backend.log(scale)))
 
     def _inverse(self, hazard: Array) -> Array:
         return self.scale * hazard ** (1 / self.shape)
 
     def restricted_mean(self, time: Values) -> Values:
-        return self._cdf_and_restricted_mean(time)[1]
+        return self.cdf_and_restricted_mean(time)[1]
 
-    @quiet
-    def _cdf_and_restricted_mean(self, time: Values) -> tuple[Values, Values]:
-        hazard, inverse = self.cumulative_hazard(time), 1 / self.shape
+    @ignore_float_errors
+    def cdf_and_restricted_mean(self, time: Values) -> tuple[Values, Values]:
+        hazard = self.cumulative_hazard(time)
+        inverse = 1 / self.shape
         mean = time * mean_survival(inverse, hazard)
         if not hazard.max(initial=0) < 100:  # once nothing survives, the product may be ∞ × 0
             mean = np.where(hazard > 100 + 3 * inverse, self.expected_value(), mean)
         return -np.expm1(-hazard), mean[()]
 
-    @quiet
+    @ignore_float_errors
     def expected_value(self) -> Values:
         return self.scale * special.gamma(1 + 1 / self.shape)
 
@@ -75,11 +76,11 @@ class Exponential(Family):
     scale: Values
 
     @staticmethod
-    def _log_hazard(backend: Backend, time: Any, scale: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Any, scale: Any) -> Any:
         return 0 * time - backend.log(scale)
 
     @staticmethod
-    def _cumulative_hazard(backend: Backend, time: Any, scale: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Any, scale: Any) -> Any:
         return time / scale
 
     def _inverse(self, hazard: Array) -> Array:
@@ -107,31 +108,32 @@ class Gamma(Family):
     scale: Values
 
     @classmethod
-    def _log_pdf(cls, backend: Backend, time: Any, *parameters: Any) -> Any:
+    def log_pdf_formula(cls, backend: Backend, time: Any, *parameters: Any) -> Any:
         shape, scale = parameters
         return (shape - 1) * backend.log(time) - shape * backend.log(scale) - time / scale - backend.gammaln(shape)
 
     @staticmethod
-    def _log_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
-        return Gamma._log_pdf(backend, time, shape, scale) - backend.log_gamma_survival(shape, time / scale)
+    def log_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+        return Gamma.log_pdf_formula(backend, time, shape, scale) - backend.log_gamma_survival(shape, time / scale)
 
     @staticmethod
-    def _cumulative_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
         return -backend.log_gamma_survival(shape, time / scale)
 
     def _inverse(self, hazard: Array) -> Array:
         shape, hazard = np.broadcast_arrays(self.shape, hazard)
-        early, far = hazard < 1, (hazard > 600) & np.isfinite(hazard)
+        early = hazard < 1
+        far = (hazard > 600) & np.isfinite(hazard)
         x = np.empty(hazard.shape)
         x[early] = special.gammaincinv(shape[early], -np.expm1(-hazard[early]))
         x[~early] = special.gammainccinv(shape[~early], np.exp(-np.where(far, 600, hazard)[~early]))
         for _ in range(8 if far.any() else 0):  # Newton's method, where survival underflows
-            reached = self._cumulative_hazard(NUMPY, x[far], shape[far], 1.0)
-            slope = np.where(x[far] > 1e12, 1.0, np.exp(self._log_pdf(NUMPY, x[far], shape[far], 1.0) + reached))
+            reached = self.cumulative_hazard_formula(NUMPY, x[far], shape[far], 1.0)
+            slope = np.where(x[far] > 1e12, 1.0, np.exp(self.log_pdf_formula(NUMPY, x[far], shape[far], 1.0) + reached))
             x[far] += (hazard[far] - reached) / slope
         return self.scale * x
 
-    @quiet
+    @ignore_float_errors
     def restricted_mean(self, time: Values) -> Values:
         failed = self.expected_value() * special.gammainc(self.shape + 1, np.maximum(time, 0) / self.scale)
         return failed + _while_running(time, self.survival(time))
@@ -155,31 +157,31 @@ class LogNormal(Family):
     sigma: Values
 
     @classmethod
-    def _log_pdf(cls, backend: Backend, time: Any, *parameters: Any) -> Any:
+    def log_pdf_formula(cls, backend: Backend, time: Any, *parameters: Any) -> Any:
         median, sigma = parameters
         z = (backend.log(time) - backend.log(median)) / sigma
         return -(z**2) / 2 - _LOG_ROOT_TWO_PI - backend.log(sigma) - backend.log(time)
 
     @staticmethod
-    def _log_hazard(backend: Backend, time: Any, median: Any, sigma: Any) -> Any:
-        return LogNormal._log_pdf(backend, time, median, sigma) + LogNormal._cumulative_hazard(
+    def log_hazard_formula(backend: Backend, time: Any, median: Any, sigma: Any) -> Any:
+        return LogNormal.log_pdf_formula(backend, time, median, sigma) + LogNormal.cumulative_hazard_formula(
             backend, time, median, sigma
         )
 
     @staticmethod
-    def _cumulative_hazard(backend: Backend, time: Any, median: Any, sigma: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Any, median: Any, sigma: Any) -> Any:
         return -backend.log_normal_cdf((backend.log(median) - backend.log(time)) / sigma)
 
     def _inverse(self, hazard: Array) -> Array:
         return self.median * np.exp(-self.sigma * special.ndtri_exp(-hazard))
 
-    @quiet
+    @ignore_float_errors
     def restricted_mean(self, time: Values) -> Values:
         z = np.log(np.maximum(time, 0) / self.median) / self.sigma
         failed = self.median * np.exp(self.sigma**2 / 2 + special.log_ndtr(z - self.sigma))
         return failed + _while_running(time, special.ndtr(-z))
 
-    @quiet
+    @ignore_float_errors
     def expected_value(self) -> Values:
         return self.median * np.exp(self.sigma**2 / 2)
 
@@ -196,12 +198,12 @@ class LogLogistic(Family):
     scale: Values
 
     @staticmethod
-    def _log_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
         z = shape * (backend.log(time) - backend.log(scale))
         return backend.log(shape) - backend.log(time) - backend.softplus(-z)
 
     @staticmethod
-    def _cumulative_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
         return backend.softplus(shape * (backend.log(time) - backend.log(scale)))
 
     def _inverse(self, hazard: Array) -> Array:
@@ -223,11 +225,11 @@ class Gompertz(Family):
     scale: Values
 
     @staticmethod
-    def _log_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
         return backend.log(shape) - backend.log(scale) + time / scale
 
     @staticmethod
-    def _cumulative_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
         return shape * backend.expm1(time / scale)
 
     def _inverse(self, hazard: Array) -> Array:
@@ -246,13 +248,13 @@ class Frechet(Family):
     scale: Values
 
     @staticmethod
-    def _log_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
         z = shape * (backend.log(time) - backend.log(scale))
         log_pdf = backend.log(shape) - backend.log(time) - z - backend.exp(-z)
-        return log_pdf + Frechet._cumulative_hazard(backend, time, shape, scale)
+        return log_pdf + Frechet.cumulative_hazard_formula(backend, time, shape, scale)
 
     @staticmethod
-    def _cumulative_hazard(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
         z = shape * (backend.log(time) - backend.log(scale))
         # Past 40, H equals z to double precision, and exp(−z) would in time underflow.
         return backend.where(z > 40, z, -backend.log1mexp(-backend.exp(-backend.clip(z, -50, 40))))
@@ -281,20 +283,20 @@ class Normal(Family):
         return -np.inf, np.inf
 
     @staticmethod
-    def _log_hazard(backend: Backend, time: Any, mean: Any, sd: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Any, mean: Any, sd: Any) -> Any:
         z = backend.clip((time - mean) / sd, -1e150, 1e150)
         return backend.where(z > 1e4, backend.log(backend.clip(z, 1, 1e150)), _normal_log_hazard(backend, z)) - (
             backend.log(sd)
         )
 
     @staticmethod
-    def _cumulative_hazard(backend: Backend, time: Any, mean: Any, sd: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Any, mean: Any, sd: Any) -> Any:
         return -backend.log_normal_cdf((mean - time) / sd)
 
     def _inverse(self, hazard: Array) -> Array:
         return self.mean - self.sd * special.ndtri_exp(-hazard)
 
-    @quiet
+    @ignore_float_errors
     def _excess(self, time: Values) -> Array:
         """E[max(X − time, 0)]."""
         z = (time - self.mean) / self.sd
@@ -319,7 +321,7 @@ class PositiveNormal(Normal):
         return 0.0, np.inf
 
     @staticmethod
-    def _cumulative_hazard(backend: Backend, time: Any, mean: Any, sd: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Any, mean: Any, sd: Any) -> Any:
         return backend.log_normal_cdf(mean / sd) - backend.log_normal_cdf((mean - time) / sd)
 
     def _inverse(self, hazard: Array) -> Array:
@@ -353,11 +355,11 @@ class Uniform(Family):
         return self.low, self.high
 
     @staticmethod
-    def _log_hazard(backend: Backend, time: Any, low: Any, high: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Any, low: Any, high: Any) -> Any:
         return backend.where((time >= low) & (time < high), -backend.log(abs(high - time)), -np.inf)
 
     @staticmethod
-    def _cumulative_hazard(backend: Backend, time: Any, low: Any, high: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Any, low: Any, high: Any) -> Any:
         ended = time >= high
         share = backend.where(ended | (time <= low), 0.0, (time - low) / (high - low))
         return backend.where(ended, np.inf, -backend.log1p(-share))
@@ -378,7 +380,7 @@ class Uniform(Family):
     def laplace_transform(self, rate: Values) -> Values:
         return np.exp(-rate * self.low) * special.exprel(-rate * (self.high - self.low))
 
-    def _expectation_rule(self, count: int) -> tuple[Array, Array]:
+    def expectation_rule(self, count: int) -> tuple[Array, Array]:
         nodes, weights = gauss_legendre(count)
         return self.quantile(nodes), weights
 

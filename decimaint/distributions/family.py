@@ -3,11 +3,11 @@
 import dataclasses
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 
-from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.distributions.backend import NUMPY, Backend
 from decimaint.distributions.base import Distribution
@@ -24,8 +24,8 @@ class Family(Distribution):
     family: ClassVar[str]
     _signed: ClassVar[tuple[str, ...]] = ()
     """Parameters that may be zero or negative."""
-    _log_hazard: ClassVar[Callable[..., Any]]
-    _cumulative_hazard: ClassVar[Callable[..., Any]]
+    log_hazard_formula: ClassVar[Callable[..., Any]]
+    cumulative_hazard_formula: ClassVar[Callable[..., Any]]
 
     def __post_init__(self) -> None:
         for name, given in self.parameters.items():
@@ -39,54 +39,57 @@ class Family(Distribution):
                 above = "" if name in self._signed else " above 0"
                 raise InputError(f"{label} is {value[~valid].flat[0]:g}. Give a finite number{above}.")
             object.__setattr__(self, name, value if value.ndim else float(value))
-        shapes = [np.shape(value) for value in self._values]
+        shapes = [np.shape(value) for value in self.parameter_values]
         try:
             object.__setattr__(self, "batch_shape", np.broadcast_shapes(*shapes))
         except ValueError:
             raise InputError(f"The parameters have shapes {shapes}. Give arrays of one length.") from None
 
     @classmethod
-    def _parameter_names(cls) -> tuple[str, ...]:
+    def parameter_names(cls) -> tuple[str, ...]:
         return cls.__match_args__
 
     @property
     def parameters(self) -> dict[str, Values]:
-        return {name: getattr(self, name) for name in self._parameter_names()}
+        return {name: getattr(self, name) for name in self.parameter_names()}
 
     @property
-    def _values(self) -> tuple[Values, ...]:
-        return tuple(getattr(self, name) for name in self._parameter_names())
+    def parameter_values(self) -> tuple[Values, ...]:
+        return tuple(getattr(self, name) for name in self.parameter_names())
 
-    @property
-    def support(self) -> tuple[Values, Values]:
-        return 0.0, np.inf
-
-    @quiet
+    @ignore_float_errors
     def cumulative_hazard(self, time: Values) -> Values:
-        return type(self)._cumulative_hazard(NUMPY, np.maximum(time, self.support[0]), *self._values)[()]
+        return type(self).cumulative_hazard_formula(NUMPY, np.maximum(time, self.support[0]), *self.parameter_values)[
+            ()
+        ]
 
-    @quiet
+    @ignore_float_errors
     def log_hazard(self, time: Values) -> Values:
         low, high = self.support
         time = np.asarray(time, float)
         inside = np.maximum(time, low + 1e-300)
-        value = np.where(time < low, -np.inf, type(self)._log_hazard(NUMPY, inside, *self._values))
+        value = np.where(time < low, -np.inf, type(self).log_hazard_formula(NUMPY, inside, *self.parameter_values))
         beyond = time >= high
         return (np.where(beyond, np.log(self.limiting_hazard()), value) if beyond.any() else value)[()]
 
-    @quiet
+    @ignore_float_errors
     def inverse_cumulative_hazard(self, hazard: Values) -> Values:
         return self._inverse(np.asarray(hazard, float))[()]
 
     @abstractmethod
     def _inverse(self, hazard: Array) -> Array: ...
 
-    def _map_draws(self, change: Callable[[Array], Any]) -> Self:
-        return type(self)(*(change(value) if np.ndim(value) else value for value in self._values))
+    def rescaled(self, factor: float) -> Distribution:
+        unitless = ("shape", "sigma")
+        return self.with_parameters(
+            {name: each * factor for name, each in self.parameters.items() if name not in unitless}
+        )
 
     @classmethod
-    def _log_pdf(cls, backend: Backend, time: Any, *parameters: Any) -> Any:
-        return cls._log_hazard(backend, time, *parameters) - cls._cumulative_hazard(backend, time, *parameters)
+    def log_pdf_formula(cls, backend: Backend, time: Any, *parameters: Any) -> Any:
+        return cls.log_hazard_formula(backend, time, *parameters) - cls.cumulative_hazard_formula(
+            backend, time, *parameters
+        )
 
     def __repr__(self) -> str:
         shown = (
@@ -96,7 +99,7 @@ class Family(Distribution):
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, type(self)) and all(map(np.array_equal, self._values, other._values))
+        return isinstance(other, type(self)) and all(map(np.array_equal, self.parameter_values, other.parameter_values))
 
     def __hash__(self) -> int:
         return hash((self.family, self.batch_shape))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.families import (
@@ -40,23 +40,23 @@ class Frozen(Distribution):
     def support(self) -> tuple[Values, Values]:
         return self.frozen.support()
 
-    @quiet
+    @ignore_float_errors
     def cumulative_hazard(self, time: Values) -> Values:
         failed = self.frozen.cdf(time)
         # Some SciPy families give NaN where survival underflows.
         far = np.nan_to_num(-self.frozen.logsf(time), nan=np.inf, posinf=np.inf)
         return np.where(failed < 0.5, -np.log1p(-failed), far)[()]
 
-    @quiet
+    @ignore_float_errors
     def log_hazard(self, time: Values) -> Values:
         hazard = self.cumulative_hazard(time)
         return np.where(np.isinf(hazard), np.inf, self.log_pdf(time) + hazard)[()]
 
-    @quiet
+    @ignore_float_errors
     def log_pdf(self, time: Values) -> Values:
         return self.frozen.logpdf(time)
 
-    @quiet
+    @ignore_float_errors
     def inverse_cumulative_hazard(self, hazard: Values) -> Values:
         hazard = np.asarray(hazard, float)
         return np.where(hazard < 1, self.frozen.ppf(-np.expm1(-hazard)), self.frozen.isf(np.exp(-hazard)))[()]
@@ -70,7 +70,7 @@ class Frozen(Distribution):
         mean = self.frozen.mean()
         return np.where(np.isnan(mean), np.inf, mean)[()]
 
-    def _map_draws(self, change: Callable[[Array], Any]) -> Distribution:
+    def map_draws(self, change: Callable[[Array], Any]) -> Distribution:
         arguments = _arguments(self.frozen).items()
         return Frozen(self.frozen.dist(**{name: change(np.asarray(x)) if np.ndim(x) else x for name, x in arguments}))
 

@@ -1,13 +1,11 @@
 """A weighted mixture of distributions."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.arrays import Values, ignore_float_errors
 from decimaint.distributions.base import Distribution
 
 
@@ -40,28 +38,30 @@ class Mixture(Distribution):
             [each + np.log(weight) for each, weight in zip(logarithms, self.weights, strict=True)], axis=0
         )
 
-    @quiet
+    @ignore_float_errors
     def cumulative_hazard(self, time: Values) -> Values:
         hazards = [part.cumulative_hazard(time) for part in self.parts]
         failed = np.tensordot(self.weights, -np.expm1(np.negative(hazards)), 1)
         return np.where(failed < 0.5, -np.log1p(-failed), -self._log_mean([-each for each in hazards]))[()]
 
-    @quiet
+    @ignore_float_errors
     def log_pdf(self, time: Values) -> Values:
         return self._log_mean([part.log_pdf(time) for part in self.parts])
 
-    @quiet
+    @ignore_float_errors
     def log_hazard(self, time: Values) -> Values:
         return np.fmin(self.log_pdf(time) + self.cumulative_hazard(time), np.inf)
 
-    @quiet
+    @ignore_float_errors
     def inverse_cumulative_hazard(self, hazard: Values) -> Values:
         ends = [part.inverse_cumulative_hazard(hazard) for part in self.parts]
-        low, high = np.min(ends, axis=0), np.max(ends, axis=0)
+        low = np.min(ends, axis=0)
+        high = np.max(ends, axis=0)
         for _ in range(64):  # the mixture's quantile lies between those of its parts
             middle = np.where(low > 0, np.sqrt(low) * np.sqrt(high), (low + high) / 2)
             below = self.cumulative_hazard(middle) < hazard
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
+            low = np.where(below, middle, low)
+            high = np.where(below, high, middle)
         return np.where(np.isinf(hazard), self.support[1], np.where(np.equal(hazard, 0), self.support[0], high))[()]
 
     def restricted_mean(self, time: Values) -> Values:
@@ -69,9 +69,6 @@ class Mixture(Distribution):
 
     def expected_value(self) -> Values:
         return np.dot(self.weights, [part.expected_value() for part in self.parts])
-
-    def _map_draws(self, change: Callable[[Array], Any]) -> Distribution:
-        return self
 
     def __repr__(self) -> str:
         return " + ".join(f"{weight:.3g} × [{part!r}]" for part, weight in zip(self.parts, self.weights, strict=True))

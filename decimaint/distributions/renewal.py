@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.core.arrays import Array, Values, cubic_stencil, gauss_legendre, quiet
+from decimaint.core.arrays import Array, Values, cubic_stencil, gauss_legendre, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.conversion import as_positive
@@ -59,18 +59,22 @@ def _form(lifetime: Distribution) -> tuple[Array, Callable[[Array], Distribution
 
 class RenewalFunction:
     def __init__(self, lifetime: Distribution) -> None:
-        self._lifetime, self._median, batch = lifetime, lifetime.quantile(0.5), lifetime.batch_shape
+        self._lifetime = lifetime
+        self._median = lifetime.quantile(0.5)
+        batch = lifetime.batch_shape
         self._weights: tuple[Values, ...] = (1.0,)
         if described := _form(lifetime):
-            forms, build = np.broadcast_to(described[0], batch), described[1]
+            forms = np.broadcast_to(described[0], batch)
+            build = described[1]
             nodes, position = np.unique(forms, return_inverse=True)
             self._first = position.reshape(batch)
             if len(nodes) > (count := int(np.ptp(forms) / _FORM_SPACING) + 4):
                 self._first, self._weights = cubic_stencil((forms - nodes[0]) / np.ptp(forms) * (count - 1), count)
                 nodes = np.linspace(nodes[0], nodes[-1], count)
-            self._rows, self._count = build(nodes), len(nodes)
+            self._rows = build(nodes)
+            self._count = len(nodes)
         else:
-            self._rows = lifetime._map_draws(lambda values: np.broadcast_to(values, batch).ravel())
+            self._rows = lifetime.map_draws(lambda values: np.broadcast_to(values, batch).ravel())
             self._count = int(np.prod(batch))
             self._first = np.arange(self._count).reshape(batch)
         self._tables: dict[int, tuple[Array, Array]] = {}
@@ -78,17 +82,19 @@ class RenewalFunction:
         self.error = 0.0
         """The largest relative error estimated in any table so far."""
 
-    @quiet
+    @ignore_float_errors
     def __call__(self, time: Values) -> Values:
         if isinstance(self._lifetime, Exponential):
             return np.asarray(time) / self._lifetime.scale
         failed = np.asarray(self._lifetime.cdf(time))
         medians = np.broadcast_to(time / self._median, failed.shape)
-        later, levels = np.where(np.isinf(medians), np.inf, 0.0), np.ceil(np.log2(medians) / 2)
+        later = np.where(np.isinf(medians), np.inf, 0.0)
+        levels = np.ceil(np.log2(medians) / 2)
         needed = (failed > 1e-7) & np.isfinite(levels)
         for level in np.unique(levels[needed]):
             chosen = needed & (levels == level)
-            first, share = np.broadcast_to(self._first, failed.shape)[chosen], medians[chosen] / 4**level
+            first = np.broadcast_to(self._first, failed.shape)[chosen]
+            share = medians[chosen] / 4**level
             starts = np.flatnonzero(np.bincount(first))
             self._solve(int(level), np.unique(starts + np.arange(len(self._weights))[:, None]))
             later[chosen] = sum(
@@ -106,11 +112,12 @@ class RenewalFunction:
     def _store(self, level: int, rows: Array, values: Array) -> None:
         """``values`` is node × row."""
         starts, steps = self._tables[level]
-        starts[rows], steps[rows] = len(self._values) + len(values) * np.arange(len(rows)), len(values) - 1
+        starts[rows] = len(self._values) + len(values) * np.arange(len(rows))
+        steps[rows] = len(values) - 1
         self._values = np.concatenate([self._values, values.T.ravel()])
 
     def _select(self, rows: Array) -> tuple[Distribution, Array]:
-        lifetime = self._rows._map_draws(lambda values: values[rows])
+        lifetime = self._rows.map_draws(lambda values: values[rows])
         return lifetime, np.broadcast_to(lifetime.quantile(0.5), rows.shape)
 
     def _solve(self, level: int, rows: Array) -> None:
@@ -118,7 +125,9 @@ class RenewalFunction:
         rows = rows[solved[rows] == 0]
         if len(rows) and level > 1:
             rows = self._extend_settled(level, rows)
-        steps, coarse, previous = 32, None, None
+        steps = 32
+        coarse = None
+        previous = None
         while len(rows):
             lifetime, median = self._select(rows)
             horizon = median * 4.0**level
@@ -134,7 +143,9 @@ class RenewalFunction:
                 going = (errors > ACCURACY / 2) & (steps < (2**17 if self._count <= 8 else 2**12))
                 self.error = max(self.error, errors[~going].max(initial=0))
                 self._store(level, rows[~going], estimate[:, ~going])
-            rows, steps, coarse = rows[going], steps * 2, fine[:, going]
+            rows = rows[going]
+            steps = steps * 2
+            coarse = fine[:, going]
             previous = None if estimate is None else estimate[:, going]
 
     def _extend_settled(self, level: int, rows: Array) -> Array:
@@ -151,13 +162,15 @@ class RenewalFunction:
 
 def _later_failures(lifetime: Distribution, horizon: Array, steps: int) -> Array:
     """M − F at ``steps`` + 1 even times (time × row), with an error of the order of the step squared."""
-    step, cells = horizon / steps, np.arange(steps + 1)[:, None]
+    step = horizon / steps
+    cells = np.arange(steps + 1)[:, None]
     failed = sum(weight * lifetime.cdf((cells + node) * step) for node, weight in zip(*gauss_legendre(3), strict=True))
     early = np.diff(lifetime.restricted_mean(cells[: _EXACT_CELLS + 1] * step), axis=0) / step
     failed[:_EXACT_CELLS] = np.where(early < 1 - 1e-5, 1 - early, failed[:_EXACT_CELLS])
 
     # Damping the series keeps the FFT's wrap-around below 1e-12.
-    radius, size = 1e-3 ** (1 / steps), 4 * steps
+    radius = 1e-3 ** (1 / steps)
+    size = 4 * steps
     damping = radius**cells
     circle = radius * np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)[:, None]
     surviving = np.fft.rfft((1 - failed) * damping, size, axis=0)

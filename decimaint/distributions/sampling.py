@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decimaint.core.arrays import Array, quiet
+from decimaint.core.arrays import Array, ignore_float_errors
 
 BATCHES = 20
 _GOLDEN = (5**0.5 - 1) / 2
@@ -21,7 +21,7 @@ def spread_probabilities(count: int, generator: np.random.Generator) -> Array:
     return (np.stack([index, rank])[:, order] + 0.5) / count
 
 
-@quiet
+@ignore_float_errors
 def monte_carlo_error(values: Array) -> float:
     """The standard error of the mean of draws, by batch means, which also allows for a chain's autocorrelation."""
     batches = min(BATCHES, len(values))

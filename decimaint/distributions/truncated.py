@@ -1,13 +1,13 @@
 """A distribution cut at bounds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.core.errors import InputError, check_number
 from decimaint.distributions.backend import NUMPY
 from decimaint.distributions.base import Distribution
@@ -40,30 +40,31 @@ class Truncated(Distribution):
         low, high = self.base.support
         return np.maximum(low, self.lower_bound), np.minimum(high, self.upper_bound)
 
-    @quiet
+    @ignore_float_errors
     def _log_share_left(self, hazard: Values) -> Array:
         """The log of the probability of ending below the upper bound, given survival to this cumulative hazard."""
         end = self._hazards[1]
         return np.where(np.isinf(end), 0.0, NUMPY.log1mexp(np.minimum(hazard - end, 0)))
 
-    @quiet
+    @ignore_float_errors
     def cumulative_hazard(self, time: Values) -> Values:
         start, end = self._hazards
         hazard = np.clip(self.base.cumulative_hazard(time), start, end)
         return (hazard - start + (self._log_share_left(start) - self._log_share_left(hazard)))[()]
 
-    @quiet
+    @ignore_float_errors
     def log_hazard(self, time: Values) -> Values:
         inside = self.base.log_hazard(time) - self._log_share_left(self.base.cumulative_hazard(time))
         return np.where(np.asarray(time) < self.lower_bound, -np.inf, inside)[()]
 
-    @quiet
+    @ignore_float_errors
     def log_pdf(self, time: Values) -> Values:
-        start, time = self._hazards[0], np.asarray(time)
+        start = self._hazards[0]
+        time = np.asarray(time)
         inside = (time >= self.lower_bound) & (time <= self.upper_bound)
         return np.where(inside, self.base.log_pdf(time) + start - self._log_share_left(start), -np.inf)[()]
 
-    @quiet
+    @ignore_float_errors
     def inverse_cumulative_hazard(self, hazard: Values) -> Values:
         start, end = self._hazards
         share = self._log_share_left(start)
@@ -79,8 +80,15 @@ class Truncated(Distribution):
     def limiting_hazard(self) -> Values:
         return np.where(np.isinf(self.upper_bound), self.base.limiting_hazard(), np.inf)[()]
 
-    def _map_draws(self, change: Callable[[Array], Any]) -> Distribution:
-        return Truncated(self.base._map_draws(change), self.lower_bound, self.upper_bound)
+    @property
+    def parameters(self) -> dict[str, Values]:
+        return self.base.parameters
+
+    def with_parameters(self, changes: Mapping[str, Values]) -> Distribution:
+        return Truncated(self.base.with_parameters(changes), self.lower_bound, self.upper_bound)
+
+    def map_draws(self, change: Callable[[Array], Any]) -> Distribution:
+        return Truncated(self.base.map_draws(change), self.lower_bound, self.upper_bound)
 
     def __repr__(self) -> str:
         return f"{self.base!r} cut to [{self.lower_bound:.6g}, {self.upper_bound:.6g}]"

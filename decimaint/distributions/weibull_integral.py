@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy import special
 
-from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, ignore_float_errors
 
 _FEWEST = 400
 """For fewer values than this, one call to SciPy beats the loop of the series."""
@@ -14,7 +14,7 @@ _REACHES = [(1e-16 * math.factorial(terms)) ** (1 / terms) for terms in range(1,
 """The greatest H for which 1, 2, … terms of the series leave out less than a rounding error."""
 
 
-@quiet
+@ignore_float_errors
 def mean_survival(inverse_shape: Values, hazard: Values) -> Array:
     """The mean of S from age 0 to the age at which H is ``hazard``.
 
@@ -26,7 +26,8 @@ def mean_survival(inverse_shape: Values, hazard: Values) -> Array:
     far = (hazard > _REACHES[-1]) | (inverse_shape > 1e4)
     if (beyond := np.count_nonzero(far)) > hazard.size // 2:
         return _by_gamma(inverse_shape, hazard)
-    numerator, denominator = np.ones(hazard.shape), np.ones(np.shape(inverse_shape))
+    numerator = np.ones(hazard.shape)
+    denominator = np.ones(np.shape(inverse_shape))
     for term in range(bisect.bisect(_REACHES, hazard.max()), 0, -1):
         denominator *= inverse_shape + term
         numerator *= hazard

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
-from decimaint.core.result import Result
+from decimaint.core.result import Json, Result
 from decimaint.core.units import conversion, parse_unit, same_unit
 from decimaint.distributions import (
     FAMILIES,
@@ -50,10 +50,6 @@ class FractilePrior(Truncated, Result):
     @property
     def family(self) -> str:
         return self.base.family
-
-    @property
-    def parameters(self) -> dict[str, Values]:
-        return self.base.parameters
 
     @property
     def probability_error(self) -> float:
@@ -99,7 +95,7 @@ class FractilePrior(Truncated, Result):
         table = {"asked": self.fractiles.probabilities, "achieved": self.cdf(values)}
         return pd.DataFrame(table, index=pd.Index(values, name="value"))
 
-    def _figures(self) -> dict[str, Any]:
+    def json_fields(self) -> Json:
         return {
             "family": self.family,
             "parameters": self.parameters,
@@ -109,12 +105,18 @@ class FractilePrior(Truncated, Result):
             "fractiles": self.summary().reset_index().to_dict("records"),
         }
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return repr(self)
 
     def __repr__(self) -> str:
         uncut = np.isinf([self.lower_bound, self.upper_bound]).all()
         return f"{repr(self.base) if uncut else Truncated.__repr__(self)}, fitted with R² {self.r_squared:.3f}"
+
+    def sentences(self) -> list[str]:
+        return [
+            f"From {self.fractiles.provenance.name}: {self!r}.",
+            f"Its probabilities miss the expert's by {self.probability_error:.3f} (root mean square).",
+        ]
 
 
 def fit_fractiles(
@@ -150,7 +152,8 @@ def fit_fractiles(
 
 
 def _closest(fractiles: Fractiles) -> FractilePrior:
-    fits, refusals = [], []
+    fits = []
+    refusals = []
     for family in FAMILIES.values():
         try:
             fits.append(_fit(fractiles, family))
@@ -163,10 +166,12 @@ def _closest(fractiles: Fractiles) -> FractilePrior:
 
 
 def _fit(fractiles: Fractiles, family: type[Family]) -> FractilePrior:
-    asked, name = fractiles.probabilities, fractiles.provenance.name
+    asked = fractiles.probabilities
+    name = fractiles.provenance.name
     inner = (asked > 0) & (asked < 1)
-    probabilities, values = asked[inner], fractiles.values[inner]
-    needed = len(family._parameter_names())
+    probabilities = asked[inner]
+    values = fractiles.values[inner]
+    needed = len(family.parameter_names())
     if len(values) < needed:
         raise InputError(
             f"{name} has {len(values)} rows with a probability between 0 and 1. A {family.family} prior needs "
@@ -188,16 +193,17 @@ def _r_squared(target: Array, residuals: Array) -> float:
 
 
 def _regress(family: type[Family], probabilities: Array, values: Array) -> tuple[Family, float]:
-    x, y = np.log(values), _LINEARISED_CDF[family](probabilities)
+    x = np.log(values)
+    y = _LINEARISED_CDF[family](probabilities)
     slope, intercept = np.polyfit(x, y, 1)
     scale = np.exp(-intercept / slope)
     parameters = (scale, 1 / slope) if family is LogNormal else (slope, scale)
-    return family(**dict(zip(family._parameter_names(), parameters, strict=True))), _r_squared(
+    return family(**dict(zip(family.parameter_names(), parameters, strict=True))), _r_squared(
         y, y - slope * x - intercept
     )
 
 
-@quiet
+@ignore_float_errors
 def _least_squares(family: type[Family], probabilities: Array, values: Array) -> tuple[Family, float]:
     build, starts = _search_space(family, probabilities, values)
 
@@ -216,7 +222,8 @@ def _search_space(
     family: type[Family], probabilities: Array, values: Array
 ) -> tuple[Callable[..., Family], list[list[float]]]:
     """The family over unit-free coordinates that are all valid, and points to start from."""
-    centre, width = float(np.interp(0.5, probabilities, values)), float(np.ptp(values))
+    centre = float(np.interp(0.5, probabilities, values))
+    width = float(np.ptp(values))
     if family is Exponential:
         return lambda size: Exponential(centre * np.exp(size)), [[0.0]]
     if family is Normal:
@@ -224,7 +231,8 @@ def _search_space(
     if family is Uniform:
 
         def uniform(shift: float, size: float) -> Family:
-            middle, half = centre + shift * width, width * np.exp(max(size, -10))
+            middle = centre + shift * width
+            half = width * np.exp(max(size, -10))
             return Uniform(middle - half, middle + half)
 
         return uniform, [[0.0, 0.0], [0.0, -0.6]]

@@ -1,7 +1,7 @@
 """Utility over interruption time and cost, given directly or from a decision maker's answers."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -99,13 +99,27 @@ class Attribute:
             return _falling(np.clip((value - self.best) / (self.worst - self.best), 0, 1), self._bend)
         return np.exp(-(self.decay or 0.0) * value)
 
-    def _knots(self, typical: float) -> Array:
+    def knots(self, typical: float) -> Array:
         """Values from 0 up, between which the curve is straight or nearly so."""
         if self.points is not None:
             return np.union1d(0, self._points[0])
         if self.worst is not None:
             return np.union1d(0, np.linspace(self.best, self.worst, 257 if self._bend else 2))
         return np.union1d(0, typical * np.geomspace(1e-4, 1e3, 600))
+
+    def rescaled(self, factor: float) -> "Attribute":
+        """The same curve over values that are ``factor`` times as large."""
+        function = self.function
+        equivalents = self.certainty_equivalents
+        return replace(
+            self,
+            decay=None if self.decay is None else self.decay / factor,
+            best=self.best * factor,
+            worst=None if self.worst is None else self.worst * factor,
+            certainty_equivalents=equivalents and (_pairs(equivalents, "") * [1, factor]).tolist(),
+            points=self.points and (self._points.T * [factor, 1]).tolist(),
+            function=None if function is None else lambda values: function(values / factor),
+        )
 
 
 @dataclass(frozen=True)
@@ -135,7 +149,8 @@ class Utility:
     @cached_property
     def weights(self) -> tuple[float, float]:
         """Of interruption and of cost."""
-        first, second = self.interruption.weight, self.cost.weight
+        first = self.interruption.weight
+        second = self.cost.weight
         answers = [each for each in (self.swing, self.indifference) if each is not None]
         if first is not None and second is not None and not answers:
             return first, second
@@ -150,6 +165,14 @@ class Utility:
                 raise InputError("indifference needs an interruption and a cost that are both worse than the best.")
         return first / (first + second), second / (first + second)
 
-    def _combine(self, interruption: Array, cost: Array) -> Array:
+    def combine(self, interruption: Array, cost: Array) -> Array:
         first, second = self.weights
         return first * interruption + second * cost + (1 - first - second) * interruption * cost
+
+    def rescaled(self, factor: float) -> "Utility":
+        """The same preferences in a unit of time in which every interruption is ``factor`` times as long."""
+        answers = self.indifference and {
+            **self.indifference,
+            "interruption": self.indifference["interruption"] * factor,
+        }
+        return replace(self, interruption=self.interruption.rescaled(factor), indifference=answers)

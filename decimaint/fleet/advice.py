@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from decimaint.core.arrays import Array
-from decimaint.core.result import sentences
 from decimaint.decisions.decide import decide
+from decimaint.decisions.decision import saving
 from decimaint.fleet.costs import PartCosts
 from decimaint.inference.lifetimes import LifetimeFit
 from decimaint.inference.priors import origin_of
@@ -31,38 +31,51 @@ class Advice:
 
     @property
     def saving_by_draw(self) -> Array:
-        """Against today's practice, per unit of time for one unit."""
+        """In money against today's practice, whatever the criterion: per unit of time for one unit."""
         decision = self.decision
-        assert decision._current is not None
-        if decision.choice == decision._current or not self.saves:
-            return np.zeros(decision._states.size)
-        return decision._loss(decision._current) - decision._losses
+        assert decision.current_choice is not None
+        if decision.choice == decision.current_choice or not (self.saves and decision.problem.has_costs):
+            return np.zeros(decision.draws.size)
+        return decision.cost_rates(decision.current_choice) - decision.cost_rates(decision.choice)
+
+    @property
+    def cost_rates(self) -> tuple[float, float]:
+        """Of the advice and of today's practice; 0 for a policy with no costs."""
+        decision = self.decision
+        assert decision.current_choice is not None
+        if not decision.problem.has_costs:
+            return 0.0, 0.0
+        return decision.expected_cost_rate, float(decision.cost_rates(decision.current_choice).mean())
 
 
 def advise(fit: LifetimeFit, costs: PartCosts) -> Advice:
-    best: IntervalDecision = decide(
-        costs.policy, fit.posterior(), current=costs.current_interval, seed=fit.sampling.seed
-    )
+    best = decide(costs.policy, fit.posterior(), current=costs.current_interval, seed=fit.sampling.seed)
     assert fit.records is not None
     if not fit.records.failures and best.evidence == "none":
         return _without_failures(best, fit, costs)
     assert best.current is not None
     today = best.current["choice"]
-    allowed = best._solver.feasible.holds(today["interval"])
-    if best.choice == today or not allowed or best.current["saving"] > WORTH_A_CHANGE:
-        return Advice(best, sentences(best)[0], best.evidence, best.near_best)
-    kept = best._choosing(today)
+    allowed = best.solver.feasible.holds(today["interval"])
+    if best.choice == today or not allowed or _gain(best) > WORTH_A_CHANGE:
+        return Advice(best, best.advice(), best.evidence, best.near_best)
+    kept = best.choosing(today)
     return Advice(kept, _keep(kept, "No change would save over 1%."), kept.evidence, best.near_best)
 
 
+def _gain(decision: IntervalDecision) -> float:
+    """The share of today's loss, under the policy's own criterion, that the choice avoids."""
+    assert decision.current_choice is not None
+    return saving(decision.expected_loss, float(decision.loss(decision.current_choice).mean()))
+
+
 def _keep(decision: IntervalDecision, reason: str) -> str:
-    practice = decision.problem._advice_as_clause(decision.choice, decision.time_unit, 6)
+    practice = decision.problem.advice_as_clause(decision.choice, decision.time_unit, 6)
     return f"Keep today's practice: {practice}. {reason}"
 
 
 def _without_failures(best: IntervalDecision, fit: LifetimeFit, costs: PartCosts) -> Advice:
     """Nothing says how long this part lives, so only the user's limits or many survivors can move today's interval."""
-    feasible = best._solver.feasible
+    feasible = best.solver.feasible
     current = costs.current_interval
     if feasible.holds(current):
         if step := _cautious_step(best, fit, costs):
@@ -72,14 +85,14 @@ def _without_failures(best: IntervalDecision, fit: LifetimeFit, costs: PartCosts
         interval = min((each for each in feasible.listed if each > current), default=feasible.high)
     else:
         interval = float(feasible.clip(np.array(current)))
-    decision = best._choosing(costs.policy._check_choice(interval))
+    decision = best.choosing(costs.policy.check_choice(interval))
     # The reading for a part that wears would be an interval that nothing supports.
-    for warning in decision._evidence_check.warnings():
+    for warning in decision.evidence_check.warnings():
         decision.warnings.remove(warning)
     words = (
         _keep(decision, "No failure is on record.")
         if interval == current
-        else f"{sentences(decision)[0]} No failure is on record, so only the limits set this."
+        else f"{decision.advice()} No failure is on record, so only the limits set this."
     )
     return Advice(decision, words, "none", (interval, interval), saves=False)
 
@@ -89,21 +102,21 @@ def _cautious_step(best: IntervalDecision, fit: LifetimeFit, costs: PartCosts) -
     records = fit.records
     assert records is not None
     current = costs.current_interval
-    feasible = best._solver.feasible
+    feasible = best.solver.feasible
     longest = min(_STEP * min(current, records.oldest), feasible.high)
     step = max((each for each in feasible.listed or [longest] if each <= longest), default=0.0)
     if step <= current or records.count[records.lower >= current / _STEP].sum() < _FEWEST_SURVIVORS:
         return None
     stated = {name: prior for name, prior in fit.given.items() if origin_of(prior) == "given"}
     pessimistic = replace(fit, records=_with_a_failure(records), given=stated).posterior()
-    trial: IntervalDecision = decide(costs.policy, pessimistic, current=current, seed=fit.sampling.seed)
-    trial = replace(trial, choice=costs.policy._check_choice(step), warnings=list(records.provenance.warnings))
+    trial = decide(costs.policy, pessimistic, current=current, seed=fit.sampling.seed)
+    trial = replace(trial, choice=costs.policy.check_choice(step), warnings=list(records.provenance.warnings))
     assert trial.current is not None
-    pays = trial.current["saving"] > WORTH_A_CHANGE and trial.current["probability_improves"] >= CONVINCING
-    if not (pays and trial._solver.feasible.holds(step)):
+    pays = _gain(trial) > WORTH_A_CHANGE and trial.current["probability_improves"] >= CONVINCING
+    if not (pays and trial.solver.feasible.holds(step)):
         return None
     reason = f"None of {records.units:,} units has failed, so this is a cautious step longer. Decide again after it."
-    return Advice(trial, f"{sentences(trial)[0]} {reason}", "none", (step, step))
+    return Advice(trial, f"{trial.advice()} {reason}", "none", (step, step))
 
 
 def _with_a_failure(records: Lifetimes) -> Lifetimes:

@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from decimaint.core.arrays import Array, quiet
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
-from decimaint.core.result import FORMAT, Result
+from decimaint.core.result import FORMAT, Json, Result
 from decimaint.core.words import percent
-from decimaint.decisions.draws import States
+from decimaint.decisions.draws import Draws
 from decimaint.decisions.problem import Choice
 from decimaint.distributions import Distribution, Weibull
 from decimaint.fleet.advice import advise
@@ -30,8 +30,10 @@ from decimaint.fleet.plant import Method, Plant, check_method, read_plant
 from decimaint.fleet.workers import Workers, open_workers
 from decimaint.inference.learning import grid_weights
 from decimaint.inference.observed_life import TAIL_DRAWS, TAILS, at_midpoints, observed_life
+from decimaint.policies.cycles import cost_rate
 from decimaint.policies.evidence import WORTH_A_CHANGE
 from decimaint.policies.policy import IntervalPolicy
+from decimaint.policies.solvers.outcomes import Outcomes
 from decimaint.records import Lifetimes, Reading, Source
 
 FEWEST_LIVES = 5
@@ -63,27 +65,42 @@ class Backtest(Result):
     cut: str | None
     folds: int | None
     warnings: list[str]
-    _rows: list[dict[str, Any]]
+    rows: list[dict[str, Any]]
 
     def summary(self) -> pd.DataFrame:
         """Each part type's savings in money per unit of time, its held-out lives, or why it was not tested."""
-        return pd.DataFrame(self._rows, columns=_COLUMNS).set_index("part")
+        return pd.DataFrame(self.rows, columns=_COLUMNS).set_index("part")
 
-    def _shown(self) -> pd.DataFrame:
+    def printed_table(self) -> pd.DataFrame:
         return self.summary().head(min(_SHOWN, self.tested)).drop(columns="untested")
 
-    def _figures(self) -> dict[str, Any]:
+    def json_fields(self) -> Json:
         names = ("promised", "realised", "tested", "untested", "cut", "folds")
         return {
             "format": FORMAT,
             "kind": "backtest",
             **{name: getattr(self, name) for name in names},
             "interval": dict(zip(("low", "high"), self.interval, strict=True)),
-            "parts": [dict.fromkeys(_COLUMNS) | row for row in self._rows],
+            "parts": [dict.fromkeys(_COLUMNS) | row for row in self.rows],
         }
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"promised {self.promised:.1%}, realised {self.realised:.1%}"
+
+    def sentences(self) -> list[str]:
+        low, high = self.interval
+        basis = f"on the records before {self.cut}" if self.cut else f"without each of {self.folds} folds"
+        outcome = f"saved {_signed(self.realised)}" if self.realised >= 0 else f"lost {_signed(-self.realised)}"
+        untested = (
+            f"; {self.untested:,} could not be, for lack of {FEWEST_LIVES} held-out lives or of a plan"
+            if self.untested
+            else ""
+        )
+        return [
+            f"Backtest: planned {basis}, the plan promised {_signed(self.promised)} and on the held-out lives "
+            f"{outcome} (90% interval for the saving: {_signed(low)} to {_signed(high)}).",
+            f"Part types tested: {self.tested:,}{untested}.",
+        ]
 
 
 class _Promise(NamedTuple):
@@ -102,12 +119,10 @@ class _Trial(NamedTuple):
 
 
 def _promise(part: Part) -> _Promise | str:
-    @quiet
+    @ignore_float_errors
     def promise() -> _Promise:
         advice = advise(part.fit, part.costs)
-        assert advice.decision.current is not None
-        baseline = advice.decision.current["expected_cost_rate"]
-        return _Promise(advice.decision.choice, float(advice.saving_by_draw.mean()), baseline)
+        return _Promise(advice.decision.choice, float(advice.saving_by_draw.mean()), advice.cost_rates[1])
 
     return outcome_or_error(promise)
 
@@ -116,19 +131,20 @@ def _cost_rates(policy: IntervalPolicy, choices: list[Choice], records: Lifetime
     """For each choice (row), under each of the tails."""
     costs = {
         name: float(each.expected_value()) if isinstance(each, Distribution) else each
-        for name, each in policy._inputs().items()
+        for name, each in policy.inputs().items()
     }
-    loss = policy._loss(States((1, len(TAILS) * TAIL_DRAWS), costs, {"": observed_life(records, trend)}, None, None))
+    draws = Draws((1, len(TAILS) * TAIL_DRAWS), costs, {"": observed_life(records, trend)}, None, None)
+    loss = Outcomes(policy, draws).of(cost_rate)
     return np.array([loss(choice).reshape(-1, TAIL_DRAWS).mean(axis=1) for choice in choices])
 
 
 def _score(trial: _Trial) -> Array | str:
     """Pseudo-values by group, then today's cost and the advice's, then tail."""
 
-    @quiet
+    @ignore_float_errors
     def score() -> Array:
         policy = trial.costs.policy
-        today = policy._check_choice(trial.costs.current_interval)
+        today = policy.check_choice(trial.costs.current_interval)
         groups = len(trial.choices)
         whole = _cost_rates(policy, [today, *trial.choices], *trial.samples[0])
         values = [
@@ -206,7 +222,7 @@ def run_backtest(plant: Plant, method: Method, split: Split, workers: Workers) -
         cut=split.cut,
         folds=None if split.cut else len(plans),
         warnings=[*(each for source in plant.sources for each in source.warnings), *_verdict(promised, high)],
-        _rows=[*rows, *({"part": name, "untested": why} for name, why in sorted(untested.items()))],
+        rows=[*rows, *({"part": name, "untested": why} for name, why in sorted(untested.items()))],
     )
 
 
@@ -293,3 +309,7 @@ def backtest(
     split = hold_out(plant, cut, folds, method.sampling.seed)
     with open_workers(executor, workers, scheduler, len(plant.costs) * len(split.planning)) as pool:
         return run_backtest(plant, method, split, pool)
+
+
+def _signed(share: float) -> str:
+    return f"{round(100 * share, 1) + 0.0:.1f}%"

@@ -1,32 +1,46 @@
 """The policy and costs of each part type."""
 
+import inspect
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from decimaint.core.errors import InputError, build, check_count, check_known, check_number
-from decimaint.decisions.problem import Problem
+from decimaint.core.result import Json
+from decimaint.decisions.fields import AMOUNTS, declarations, required_fields
+from decimaint.decisions.problem import PROBLEMS, Problem
+from decimaint.policies.age import AgeReplacement
 from decimaint.policies.policy import IntervalPolicy
 from decimaint.records import Columns, Provenance, Reading, Source, read_table
 from decimaint.records.contents import cell_text
+from decimaint.records.event_words import FLAGS, event_word
 from decimaint.records.headers import normalised
 from decimaint.records.matching import MissingColumnError
-from decimaint.study.kinds import PROBLEMS
+
+_IN_A_CELL = (*AMOUNTS, "count", "unbounded duration", "text", "flag")
 
 
-def _fits_a_row(problem: Any) -> bool:
-    required = {each.name for each in fields(problem) if each.default is MISSING}
-    return issubclass(problem, IntervalPolicy) and all(name.endswith(("_cost", "_rate")) for name in required)
+def _policies() -> dict[str, type[IntervalPolicy]]:
+    """Those that a row of a table can describe, including any that the user has defined by now."""
+    return {
+        kind: problem
+        for kind, problem in PROBLEMS.items()
+        if issubclass(problem, IntervalPolicy)
+        and not inspect.isabstract(problem)
+        and all(declarations(problem)[name].kind in _IN_A_CELL for name in required_fields(problem))
+    }
 
 
-_POLICIES = {kind: problem for kind, problem in PROBLEMS.items() if _fits_a_row(problem)}
-_SETTINGS = list(
-    dict.fromkeys(
-        each.name for policy in _POLICIES.values() for each in fields(policy) if each.name != "allowed_intervals"
-    )
-)
+def _settings() -> dict[str, str]:
+    """The kind of quantity in each column that some policy takes."""
+    settings: dict[str, str] = {}
+    for policy in _policies().values():
+        for name, declared in declarations(policy).items():
+            if declared.kind in _IN_A_CELL:
+                settings.setdefault(name, declared.kind)
+    return settings
 
 
 @dataclass(frozen=True)
@@ -49,7 +63,7 @@ class Defaults:
 
     def for_part(self, part: str, policy: IntervalPolicy | None = None) -> PartCosts:
         units = 1 if self.units_in_service is None else self.units_in_service.get(part, 0)
-        return PartCosts(policy or build(_POLICIES["age"], self.costs, "the costs"), units_in_service=units)
+        return PartCosts(policy or build(AgeReplacement, self.costs, "the costs"), units_in_service=units)
 
 
 @dataclass(frozen=True)
@@ -68,40 +82,41 @@ def default_costs(preventive_cost: float | None, failure_cost: float | None) -> 
     return {name: check_number(cost, name, above=0) for name, cost in costs.items()}
 
 
-def _read(
-    source: Source, headers: Sequence[str], time_unit: str | None, reading: Reading, defaults: Defaults
-) -> Columns:
+def _read(source: Source, headers: Sequence[str], time_unit: str | None, reading: Reading) -> Columns:
     """The part types are under the first of the ``headers`` that the table has."""
-    required = [] if defaults.costs else ["preventive_cost"]
-    options: Any = {**reading, "columns": {"part": headers[0], **reading.get("columns", {})}}
+    settings = _settings()
+
+    def of_kind(*kinds: str) -> list[str]:
+        return [name for name, kind in settings.items() if kind in kinds]
+
+    options: Json = {**reading, "columns": {"part": headers[0], **reading.get("columns", {})}}
     try:
         return read_table(
             source,
-            text=["part", "policy", "family_of_parts"],
-            numbers=required,
-            optional=[
-                "policy",
-                "family_of_parts",
-                "units_in_service",
-                *(each for each in _SETTINGS if each not in required),
-            ],
-            unbounded=["current_interval", "max_interval"],
-            money=[name for name in _SETTINGS if name.endswith("_cost")],
-            durations=["current_interval", "min_interval", "max_interval"],
-            rates=[name for name in _SETTINGS if name.endswith("_rate")],
-            shares=["max_failure_probability"],
+            text=["part", "policy", "family_of_parts", *of_kind("text", "flag")],
+            optional=["policy", "family_of_parts", "units_in_service", *settings],
+            unbounded=["current_interval", *of_kind("unbounded duration")],
+            money=of_kind("money"),
+            money_rates=of_kind("money per time"),
+            durations=["current_interval", *of_kind("duration", "unbounded duration")],
+            rates=of_kind("rate"),
+            shares=of_kind("share"),
             time_unit=time_unit,
             keep_bad_rows=True,
             **options,
         )
     except MissingColumnError as error:
         if error.name == "part" and len(headers) > 1:
-            return _read(source, headers[1:], time_unit, reading, defaults)
+            return _read(source, headers[1:], time_unit, reading)
         raise
 
 
 def read_costs(
-    source: Any, headers: Sequence[str], time_unit: str | None, reading: Reading, defaults: Defaults
+    source: Source | Mapping[Any, IntervalPolicy] | None,
+    headers: Sequence[str],
+    time_unit: str | None,
+    reading: Reading,
+    defaults: Defaults,
 ) -> CostTable:
     """From a table with a row for each part type, or a mapping from part type to policy."""
     if not (isinstance(reading, Mapping) and isinstance(reading.get("columns", {}), Mapping)):
@@ -115,7 +130,7 @@ def read_costs(
             raise InputError("cost_reading applies only to a table of costs. Leave it out.")
         return CostTable(_given_policies(source or {}, defaults), Provenance("the policies given"), time_unit)
     try:
-        table = _read(source, headers, time_unit, reading, defaults)
+        table = _read(source, headers, time_unit, reading)
     except InputError as error:
         raise InputError(
             f"In the costs: {error} (Options for the costs go in cost_reading, or in the flags that start with --cost.)"
@@ -133,11 +148,15 @@ def read_costs(
 def _by_part(table: Columns, defaults: Defaults) -> dict[str, PartCosts | InputError]:
     name = table.provenance.name
     columns = {key: values.tolist() for key, values in table.columns.items()}
-    priced = defaults.costs or not all(map(math.isnan, (*columns["failure_cost"], *columns["repair_cost"])))
-    if not priced and not table.problems:
-        raise InputError(
-            f"{name} gives no failure_cost. Add that column, or map it, as in --cost-columns failure_cost=Header."
-        )
+    if not (defaults.costs or any(columns["policy"]) or table.problems):
+        for cost in ("preventive_cost", "failure_cost"):
+            if all(map(math.isnan, columns[cost])):
+                raise InputError(
+                    f"In the costs: {name} gives no {cost}: it has no column for {cost}, or that is empty. Add it, or "
+                    f"map it, as in --cost-columns {cost}=Header."
+                )
+    policies = _policies()
+    settings = _settings()
     counted = not all(map(math.isnan, columns["units_in_service"]))
     indices = defaultdict(list)
     for index, part in enumerate(columns["part"]):
@@ -153,19 +172,35 @@ def _by_part(table: Columns, defaults: Defaults) -> dict[str, PartCosts | InputE
         else:
             row = {key: values[index] for key, values in columns.items()}
             try:
-                costs[part] = _from_row(row, counted, table.row_warnings.get(index, []), defaults)
+                costs[part] = _from_row(row, counted, table.row_warnings.get(index, []), defaults, policies, settings)
             except InputError as error:
                 costs[part] = InputError(f"{name}, row {table.rows[index]}: {error}")
     return costs
 
 
-def _from_row(row: dict[str, Any], counted: bool, doubts: list[str], defaults: Defaults) -> PartCosts:
-    kind = normalised(row["policy"]).removesuffix("_replacement") if row["policy"] else "age"
-    check_known(kind, _POLICIES, "policy")
-    given = {name: row[name] for name in _SETTINGS if not math.isnan(row[name])}
-    usable = {each.name for each in fields(_POLICIES[kind])}
+def _setting(value: str | float, name: str, kind: str) -> object:
+    if kind != "flag":
+        return value.lower() if isinstance(value, str) else value
+    check_known(word := event_word(str(value)), FLAGS, f"value of {name}:")
+    return FLAGS[word]
+
+
+def _from_row(
+    row: Json,
+    counted: bool,
+    doubts: list[str],
+    defaults: Defaults,
+    policies: Mapping[str, type[IntervalPolicy]],
+    kinds: Mapping[str, str],
+) -> PartCosts:
+    kind = normalised(row["policy"]) or "age"
+    kind = kind if kind in policies else kind.removesuffix("_replacement")
+    check_known(kind, policies, "policy")
+    filled = (name for name in kinds if row[name] == row[name] and row[name] not in ("", math.inf))
+    given = {name: _setting(row[name], name, kinds[name]) for name in filled}
+    usable = declarations(policies[kind])
     settings = {name: value for name, value in {**defaults.costs, **given}.items() if name in usable}
-    policy = build(_POLICIES[kind], settings, f"the {kind} policy")
+    policy = build(policies[kind], settings, f"the {kind} policy")
     warnings = [*doubts, *(f"Its {name} is not used by the {kind} policy." for name in given if name not in usable)]
     warnings += [f"Its {name} is empty, so the one given for all is used." for name in settings if name not in given]
     current = row["current_interval"]

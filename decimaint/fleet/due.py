@@ -17,9 +17,7 @@ def add_what_is_due(rows: list[dict[str, Any]], plant: Plant) -> pd.DataFrame | 
     if orders is None:
         return None
     planned = {row["part"]: row for row in rows if "error" not in row}
-    intervals = {
-        name: row["interval"] for name, row in planned.items() if plant.costs[name].policy._counts_from_renewal
-    }
+    intervals = {name: row["interval"] for name, row in planned.items() if plant.costs[name].policy.counts_from_renewal}
     due = orders.in_service.assign(interval=orders.in_service["part"].map(intervals).astype(float))
     due = due[np.isfinite(due["interval"])]
     due = due.assign(due_in=due["interval"] - due["age"]).sort_values("due_in", kind="stable", ignore_index=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from decimaint.core.arrays import Array, quiet
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError, check_count
 from decimaint.fleet.part import part_generator
 from decimaint.fleet.plant import Plant
@@ -66,7 +66,7 @@ def _usual_cut(lives: Lives) -> float:
     return float(np.quantile(ends, _SHARE_BEFORE_CUT) // 24 * 24)
 
 
-@quiet
+@ignore_float_errors
 def _age_at(records: Lifetimes, hours: float) -> Array:
     """A meter is taken to run evenly between the ends of a life."""
     began, ended = _dates(records).T

@@ -6,13 +6,17 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from decimaint.core.arrays import Array, quiet
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.core.progress import silenced
+from decimaint.core.result import Json
+from decimaint.decisions.criteria import COST_RATE
+from decimaint.decisions.decision import saving
 from decimaint.fleet.advice import Advice, advise
 from decimaint.fleet.costs import PartCosts
 from decimaint.inference.learning import Learning
 from decimaint.inference.lifetimes import LifetimeFit
+from decimaint.policies.decision import IntervalDecision
 
 Outcome = TypeVar("Outcome")
 SAVING_DRAWS = 400
@@ -57,7 +61,7 @@ def _planned(part: Part) -> tuple[dict[str, Any], Array | None]:
     return row, _saving_draws(part, advice) if row["saving"] else None
 
 
-@quiet
+@ignore_float_errors
 def _saving_draws(part: Part, advice: Advice) -> Array:
     """Independent between part types, but for the doubt about the learned prior, which they share."""
     savings = advice.saving_by_draw * part.costs.units_in_service
@@ -65,13 +69,13 @@ def _saving_draws(part: Part, advice: Advice) -> Array:
     ranks = (generator.permutation(SAVING_DRAWS) + generator.random()) / SAVING_DRAWS
     draws = np.sort(savings)[(ranks * len(savings)).astype(int)]
     if part.learning and advice.evidence != "none":
-        shapes = advice.decision._states.values[part.learning.prior.parameter][:SAVING_DRAWS]
+        shapes = advice.decision.draws[part.learning.prior.parameter][:SAVING_DRAWS]
         means = part.learning.importance(shapes) @ savings[:SAVING_DRAWS]
         draws = draws + np.resize(np.nan_to_num(means - means.mean(), posinf=0, neginf=0), SAVING_DRAWS)
     return draws
 
 
-@quiet
+@ignore_float_errors
 def _row(part: Part, advice: Advice) -> dict[str, Any]:
     costs = part.costs
     records = part.fit.records
@@ -79,7 +83,8 @@ def _row(part: Part, advice: Advice) -> dict[str, Any]:
     today = decision.current
     assert today is not None
     assert records is not None
-    cost = decision.expected_cost_rate
+    cost, baseline = advice.cost_rates
+    in_money = decision.criterion.unit == COST_RATE.unit
     units = costs.units_in_service
     return {
         "part": part.name,
@@ -88,12 +93,12 @@ def _row(part: Part, advice: Advice) -> dict[str, Any]:
         "near_best_low": advice.near_best[0],
         "near_best_high": advice.near_best[1],
         "saving": float(advice.saving_by_draw.mean()) * units if units else 0.0,
-        "saving_share": today["saving"] if advice.saves else 0.0,
+        "saving_share": saving(cost, baseline) if advice.saves else 0.0,
         "probability_improves": today["probability_improves"],
         "expected_cost_rate": cost,
-        "baseline_cost_rate": today["expected_cost_rate"],
-        "evpi": decision.evpi,
-        "evpi_share": decision.evpi / cost if decision.evpi else 0.0,
+        "baseline_cost_rate": baseline,
+        "evpi": decision.evpi if in_money else None,
+        "evpi_share": decision.evpi / decision.expected_loss if decision.evpi else 0.0,
         "probability_run_to_failure": decision.probability_run_to_failure,
         "policy": decision.kind,
         "current_interval": costs.current_interval,
@@ -102,5 +107,18 @@ def _row(part: Part, advice: Advice) -> dict[str, Any]:
         "failures": records.failures,
         "evidence": advice.evidence,
         **({"family_of_parts": costs.family_of_parts} if costs.family_of_parts else {}),
+        **_downtime(decision),
         "warnings": [*costs.warnings, *decision.warnings],
+    }
+
+
+def _downtime(decision: IntervalDecision) -> Json:
+    """The columns that matter only where work takes time, or a target was set."""
+    policy = decision.problem
+    if not (policy.preventive_downtime or policy.failure_downtime or policy.max_failure_frequency):
+        return {}
+    return {
+        "criterion": decision.criterion.label,
+        "availability": decision.availability,
+        "failure_frequency": decision.failure_frequency,
     }

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from decimaint.core.arrays import Array, credible_interval, quiet
+from decimaint.core.arrays import Array, credible_interval, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.fleet.backtest import run_backtest
 from decimaint.fleet.costs import default_costs
@@ -125,11 +125,11 @@ def plan_fleet(
         due=due,
         sources=plant.sources,
         warnings=list(dict.fromkeys([*_warnings(plant, method), *(tested.warnings if tested else ())])),
-        _rows=[*rows, *({"part": name, "error": why} for name, why in plant.errors.items())],
+        rows=[*rows, *({"part": name, "error": why} for name, why in plant.errors.items())],
     )
 
 
-@quiet
+@ignore_float_errors
 def _total_range(savings: list[Array]) -> tuple[float, float]:
     total = sum(savings, np.zeros(SAVING_DRAWS))
     low, _, high = credible_interval(np.nan_to_num(total, nan=np.inf, posinf=np.inf, neginf=-np.inf))

@@ -40,7 +40,7 @@ def check_method(
     family: str, priors: Mapping[str, Any] | None, learn: bool, draws: int, seed: int, time_unit: str | None
 ) -> Method:
     model_family = lifetime_family(family)
-    given = given_priors(priors, [*model_family._parameter_names(), *B_LIVES], model_family.family)
+    given = given_priors(priors, [*model_family.parameter_names(), *B_LIVES], model_family.family)
     if not isinstance(learn, bool):
         raise InputError(f"learn is {learn!r}. Give True or False.")
     if time_unit is not None:

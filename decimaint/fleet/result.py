@@ -8,9 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from decimaint.core.result import FORMAT, Result, sentences
+from decimaint.core.result import FORMAT, Json, Result
 from decimaint.core.sheets import frame_records, frame_rows, write_sheets
 from decimaint.fleet.backtest import Backtest
+from decimaint.fleet.words import plan_sentences
 from decimaint.inference.learned import LearnedPrior
 from decimaint.policies.evidence import WORTH_A_CHANGE
 from decimaint.records import Provenance
@@ -20,9 +21,18 @@ _COLUMNS = (
     *("warnings", "error", "saving_share", "evpi_share", "probability_improves", "probability_run_to_failure"),
     *("expected_cost_rate", "baseline_cost_rate", "policy", "current_interval", "units_in_service"),
     *("lives", "failures", "evidence", "family_of_parts", "overdue", "next_due_in"),
+    *("criterion", "availability", "failure_frequency"),
 )
-_TEXT = ("part", "advice", "policy", "warnings", "error", "evidence", "family_of_parts")
-_OPTIONAL = ("opportunity_age", "family_of_parts", "overdue", "next_due_in")
+_TEXT = ("criterion", "part", "advice", "policy", "warnings", "error", "evidence", "family_of_parts")
+_OPTIONAL = (
+    "criterion",
+    "availability",
+    "failure_frequency",
+    "opportunity_age",
+    "family_of_parts",
+    "overdue",
+    "next_due_in",
+)
 _SHOWN = 10
 
 
@@ -47,12 +57,12 @@ class FleetPlan(Result):
     sources: tuple[Provenance, ...]
     warnings: list[str]
     """About the plan as a whole. Each row has its own."""
-    _rows: list[dict[str, Any]]
+    rows: list[dict[str, Any]]
 
     def __post_init__(self) -> None:
-        self._rows.sort(key=lambda row: ("error" in row, -row.get("saving", 0), row["part"]))
-        total = f"of the {len(self._rows):,} part types"
-        if doubted := sum(bool(row["warnings"]) for row in self._planned):
+        self.rows.sort(key=lambda row: ("error" in row, -row.get("saving", 0), row["part"]))
+        total = f"of the {len(self.rows):,} part types"
+        if doubted := sum(bool(row["warnings"]) for row in self.planned):
             self.warnings.append(f"The advice for {doubted:,} {total} comes with warnings. Read them in the plan.")
         if self.errors:
             self.warnings.append(f"{len(self.errors):,} {total} could not be planned. Each has its error in the plan.")
@@ -62,18 +72,18 @@ class FleetPlan(Result):
     @property
     def errors(self) -> dict[str, str]:
         """Why each part type with no advice has none."""
-        return {row["part"]: row["error"] for row in self._rows if "error" in row}
+        return {row["part"]: row["error"] for row in self.rows if "error" in row}
 
     @property
     def saving(self) -> float:
         """In money per unit of time, over all the part types that were planned."""
-        return float(sum(row["saving"] for row in self._planned))
+        return float(sum(row["saving"] for row in self.planned))
 
     @property
     def saving_share(self) -> float:
         """The saving as a share of the expected cost of today's practice."""
         baseline = sum(
-            row["baseline_cost_rate"] * row["units_in_service"] for row in self._planned if row["units_in_service"]
+            row["baseline_cost_rate"] * row["units_in_service"] for row in self.planned if row["units_in_service"]
         )
         if math.isinf(self.saving):
             return math.copysign(1.0, self.saving)
@@ -83,7 +93,7 @@ class FleetPlan(Result):
     def saving_by_evidence(self) -> dict[str, float]:
         """The parts of the saving whose ``evidence`` is "records", "prior" and "none"."""
         return {
-            evidence: float(sum(row["saving"] for row in self._planned if row["evidence"] == evidence))
+            evidence: float(sum(row["saving"] for row in self.planned if row["evidence"] == evidence))
             for evidence in ("records", "prior", "none")
         }
 
@@ -96,8 +106,11 @@ class FleetPlan(Result):
         """
         values = {
             row["part"]: row["evpi"] * row["units_in_service"]
-            for row in self._planned
-            if row["evidence"] != "none" and row["evpi_share"] > WORTH_A_CHANGE and row["units_in_service"]
+            for row in self.planned
+            if row["evidence"] != "none"
+            and row["evpi"]
+            and row["evpi_share"] > WORTH_A_CHANGE
+            and row["units_in_service"]
         }
         return dict(sorted(values.items(), key=lambda item: -item[1])[:_SHOWN])
 
@@ -117,12 +130,12 @@ class FleetPlan(Result):
         write_sheets(sheets, path, inputs=[source.sha256 for source in self.sources])
 
     @property
-    def _planned(self) -> list[dict[str, Any]]:
-        return [row for row in self._rows if "error" not in row]
+    def planned(self) -> list[dict[str, Any]]:
+        return [row for row in self.rows if "error" not in row]
 
     @property
     def _columns(self) -> list[str]:
-        return [name for name in _COLUMNS if name not in _OPTIONAL or any(name in row for row in self._rows)]
+        return [name for name in _COLUMNS if name not in _OPTIONAL or any(name in row for row in self.rows)]
 
     @property
     def _settings(self) -> dict[str, Any]:
@@ -130,7 +143,7 @@ class FleetPlan(Result):
 
     def _cells(self) -> Iterator[list[Any]]:
         columns = self._columns
-        for row in self._rows:
+        for row in self.rows:
             cells = {**dict.fromkeys(_TEXT, ""), **row, "warnings": "\n".join(row.get("warnings", ()))}
             yield [cells.get(name) for name in columns]
 
@@ -145,19 +158,19 @@ class FleetPlan(Result):
         yield from ((f"more records would pay for {part}", f"{each:.6g}") for part, each in self.more_records.items())
         for item, result in (("learned prior", self.learned_prior), ("backtest", self.backtest)):
             if result is not None:
-                yield item, " ".join(sentences(result))
+                yield item, " ".join(result.sentences())
         for source in self.sources:
             yield source.name, "; ".join([*source.notes, *([f"SHA-256 {source.sha256}"] if source.sha256 else [])])
         yield from (("warning", warning) for warning in self.warnings)
 
-    def _shown(self) -> pd.DataFrame:
-        table = self.summary().head(min(_SHOWN, len(self._planned)))
-        counts = [len(row["warnings"]) for row in self._planned[:_SHOWN]]
+    def printed_table(self) -> pd.DataFrame:
+        table = self.summary().head(min(_SHOWN, len(self.planned)))
+        counts = [len(row["warnings"]) for row in self.planned[:_SHOWN]]
         return table[["interval", "near_best_low", "near_best_high", "saving", "evpi", "evidence"]].assign(
             warnings=counts
         )
 
-    def _figures(self) -> dict[str, Any]:
+    def json_fields(self) -> Json:
         columns = self._columns
         return {
             "format": FORMAT,
@@ -172,9 +185,12 @@ class FleetPlan(Result):
             "more_records": self.more_records,
             "backtest": self.backtest and self.backtest.to_dict(),
             "due": None if self.due is None else frame_records(self.due),
-            "sources": [source._figures() for source in self.sources],
-            "parts": [{**dict.fromkeys(columns), "warnings": [], **row} for row in self._rows],
+            "sources": [source.json_fields() for source in self.sources],
+            "parts": [{**dict.fromkeys(columns), "warnings": [], **row} for row in self.rows],
         }
 
-    def _headline(self) -> str:
-        return f"{len(self._rows):,} part types" + (f", {len(self.errors):,} with errors" if self.errors else "")
+    def headline(self) -> str:
+        return f"{len(self.rows):,} part types" + (f", {len(self.errors):,} with errors" if self.errors else "")
+
+    def sentences(self) -> list[str]:
+        return plan_sentences(self)

@@ -9,9 +9,9 @@ from concurrent.futures import Future, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from importlib import metadata
 from typing import Any, TypeVar
 
+import decimaint
 from decimaint.core.errors import InputError, check_count
 from decimaint.core.progress import counting
 from decimaint.fleet.cluster import open_client
@@ -77,7 +77,7 @@ def _follow_parent(parent: int) -> None:
 
 @cache
 def _version() -> str:
-    return metadata.version("decimaint")
+    return decimaint.__version__
 
 
 def _run_batch(work: Callable[[Any], Any], batch: Sequence[Any], version: str) -> list[Any]:

@@ -39,7 +39,8 @@ def group_of(results: Any, name: str) -> xr.Dataset | None:
 
 def leave_one_out(log_likelihood: Array) -> Array:
     """PSIS-LOO's elpd and Pareto k (two rows) for each row of log-likelihoods by draw."""
-    arviz, scores = import_arviz(), np.stack([log_likelihood[:, 0], np.zeros(len(log_likelihood))])
+    arviz = import_arviz()
+    scores = np.stack([log_likelihood[:, 0], np.zeros(len(log_likelihood))])
     varying = np.ptp(log_likelihood, axis=1) > 1e-9  # PSIS cannot fit a tail to a constant
     if varying.any():
         pointwise = xr.Dataset({"records": (("chain", "draw", "row"), log_likelihood[varying].T[None])})

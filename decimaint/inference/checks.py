@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from decimaint.core.arrays import Array, credible_interval, quiet
+from decimaint.core.arrays import Array, credible_interval, ignore_float_errors
 from decimaint.distributions import Distribution, Exponential
 from decimaint.distributions.backend import NUMPY
 from decimaint.inference.engines import Sample
@@ -27,7 +27,8 @@ def prior_checks(
 ) -> list[str]:
     if model.log_likelihood is None or not model.axes:
         return []
-    draws, medians = sample.values, {**model.known, **sample.medians}
+    draws = sample.values
+    medians = {**model.known, **sample.medians}
     priors = {name: model.prior_of(name, medians) for name in model.axes}
     warnings = [each for name, prior in priors.items() if name in given for each in _pile_up(name, prior, draws[name])]
     if estimate is None and failures:
@@ -56,7 +57,9 @@ def prior_checks(
 
 def _pile_up(name: str, prior: Distribution, draws: Array) -> list[str]:
     low, median, high = credible_interval(draws)
-    (floor, ceiling), rank, close = prior_range(prior), prior.cdf(median), 0.1 * (high - low)
+    (floor, ceiling) = prior_range(prior)
+    rank = prior.cdf(median)
+    close = 0.1 * (high - low)
     bounds = (
         [ceiling]
         if rank > 0.8 and ceiling - high < close
@@ -71,7 +74,7 @@ def _pile_up(name: str, prior: Distribution, draws: Array) -> list[str]:
     ]
 
 
-@quiet
+@ignore_float_errors
 def _worst_misfit(records: Lifetimes, lifetime: Distribution, factor: float) -> str | None:
     """Compares failures seen and expected in bands of age, which sets the Nelson–Aalen hazard against the fitted one.
 
@@ -81,7 +84,8 @@ def _worst_misfit(records: Lifetimes, lifetime: Distribution, factor: float) -> 
     bands = min(records.failures // 5, 8)
     if bands < 2:
         return None
-    failed, exact = np.isfinite(records.upper), records.lower == records.upper
+    failed = np.isfinite(records.upper)
+    exact = records.lower == records.upper
     ages, position = np.unique(records.upper[failed], return_inverse=True)
     seen_by = np.cumsum(np.bincount(position, records.count[failed]))
     cuts = np.unique(np.searchsorted(seen_by, records.failures * np.arange(1, bands) / bands))
@@ -93,7 +97,8 @@ def _worst_misfit(records: Lifetimes, lifetime: Distribution, factor: float) -> 
         lifetime.cumulative_hazard(each)
         for each in (records.entry, records.lower, np.where(failed, records.upper, records.lower))
     )
-    width, band = upper - lower, np.searchsorted(inner, records.upper)
+    width = upper - lower
+    band = np.searchsorted(inner, records.upper)
     exposed = np.where(width > 1e-6, 1 / width - 1 / np.expm1(width), 0.5)
     limits = lifetime.cumulative_hazard(edges)
     seen, expected = np.zeros((2, len(edges) - 1))

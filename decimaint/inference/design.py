@@ -40,8 +40,8 @@ class Design:
         return ("covariate", self.covariates) if name == EFFECT else ("group", self.groups)
 
 
-def parameter_names(family: str | None) -> tuple[str, ...]:
-    return lifetime_family(family)._parameter_names() if family else ("failure_rate", "mttr")
+def parameters_of(family: str | None) -> tuple[str, ...]:
+    return lifetime_family(family).parameter_names() if family else ("failure_rate", "mttr")
 
 
 def scale_name(family: str | None) -> str:
@@ -49,14 +49,15 @@ def scale_name(family: str | None) -> str:
 
 
 def for_group(posterior: "Posterior", group: object) -> "Posterior":
-    design, values = posterior._design, posterior._values
+    design = posterior.design
+    values = posterior.arrays
     if not design.groups:
         raise InputError("This posterior has no groups. Fit with by= to get them.")
     if group is not None:
         check_known(group := cell_text(group), design.groups, "group")
     index = None if group is None else design.groups.index(str(group))
     chosen = {}
-    for name in (*parameter_names(posterior.family), EFFECT):
+    for name in (*parameters_of(posterior.family), EFFECT):
         if name in values and (values[name].ndim == 2 or name == EFFECT):
             chosen[name] = values[name]
         elif name in values and index is not None:
@@ -68,16 +69,18 @@ def for_group(posterior: "Posterior", group: object) -> "Posterior":
                     f"{', '.join(design.groups)}."
                 )
             chosen[name] = values[NEW + name]
-    records = posterior._records
+    records = posterior.records
     if posterior.family and records is not None and records.group is not None:
         records = None if index is None else records.select(records.group == index)
     evidence = design.group_evidence[index] if index is not None and design.group_evidence else posterior.evidence
     design = replace(design, groups=[], group_evidence=[], case={**design.case, "group": group})
-    return replace(posterior, evidence=evidence, mle={}, _values=chosen, _design=design, _records=records, _recipe=None)
+    return replace(
+        posterior, evidence=evidence, mle={}, arrays=chosen, design=design, records=records, build_pymc_model=None
+    )
 
 
 def at_covariates(posterior: "Posterior", given: Mapping[str, Any]) -> "Posterior":
-    design = posterior._design
+    design = posterior.design
     if not design.covariates:
         raise InputError("This posterior has no covariates. Fit with covariates= to get them.")
     indicators = {f"{name}={level}": (name, level) for name, levels in design.levels.items() for level in levels}
@@ -99,24 +102,30 @@ def at_covariates(posterior: "Posterior", given: Mapping[str, Any]) -> "Posterio
         for name, value, (low, high) in zip(design.covariates, point, design.ranges, strict=True)
         if not low <= value <= high
     ]
-    values, scale = dict(posterior._values), scale_name(posterior.family)
+    values = dict(posterior.arrays)
+    scale = scale_name(posterior.family)
     factor = np.exp(values.pop(EFFECT) @ (np.array(point) - design.centres))
     for name in {scale, NEW + scale} & set(values):
         values[name] = values[name] * (factor if values[name].ndim == 2 else factor[..., None])
     design = replace(design, covariates=[], centres=[], ranges=[], levels={}, case={**design.case, "at": dict(given)})
     return replace(
-        posterior, warnings=[*posterior.warnings, *outside], _values=values, _design=design, _records=None, _recipe=None
+        posterior,
+        warnings=[*posterior.warnings, *outside],
+        arrays=values,
+        design=design,
+        records=None,
+        build_pymc_model=None,
     )
 
 
 def row_parameters(posterior: "Posterior", records: Any) -> list[Array]:
     """Each lifetime parameter for these records: by draw, or by row and draw where it differs between rows."""
-    flat = {name: values.reshape(-1, *values.shape[2:]).T for name, values in posterior._values.items()}
+    flat = {name: values.reshape(-1, *values.shape[2:]).T for name, values in posterior.arrays.items()}
     parameters = {
         name: flat[name][records.group] if flat[name].ndim == 2 else flat[name]
-        for name in parameter_names(posterior.family)
+        for name in parameters_of(posterior.family)
     }
     if EFFECT in flat:
         scale = scale_name(posterior.family)
-        parameters[scale] = parameters[scale] * np.exp((records.covariates - posterior._design.centres) @ flat[EFFECT])
+        parameters[scale] = parameters[scale] * np.exp((records.covariates - posterior.design.centres) @ flat[EFFECT])
     return list(parameters.values())

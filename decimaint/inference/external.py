@@ -11,7 +11,7 @@ from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError, check_known, check_number, suggestion
 from decimaint.distributions import lifetime_family
 from decimaint.inference.arviz_versions import group_of
-from decimaint.inference.design import Design, parameter_names
+from decimaint.inference.design import Design, parameters_of
 from decimaint.inference.nuts import diagnose
 from decimaint.inference.posterior import Posterior
 
@@ -32,10 +32,11 @@ def from_inference_data(
     if draws is None or not {"chain", "draw"} <= set(draws.dims):
         raise InputError("The results hold no posterior with chain and draw dimensions. Pass what pm.sample returns.")
     family = lifetime_family(family).family if family else None
-    names = parameter_names(family)
+    names = parameters_of(family)
     for name in parameters or {}:
         check_known(name, names, "parameter")
-    chosen, shape = {}, (draws.sizes["chain"], draws.sizes["draw"])
+    chosen = {}
+    shape = (draws.sizes["chain"], draws.sizes["draw"])
     for name in names:
         source = (parameters or {}).get(name, name)
         if not isinstance(source, str):
@@ -65,7 +66,7 @@ def from_inference_data(
         time_unit=time_unit,
         diagnostics={"sampler": "external", "chains": shape[0], "draws": shape[0] * shape[1], **diagnostics},
         warnings=warnings,
-        _values={name: variable.to_numpy().copy() for name, variable in chosen.items()},
-        _design=Design([str(label) for dimension in further for label in draws[dimension].to_numpy()]),
-        _statistics=statistics,
+        arrays={name: variable.to_numpy().copy() for name, variable in chosen.items()},
+        design=Design([str(label) for dimension in further for label in draws[dimension].to_numpy()]),
+        sampler_statistics=statistics,
     )

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,16 +11,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.core.errors import InputError, check_known
 from decimaint.core.files import atomic_path
-from decimaint.core.result import Result
+from decimaint.core.result import Json, Result
+from decimaint.core.words import counted, fraction, number
 from decimaint.distributions import Distribution
 from decimaint.inference.priors import FORMS
 from decimaint.records.text import read_text
 
 FORMAT = 1
 _KIND = "learned_prior"
+_FAMILIES_SHOWN = 8
 
 
 class LearnedPrior(Distribution, Result):
@@ -96,25 +98,21 @@ class LearnedPrior(Distribution, Result):
     def summary(self) -> pd.DataFrame:
         """The median and the 5% and 95% quantiles of the shape, for the plant and each family of parts."""
         priors = [("whole plant", self), *self.families_of_parts.items()]
-        return pd.DataFrame([prior._overview() for _, prior in priors], index=[name for name, _ in priors])
+        return pd.DataFrame([prior.overview() for _, prior in priors], index=[name for name, _ in priors])
 
-    @property
-    def support(self) -> tuple[Values, Values]:
-        return 0.0, np.inf
-
-    @quiet
+    @ignore_float_errors
     def _scores(self, shape: Values) -> Array:
         """The standard normal score under each lognormal, along a new last axis."""
         return (np.log(np.maximum(shape, 0))[..., None] - np.log(self._medians)) / self._sigma
 
-    @quiet
+    @ignore_float_errors
     def cumulative_hazard(self, time: Values) -> Values:
         scores = self._scores(time)
         below = special.ndtr(scores) @ self._weights
         above = special.ndtr(-scores) @ self._weights
         return np.where(below < 0.5, -np.log1p(-below), -np.log(above))[()]
 
-    @quiet
+    @ignore_float_errors
     def log_pdf(self, time: Values) -> Values:
         exponents = -(self._scores(time) ** 2) / 2
         peak = exponents.max(axis=-1)
@@ -122,7 +120,7 @@ class LearnedPrior(Distribution, Result):
         density = peak + np.log(mixed / (self._sigma * np.sqrt(2 * np.pi))) - np.log(time)
         return np.where(np.isfinite(peak), density, -np.inf)[()]
 
-    @quiet
+    @ignore_float_errors
     def log_hazard(self, time: Values) -> Values:
         return np.fmin(self.log_pdf(time) + self.cumulative_hazard(time), np.inf)
 
@@ -133,7 +131,7 @@ class LearnedPrior(Distribution, Result):
         log_shapes = np.linspace(log_medians.min() - 8 * self._sigma, log_medians.max() + 8 * self._sigma, 1500)
         return np.log(self.cumulative_hazard(np.exp(log_shapes))), log_shapes
 
-    @quiet
+    @ignore_float_errors
     def inverse_cumulative_hazard(self, hazard: Values) -> Values:
         shape = np.exp(np.interp(np.log(hazard), *self._quantile_table))
         at_an_end = np.equal(hazard, 0) | np.isinf(hazard)
@@ -142,10 +140,7 @@ class LearnedPrior(Distribution, Result):
     def expected_value(self) -> Values:
         return self._weights @ self._medians * np.exp(self._sigma**2 / 2)
 
-    def _map_draws(self, change: Callable[[Array], Any]) -> Distribution:
-        return self
-
-    def _overview(self) -> dict[str, Any]:
+    def overview(self) -> dict[str, Any]:
         low, median, high = self.quantile([0.05, 0.5, 0.95]).tolist()
         return {
             "median": median,
@@ -156,23 +151,39 @@ class LearnedPrior(Distribution, Result):
             "failures": self.failures,
         }
 
-    def _figures(self) -> dict[str, Any]:
+    def json_fields(self) -> Json:
         return {
             "format": FORMAT,
             "kind": _KIND,
             "family": self.family,
             "parameter": self.parameter,
-            **self._overview(),
+            **self.overview(),
             "mixture": {"medians": self._medians, "sigma": self._sigma, "weights": self._weights},
-            "families_of_parts": {name: prior._figures() for name, prior in self.families_of_parts.items()},
+            "families_of_parts": {name: prior.json_fields() for name, prior in self.families_of_parts.items()},
         }
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return repr(self)
 
     def __repr__(self) -> str:
         low, high = self.quantile([0.05, 0.95])
         return f"learned from {self.part_types:,} part types, with 90% from {low:.2g} to {high:.2g}"
+
+    def sentences(self) -> list[str]:
+        if self.part_types < 2:
+            return ["Too few part types have failed to learn from, so the prior is that for equipment in general."]
+        low, high = self.quantile([0.05, 0.95])
+        lines = [
+            f"Learned from {counted(self.part_types, 'part type')} with {counted(self.failures, 'failure')}: "
+            f"{fraction(self.share_wearing_out)} of these part types wear out, and nine in ten have a {self.parameter} "
+            f"from {number(low, 2)} to {number(high, 2)}."
+        ]
+        largest = sorted(self.families_of_parts.items(), key=lambda item: -item[1].part_types)[:_FAMILIES_SHOWN]
+        return lines + [
+            f"Of the family {name!r:.60} ({counted(each.part_types, 'part type')} with failures), "
+            f"{fraction(each.share_wearing_out)} wear out."
+            for name, each in largest
+        ]
 
 
 def _from_json(content: Mapping[str, Any]) -> LearnedPrior:

@@ -14,7 +14,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
-from decimaint.core.arrays import Array, blocks, quiet
+from decimaint.core.arrays import Array, blocks, ignore_float_errors
 from decimaint.distributions import Weibull
 from decimaint.inference.learned import LearnedPrior
 from decimaint.inference.lifetimes import LifetimeFit
@@ -49,7 +49,7 @@ def shape_grid(family: str) -> Array:
     return general.median * np.exp(general.sigma * _GRID)
 
 
-@quiet
+@ignore_float_errors
 def weibull_marginal(records: Lifetimes, shapes: Array) -> tuple[Array, Array]:
     """For exact and right-censored ages: at each shape, the log-likelihood with a flat prior integrated out, and the
     sum of (age/oldest)^shape over the time at risk."""
@@ -66,7 +66,7 @@ def weibull_marginal(records: Lifetimes, shapes: Array) -> tuple[Array, Array]:
     return log_likelihood - special.xlogy(records.failures, exposure), exposure
 
 
-@quiet
+@ignore_float_errors
 def shape_likelihood(fit: LifetimeFit) -> Array | None:
     """A part type's likelihood of each lognormal in the mixture, or None if its records say nothing of the shape."""
     records = fit.records

@@ -60,8 +60,9 @@ def fit_lifetimes(
     3.08
     """
     model_family = lifetime_family(family)
-    names = [*model_family._parameter_names(), *(SPREADS if by else ()), *B_LIVES]
-    given, sampling = given_priors(priors, names, model_family.family), Sampling(sampler, draws, seed)
+    names = [*model_family.parameter_names(), *(SPREADS if by else ()), *B_LIVES]
+    given = given_priors(priors, names, model_family.family)
+    sampling = Sampling(sampler, draws, seed)
     check_has_table(records, {**reading, "by": by, "covariates": covariates})
     lifetimes = None if records is None else read_lifetimes(records, by, covariates, time_unit, **reading)
     given, time_unit = in_time_unit(given, (lifetimes.time_unit if lifetimes else None) or time_unit)
@@ -85,7 +86,8 @@ def fit_recurrent(
     The columns are ``unit``, ``time`` (cumulative age) and ``event``, where 0 closes a unit's observation. The result
     is a Weibull posterior, for ``MinimalRepair``. The other arguments are those of ``fit_lifetimes``.
     """
-    given, sampling = given_priors(priors, ["shape", "scale"], "power-law", "weibull"), Sampling(sampler, draws, seed)
+    given = given_priors(priors, ["shape", "scale"], "power-law", "weibull")
+    sampling = Sampling(sampler, draws, seed)
     stretches, machines = read_recurrent(records, time_unit, **reading)
     given, time_unit = in_time_unit(given, stretches.time_unit)
     posterior = LifetimeFit(Weibull, stretches, given, sampling, time_unit).posterior()
@@ -110,7 +112,8 @@ class LifetimeFit:
         limits = _uniform_limits(self.records, priors) if self.family is Uniform else {}
         if self.records is None:
             return Model(priors, None, limits)
-        likelihood, names = LifetimeLikelihood(self.family, self.records), self.family._parameter_names()
+        likelihood = LifetimeLikelihood(self.family, self.records)
+        names = self.family.parameter_names()
         return Model(priors, lambda backend, values: likelihood(backend, *(values[name] for name in names)), limits)
 
     def pymc_model(self) -> Any:
@@ -125,11 +128,12 @@ class LifetimeFit:
     def lifetime(self) -> Family:
         """The draws alone, without the estimate and the checks."""
         model = self.model()
-        values = run([model], self.sampling).with_known(model.known, self.family._parameter_names())
+        values = run([model], self.sampling).with_known(model.known, self.family.parameter_names())
         return self.family(*(draws.ravel() for draws in values.values()))
 
     def posterior(self) -> Posterior:
-        model, records = self.model(), self.records
+        model = self.model()
+        records = self.records
         sample = run([model], self.sampling)
         warnings = [*prior_warnings(self.given), *sample.warnings]
         estimate = None
@@ -148,7 +152,7 @@ class LifetimeFit:
             warnings += prior_checks(model, sample, estimate, stated, records.failures)
             if estimate or not model.axes:
                 warnings += fit_check(records, self.family(**model.known, **(estimate or {})), self.family.family)
-        names = self.family._parameter_names()
+        names = self.family.parameter_names()
         return Posterior(
             family=self.family.family,
             time_unit=self.time_unit,
@@ -159,12 +163,12 @@ class LifetimeFit:
             evidence={} if records is None else records.evidence,
             sources=() if records is None else (records.provenance,),
             warnings=warnings,
-            _values=sample.with_known(model.known, names),
-            _records=records,
-            _statistics=sample.statistics,
-            _recipe=self.pymc_model,
-            _priors={**model.priors, **self.given},
-            _refit=self.refit,
+            arrays=sample.with_known(model.known, names),
+            records=records,
+            sampler_statistics=sample.statistics,
+            build_pymc_model=self.pymc_model,
+            prior_distributions={**model.priors, **self.given},
+            refit=self.refit,
         )
 
 

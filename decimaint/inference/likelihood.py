@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.core.arrays import Array, Values, blocks, quiet
+from decimaint.core.arrays import Array, Values, blocks, ignore_float_errors
 from decimaint.distributions import Family, Weibull
 from decimaint.distributions.backend import NUMPY, Backend
 from decimaint.records import Lifetimes
@@ -32,21 +32,25 @@ class _Term:
 
 
 def _failed_by(family: type[Family], backend: Backend, upper: Any, *parameters: Any) -> Any:
-    return backend.log1mexp(-family._cumulative_hazard(backend, upper, *parameters))
+    return backend.log1mexp(-family.cumulative_hazard_formula(backend, upper, *parameters))
 
 
 def _failed_between(family: type[Family], backend: Backend, lower: Any, upper: Any, *parameters: Any) -> Any:
-    start = family._cumulative_hazard(backend, lower, *parameters)
-    return backend.log1mexp(start - family._cumulative_hazard(backend, upper, *parameters))
+    start = family.cumulative_hazard_formula(backend, lower, *parameters)
+    return backend.log1mexp(start - family.cumulative_hazard_formula(backend, upper, *parameters))
 
 
 class LifetimeLikelihood:
     """Each row contributes −H(lower) + H(entry), and a failure also ln h(t) or ln P(fails by upper | reached lower)."""
 
     def __init__(self, family: type[Family], records: Lifetimes) -> None:
-        self.family, self.records = family, records
+        self.family = family
+        self.records = records
         self._powers: tuple[Values, Array] | None = None
-        lower, upper, entry, count = records.lower, records.upper, records.entry, records.count
+        lower = records.lower
+        upper = records.upper
+        entry = records.entry
+        count = records.count
         between = (lower < upper) & np.isfinite(upper)
         exact, aged, late, found, inspected = (
             np.flatnonzero(rows & (count > 0))
@@ -59,9 +63,9 @@ class LifetimeLikelihood:
             )
         )
         self._terms = [
-            _Term(family._log_hazard, (lower[exact],), count[exact], exact),
+            _Term(family.log_hazard_formula, (lower[exact],), count[exact], exact),
             _Term(
-                family._cumulative_hazard,
+                family.cumulative_hazard_formula,
                 (np.concatenate([lower[aged], entry[late]]),),
                 np.concatenate([-count[aged], count[late]]),
                 np.concatenate([aged, late]),
@@ -74,14 +78,16 @@ class LifetimeLikelihood:
     def _merged(self) -> list[_Term]:
         return [term.merged() if len(term.weights) else term for term in self._terms]
 
-    @quiet
+    @ignore_float_errors
     def __call__(self, backend: Backend, *parameters: Any) -> Any:
         """The log-likelihood. With NumPy, the parameters are arrays that broadcast together."""
         if backend is not NUMPY:
             return self._symbolic(backend, self._merged, parameters)
-        terms, total = self._merged, np.zeros(np.broadcast_shapes(*map(np.shape, parameters)))
+        terms = self._merged
+        total = np.zeros(np.broadcast_shapes(*map(np.shape, parameters)))
         if self.family is Weibull:
-            terms, total = terms[2:], total + self._weibull_terms(*parameters)
+            terms = terms[2:]
+            total = total + self._weibull_terms(*parameters)
         for term in terms:
             for rows in blocks(len(term.weights), total.size):
                 ages = (each[rows].reshape(-1, *[1] * total.ndim) for each in term.ages)
@@ -92,7 +98,7 @@ class LifetimeLikelihood:
         """The symbolic log-likelihood, where a parameter may be a vector with a value for each row."""
         return self._symbolic(backend, self._terms, parameters)
 
-    @quiet
+    @ignore_float_errors
     def pointwise(self, *parameters: Array) -> Array:
         """The log-likelihood of one unit of each row (row × draw). Parameters are (draw,) or (row × draw)."""
         total = np.zeros((len(self.records.count), parameters[0].shape[-1]))
@@ -125,7 +131,8 @@ class LifetimeLikelihood:
         origin, failures, log_failure_ages, log_ages = self._weibull_statistics
         cached = self._powers
         if cached is None or cached[0] is not shape:
-            shapes, weights = np.ravel(shape), self._merged[1].weights
+            shapes = np.ravel(shape)
+            weights = self._merged[1].weights
             powers = np.zeros(len(shapes))
             for rows in blocks(len(weights), len(shapes)):
                 powers += np.exp(np.multiply.outer(shapes, log_ages[rows])) @ weights[rows]

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy import optimize
 
-from decimaint.core.arrays import Array, quiet
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.distributions.backend import NUMPY
 from decimaint.inference.model import REACH, Axis, Model
 
@@ -14,7 +14,7 @@ _STEP = 1e-4
 _STEP_LENGTHS = 0.25 ** np.arange(6)
 
 
-@quiet
+@ignore_float_errors
 def maximum_likelihood(model: Model, start: Mapping[str, float]) -> dict[str, float] | None:
     """The estimate with the known parameters held, or None where the likelihood has no peak."""
     log_likelihood = model.log_likelihood

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.distributions import Distribution, LogNormal
 from decimaint.distributions.backend import NUMPY, Backend
@@ -30,7 +30,7 @@ class Axis:
             return self.low + np.exp(coordinate)
         return self.low + (self.high - self.low) * special.expit(coordinate)
 
-    @quiet
+    @ignore_float_errors
     def coordinate(self, value: Values) -> Array:
         if np.isinf(self.high):
             return np.log(value - self.low)
@@ -60,7 +60,8 @@ class Model:
         for name, prior in self.priors.items():
             limit = self.limits.get(name, Axis())
             low, high = (0.0, np.inf) if isinstance(prior, DependentPrior) else prior_range(prior)
-            low, high = max(low, limit.low), min(high, limit.high)
+            low = max(low, limit.low)
+            high = min(high, limit.high)
             if low > high or (low == high and not isinstance(prior, float)):
                 raise InputError(
                     f"The records need {name} to lie from {limit.low:g} to {limit.high:g}, but it is given as "
@@ -76,18 +77,19 @@ class Model:
         assert not isinstance(prior, float)
         return prior.given(values[prior.parent]) if isinstance(prior, DependentPrior) else prior
 
-    @quiet
+    @ignore_float_errors
     def log_prior(self, name: str, values: Mapping[str, Values]) -> Array:
         prior = self.priors[name]
         if isinstance(prior, DependentPrior):
             log_median, sigma = prior.log_median_and_sigma(NUMPY, values[prior.parent])
-            return LogNormal._log_pdf(NUMPY, values[name], np.exp(log_median), sigma)
+            return LogNormal.log_pdf_formula(NUMPY, values[name], np.exp(log_median), sigma)
         return self.prior_of(name, values).log_pdf(values[name])
 
-    @quiet
+    @ignore_float_errors
     def likely_range(self, name: str, values: Mapping[str, Values]) -> tuple[Values, Values]:
         """Coordinates that hold nearly all of the prior, for a search to start from."""
-        prior, axis = self.priors[name], self.axes[name]
+        prior = self.priors[name]
+        axis = self.axes[name]
         if isinstance(prior, DependentPrior):
             log_median, sigma = prior.log_median_and_sigma(NUMPY, values[prior.parent])
             return log_median - 7 * sigma, log_median + 7 * sigma

@@ -8,7 +8,9 @@ from decimaint.records import Lifetimes
 
 def nonparametric_survival(records: Lifetimes) -> tuple[Array, Array]:
     """Ages, and survival past each: Kaplan–Meier with late entry, and Turnbull's iteration for inspections."""
-    failed, exact, count = np.isfinite(records.upper), records.lower == records.upper, records.count
+    failed = np.isfinite(records.upper)
+    exact = records.lower == records.upper
+    count = records.count
     ages = np.unique(np.concatenate([[0], records.entry, records.lower, records.upper[failed]]))
     entry, lower, upper = (np.searchsorted(ages, each) for each in (records.entry, records.lower, records.upper))
     inspected = failed & ~exact
@@ -18,7 +20,8 @@ def nonparametric_survival(records: Lifetimes) -> tuple[Array, Array]:
         return np.cumsum(np.bincount(positions + 1, weights, len(ages) + 1))[:-1]
 
     watched = after(np.where(exact, np.minimum(entry, lower - 1), entry), count) - after(lower[~failed], count[~failed])
-    certain, survival = np.bincount(upper[exact], count[exact], len(ages)), np.linspace(1, 0.5, len(ages))
+    certain = np.bincount(upper[exact], count[exact], len(ages))
+    survival = np.linspace(1, 0.5, len(ages))
     for _ in range(2000 if inspected.any() else 1):
         shares = count[inspected] / np.maximum(survival[lower[inspected]] - survival[upper[inspected]], 1e-12)
         deaths = certain - np.diff(survival, prepend=1) * (

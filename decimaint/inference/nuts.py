@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.core.arrays import quiet
+from decimaint.core.arrays import ignore_float_errors
 from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError
 from decimaint.core.progress import progress
@@ -47,7 +47,8 @@ def sample(model: Any, names: Sequence[str], draws: int, seed: int) -> tuple[Any
                 f"NUTS could not start ({str(error).splitlines()[0]}). Check that the priors use the records' time "
                 "unit, or widen them."
             ) from error
-        posterior, statistics = group_of(trace, "posterior"), group_of(trace, "sample_stats")
+        posterior = group_of(trace, "posterior")
+        statistics = group_of(trace, "sample_stats")
         assert posterior is not None
         assert statistics is not None
         kept = [name for name in ("diverging", "energy", "logp", "step_size", "depth", "n_steps") if name in statistics]
@@ -64,7 +65,7 @@ def sample(model: Any, names: Sequence[str], draws: int, seed: int) -> tuple[Any
     return posterior, statistics, diagnostics, doubts
 
 
-@quiet
+@ignore_float_errors
 def diagnose(draws: xr.Dataset, statistics: xr.Dataset | None) -> tuple[dict[str, Any], list[str]]:
     """R-hat, effective sample size and divergences, as figures and as warnings."""
     arviz = import_arviz()

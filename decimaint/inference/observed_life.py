@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.distributions import Distribution
 from decimaint.inference.learning import shape_grid, weibull_marginal
 from decimaint.inference.nonparametric import nonparametric_survival
@@ -32,11 +32,7 @@ class ObservedLife(Distribution):
     power: Array
     level: Array
 
-    @property
-    def support(self) -> tuple[Values, Values]:
-        return 0.0, np.inf
-
-    @quiet
+    @ignore_float_errors
     def _added_hazard(self, time: Values) -> Array:
         return self.level * (np.maximum(time / self.ages[-1], 1) ** self.power - 1)
 
@@ -46,12 +42,12 @@ class ObservedLife(Distribution):
     def cumulative_hazard(self, time: Values) -> Values:
         return self.hazards[self._step(time)] + self._added_hazard(time)
 
-    @quiet
+    @ignore_float_errors
     def log_hazard(self, time: Values) -> Values:
         past = np.log(self.power * (self._added_hazard(time) + self.level) / time)
         return np.where(time > self.ages[-1], past, -np.inf)
 
-    @quiet
+    @ignore_float_errors
     def inverse_cumulative_hazard(self, hazard: Values) -> Values:
         within = self.ages[np.minimum(np.searchsorted(self.hazards, hazard), len(self.ages) - 1)]
         return within * (1 + np.maximum(hazard - self.hazards[-1], 0) / self.level) ** (1 / self.power)
@@ -60,7 +56,7 @@ class ObservedLife(Distribution):
     def _areas(self) -> Array:
         return np.concatenate([[0], np.cumsum(np.exp(-self.hazards[:-1]) * np.diff(self.ages))])
 
-    @quiet
+    @ignore_float_errors
     def restricted_mean(self, time: Values) -> Values:
         step = self._step(time)
         oldest = self.ages[-1]
@@ -80,7 +76,7 @@ class ObservedLife(Distribution):
         steps = self.ages[:: len(self.ages) // _MOST_LANDMARKS + 1, None] + np.zeros(self.batch_shape)
         return np.sort(np.concatenate([steps, super()._landmarks()]), axis=0)
 
-    def _map_draws(self, change: Callable[[Array], Any]) -> Distribution:
+    def map_draws(self, change: Callable[[Array], Any]) -> Distribution:
         return replace(self, power=change(self.power), level=change(self.level))
 
 
@@ -91,7 +87,7 @@ def at_midpoints(records: Lifetimes) -> Lifetimes:
     return replace(records, lower=ages, upper=np.where(failed, ages, np.inf))
 
 
-@quiet
+@ignore_float_errors
 def observed_life(records: Lifetimes, power_weights: Array) -> ObservedLife:
     """The Kaplan–Meier or Turnbull estimate, continued in three ways past the oldest age.
 

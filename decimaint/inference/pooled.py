@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.core.arrays import Array, quiet
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.distributions import Exponential, Family, LogNormal
 from decimaint.distributions.backend import NUMPY
@@ -59,7 +59,8 @@ class PooledLifetimeFit:
         return priors
 
     def design(self) -> Design:
-        records, table = self.records, self.records.covariates
+        records = self.records
+        table = self.records.covariates
         groups = [records.select(records.group == index).evidence for index in range(len(records.groups))]
         if table is None:
             return Design(records.groups, group_evidence=groups)
@@ -77,8 +78,10 @@ class PooledLifetimeFit:
 
     def posterior(self) -> Posterior:
         check_needs_nuts(self.sampling)
-        priors, design, model = self.priors(), self.design(), self.pymc_model()
-        parameters = self.family._parameter_names()
+        priors = self.priors()
+        design = self.design()
+        model = self.pymc_model()
+        parameters = self.family.parameter_names()
         wanted = [*parameters, *(f"typical_{name}" for name in parameters), *SPREADS, EFFECT]
         sample = run_nuts(model, [name for name in wanted if name in model.named_vars], self.sampling)
         known = {
@@ -108,20 +111,22 @@ class PooledLifetimeFit:
             evidence=self.records.evidence,
             sources=(self.records.provenance,),
             warnings=[*self.records.provenance.warnings, *prior_warnings(self.given), *sample.warnings, *no_failures],
-            _values=values,
-            _design=design,
-            _records=self.records,
-            _statistics=sample.statistics,
-            _recipe=self.pymc_model,
+            arrays=values,
+            design=design,
+            records=self.records,
+            sampler_statistics=sample.statistics,
+            build_pymc_model=self.pymc_model,
         )
 
-    @quiet
+    @ignore_float_errors
     def _new_group(self, typical: Mapping[str, Any]) -> dict[str, Array]:
         from decimaint.inference.pooled_models import Pooling
 
-        pooling, scale = Pooling(self.family, self.records), scale_name(self.family.family)
+        pooling = Pooling(self.family, self.records)
+        scale = scale_name(self.family.family)
         noise = np.random.default_rng(self.sampling.seed).normal(size=(2, *typical["hazard_spread"].shape))
-        shape, new = typical[pooling.form.name] if pooling.form else None, {}
+        shape = typical[pooling.form.name] if pooling.form else None
+        new = {}
         log_hazard = pooling.log_hazard(NUMPY, shape, typical[scale]) + typical["hazard_spread"] * noise[0]
         if pooling.form and "shape_spread" in typical:
             shape = new[NEW + pooling.form.name] = shape * np.exp(typical["shape_spread"] * noise[1])

@@ -26,7 +26,8 @@ class Pooling:
     """Groups differ in ln shape, and in ln H at a reference age, which the records fix almost apart from the shape."""
 
     def __init__(self, family: type[Family], records: Lifetimes) -> None:
-        self.form, failed = FORMS.get(family.family), np.isfinite(records.upper)
+        self.form = FORMS.get(family.family)
+        failed = np.isfinite(records.upper)
         typical = (
             np.average(records.upper[failed], weights=records.count[failed]) if records.failures else records.oldest
         )
@@ -47,7 +48,8 @@ class Pooling:
 
 
 def lifetime_model(family: type[Family], records: Lifetimes, priors: Mapping[str, Prior], design: Design) -> Any:
-    scale, pooling = scale_name(family.family), Pooling(family, records)
+    scale = scale_name(family.family)
+    pooling = Pooling(family, records)
     shape = pooling.form.name if pooling.form else ""
     coords = {name: labels for name, labels in (("group", design.groups), ("covariate", design.covariates)) if labels}
     with pm.Model(coords=coords) as model:
@@ -73,7 +75,7 @@ def lifetime_model(family: type[Family], records: Lifetimes, priors: Mapping[str
                 EFFECT, pm.Normal("effect_standardised", dims="covariate") * EFFECT_SPREAD / spreads, dims="covariate"
             )
             rows[scale] = rows[scale] * pt.exp((centred * effect).sum(axis=1))
-        parameters = (rows[name] for name in family._parameter_names())
+        parameters = (rows[name] for name in family.parameter_names())
         pm.Potential("records", LifetimeLikelihood(family, records).with_row_parameters(PYTENSOR, *parameters))
     return model
 

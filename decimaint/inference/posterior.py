@@ -15,12 +15,15 @@ import pandas as pd
 from decimaint.core.arrays import Array, Values, credible_interval
 from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError
-from decimaint.core.result import Result
-from decimaint.distributions import Family, lifetime_family
+from decimaint.core.result import Json, Result
+from decimaint.distributions import lifetime_family
+from decimaint.distributions.base import Distribution
+from decimaint.distributions.families import FAMILIES
 from decimaint.distributions.sampling import BATCHES
 from decimaint.inference.arviz_versions import from_groups
 from decimaint.inference.design import Design, at_covariates, for_group, row_parameters
 from decimaint.inference.likelihood import LifetimeLikelihood
+from decimaint.inference.posterior_words import posterior_sentences
 from decimaint.inference.priors import Origin
 from decimaint.records import Lifetimes, Provenance
 
@@ -45,31 +48,66 @@ class Posterior(Result):
     sources: tuple[Provenance, ...] = ()
     """Which files were read, and how."""
     warnings: list[str] = field(default_factory=list)
-    _values: dict[str, Array]
-    _records: Lifetimes | None = None
-    _statistics: xr.Dataset | None = None
-    _design: Design = field(default_factory=Design)
-    _recipe: Callable[[], Any] | None = None
+    arrays: dict[str, Array]
+    """The draws of each parameter: chain × draw, and then any group or covariate."""
+    template: Distribution | None = None
+    """For a lifetime that is not one of the named families: any one of its kind, to take the draws as parameters."""
+    records: Lifetimes | None = None
+    sampler_statistics: xr.Dataset | None = None
+    design: Design = field(default_factory=Design)
+    build_pymc_model: Callable[[], Any] | None = None
     """Builds the PyMC model."""
-    _priors: Mapping[str, Any] = field(default_factory=dict)
-    _refit: Callable[[Mapping[Any, Any]], Posterior] | None = None
+    prior_distributions: Mapping[str, Any] = field(default_factory=dict)
+    refit: Callable[[Mapping[Any, Any]], Posterior] | None = None
     """Fits again, with these priors changed."""
+
+    @classmethod
+    def of(cls, lifetime: Distribution, *, time_unit: str | None = None) -> Posterior:
+        """The posterior whose draws are the parameters of a distribution of any kind.
+
+        Parameters
+        ----------
+        lifetime : Distribution
+            With a number or an array of draws for each parameter.
+        time_unit : str, optional
+            The unit of the ages.
+
+        Examples
+        --------
+        >>> from decimaint import Weibull
+        >>> Posterior.of(Weibull([1.9, 2.0, 2.1], 30))
+        <Posterior: weibull, shape 2, scale 30, 3 draws>
+        """
+        if not isinstance(lifetime, Distribution) or not lifetime.parameters:
+            raise InputError(f"The lifetime is {lifetime!r:.60}. Give a distribution whose fields are its parameters.")
+        arrays = {
+            name: np.broadcast_to(values, lifetime.batch_shape).reshape(1, -1).astype(float)
+            for name, values in lifetime.parameters.items()
+        }
+        named = any(type(lifetime) is lifetime_family(name) for name in FAMILIES)
+        return cls(
+            family=getattr(lifetime, "family", "") if named else type(lifetime).__name__,
+            time_unit=time_unit,
+            diagnostics={"sampler": "external", "chains": 1, "draws": int(np.prod(lifetime.batch_shape))},
+            arrays=arrays,
+            template=None if named else lifetime,
+        )
 
     @cached_property
     def draws(self) -> xr.Dataset:
         """Every parameter by chain and draw, and by group or covariate where it has one."""
-        coords: dict[str, Any] = dict(zip(("chain", "draw"), map(np.arange, self._shape), strict=True))
-        coords |= dict(self._design.labels(name) for name, values in self._values.items() if values.ndim == 3)
+        coords: dict[str, Any] = dict(zip(("chain", "draw"), map(np.arange, self.draws_shape), strict=True))
+        coords |= dict(self.design.labels(name) for name, values in self.arrays.items() if values.ndim == 3)
         variables = {
-            name: (("chain", "draw", self._design.labels(name)[0])[: values.ndim], values)
-            for name, values in self._values.items()
+            name: (("chain", "draw", self.design.labels(name)[0])[: values.ndim], values)
+            for name, values in self.arrays.items()
         }
         return xr.Dataset(variables, coords=coords)
 
     @property
     def groups(self) -> list[str]:
         """The groups of a pooled fit."""
-        return list(self._design.groups)
+        return list(self.design.groups)
 
     def for_group(self, group: str) -> Posterior:
         """The posterior of one group, to decide on."""
@@ -83,6 +121,17 @@ class Posterior(Result):
         """The posterior at these values of the covariates, to decide on."""
         return at_covariates(self, covariates)
 
+    def rescaled(self, factor: float) -> Posterior:
+        """The draws alone, in a unit of time in which every age is ``factor`` times as large."""
+        if self.family is None:
+            powers = {"failure_rate": -1, "mttr": 1}
+            return Posterior(
+                family=None,
+                arrays={name: each * factor ** powers.get(name, 0) for name, each in self.arrays.items()},
+                diagnostics=self.diagnostics,
+            )
+        return Posterior.of(self.lifetime.rescaled(factor))
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NetCDF file that ``load_posterior`` and ArviZ open."""
         from decimaint.inference.storage import save_posterior
@@ -90,44 +139,46 @@ class Posterior(Result):
         save_posterior(self, path)
 
     @cached_property
-    def lifetime(self) -> Family:
+    def lifetime(self) -> Distribution:
         """The lifetime distribution, with one set of parameters for each draw."""
         if self.family is None:
             raise InputError("This posterior is of rates, and a lifetime is needed here. Use fit_lifetimes.")
-        if self._design.covariates:
+        if self.design.covariates:
             raise InputError(
-                f"The lifetime depends on {', '.join(self._design.covariates)}. Give their values with "
+                f"The lifetime depends on {', '.join(self.design.covariates)}. Give their values with "
                 f"posterior.at({{...}}), "
                 "or with the key at in a study file."
             )
         if self.groups:
             raise InputError("The lifetime differs by group. Choose one with for_group or for_new_group.")
+        if self.template is not None:
+            return self.template.with_parameters({name: self.flat_draws[name] for name in self.template.parameters})
         family = lifetime_family(self.family)
-        return family(*(self._flat[name] for name in family._parameter_names()))
+        return family(*(self.flat_draws[name] for name in family.parameter_names()))
 
     @cached_property
     def idata(self) -> Any:
         """The draws as the installed ArviZ takes them, with one log-likelihood for each unit (not each row)."""
-        groups = self._groups()
-        if self.family and self._records is not None:
-            if self._records.units * np.prod(self._shape) > _MOST_POINTWISE:
+        groups = self.arviz_groups()
+        if self.family and self.records is not None:
+            if self.records.units * np.prod(self.draws_shape) > _MOST_POINTWISE:
                 python_warnings.warn(
                     "idata leaves out the log-likelihood, which would take over 400 MB. Fit with fewer draws.",
                     stacklevel=3,
                 )
             else:
-                by_unit = np.repeat(self._pointwise(), self._records.count.astype(np.intp), axis=0)
+                by_unit = np.repeat(self.pointwise_log_likelihood(), self.records.count.astype(np.intp), axis=0)
                 groups["log_likelihood"] = xr.Dataset(
-                    {"records": (("chain", "draw", "unit"), by_unit.T.reshape(*self._shape, -1))},
+                    {"records": (("chain", "draw", "unit"), by_unit.T.reshape(*self.draws_shape, -1))},
                     coords={"chain": self.draws.chain, "draw": self.draws.draw, "unit": np.arange(len(by_unit))},
                 )
         return from_groups(groups)
 
     def pymc_model(self) -> Any:
         """A fresh PyMC model with the same priors and likelihood, to extend or to sample another way."""
-        if self._recipe is None:
+        if self.build_pymc_model is None:
             raise InputError("This posterior holds draws only. Fit it again from its records to get the model.")
-        return self._recipe()
+        return self.build_pymc_model()
 
     def summary(self) -> pd.DataFrame:
         """The median and the 5% and 95% quantiles of each parameter, beside its maximum-likelihood estimate."""
@@ -135,36 +186,36 @@ class Posterior(Result):
         return table[["median", "low", "high", "mle", "prior"]]
 
     @property
-    def _shape(self) -> tuple[int, int]:
-        return next(iter(self._values.values())).shape[:2]
+    def draws_shape(self) -> tuple[int, int]:
+        return next(iter(self.arrays.values())).shape[:2]
 
     @cached_property
-    def _flat(self) -> dict[str, Values]:
+    def flat_draws(self) -> dict[str, Values]:
         """One value for a known parameter, and a flat array for an uncertain one."""
         return {
-            name: values.ravel() if np.ptp(values) else float(values.flat[0]) for name, values in self._values.items()
+            name: values.ravel() if np.ptp(values) else float(values.flat[0]) for name, values in self.arrays.items()
         }
 
-    def _groups(self) -> dict[str, xr.Dataset]:
+    def arviz_groups(self) -> dict[str, xr.Dataset]:
         known = {
             name: value
-            for name, value in self._flat.items()
-            if isinstance(value, float) and self._values[name].ndim == 2
+            for name, value in self.flat_draws.items()
+            if isinstance(value, float) and self.arrays[name].ndim == 2
         }
         groups = {"posterior": self.draws}
-        if known and len(known) < len(self._values):
+        if known and len(known) < len(self.arrays):
             groups = {"posterior": self.draws.drop_vars(known), "constant_data": xr.Dataset(known)}
-        return groups if self._statistics is None else {**groups, "sample_stats": self._statistics}
+        return groups if self.sampler_statistics is None else {**groups, "sample_stats": self.sampler_statistics}
 
-    def _pointwise(self, rows: slice = slice(None)) -> Array:
-        assert self._records is not None
-        records = self._records.select(rows)
+    def pointwise_log_likelihood(self, rows: slice = slice(None)) -> Array:
+        assert self.records is not None
+        records = self.records.select(rows)
         return LifetimeLikelihood(lifetime_family(self.family), records).pointwise(*row_parameters(self, records))
 
     def _parameters(self) -> dict[str, dict[str, Any]]:
         rows = {}
-        for name, values in self._values.items():
-            labels = [f"{name}[{label}]" for label in self._design.labels(name)[1]] if values.ndim == 3 else [name]
+        for name, values in self.arrays.items():
+            labels = [f"{name}[{label}]" for label in self.design.labels(name)[1]] if values.ndim == 3 else [name]
             for index, label in enumerate(labels):
                 rows[label] = self._parameter(name, np.atleast_3d(values)[..., index])
         return rows
@@ -182,16 +233,19 @@ class Posterior(Result):
             "prior_origin": self.prior_origins.get(name),
         }
 
-    def _figures(self) -> dict[str, Any]:
+    def json_fields(self) -> Json:
         return {
             "family": self.family,
             "time_unit": self.time_unit,
             "parameters": self._parameters(),
             "evidence": self.evidence,
             "diagnostics": self.diagnostics,
-            "sources": [source._figures() for source in self.sources],
+            "sources": [source.json_fields() for source in self.sources],
         }
 
-    def _headline(self) -> str:
-        medians = [f"{name} {np.median(values):.4g}" for name, values in self._values.items() if values.ndim == 2]
-        return f"{self.family or 'rates'}, {', '.join(medians[:3])}, {np.prod(self._shape)} draws"
+    def headline(self) -> str:
+        medians = [f"{name} {np.median(values):.4g}" for name, values in self.arrays.items() if values.ndim == 2]
+        return f"{self.family or 'rates'}, {', '.join(medians[:3])}, {np.prod(self.draws_shape)} draws"
+
+    def sentences(self) -> list[str]:
+        return posterior_sentences(self)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from decimaint.core.errors import InputError, check_known, within
+from decimaint.core.errors import InputError, check_known, error_context
 from decimaint.distributions import FAMILIES, Distribution, Family, LogNormal, Uniform, as_uncertain
 from decimaint.distributions.backend import NUMPY, Backend
 from decimaint.records import Lifetimes
@@ -136,7 +136,8 @@ def _from_b_life(family: str, given: Mapping[str, Any]) -> Mapping[str, Any]:
         return given
     if family not in ("weibull", "loglogistic", "frechet", "lognormal"):
         raise InputError(f"A B life cannot set the scale of the {family} family. Give a prior on the scale.")
-    form, life = FORMS[family], given[names[0]]
+    form = FORMS[family]
+    life = given[names[0]]
     if len(names) > 1 or form.scale_name in given or not isinstance(life, LogNormal):
         raise InputError(
             f"Give one B life in place of {form.scale_name}, as a range with between(low, high) or as a LogNormal."
@@ -199,7 +200,7 @@ def in_time_unit(given: Mapping[str, Any], time_unit: str | None) -> tuple[dict[
     for name, prior in given.items():
         if own := getattr(prior, "time_unit", None):
             time_unit = time_unit or own
-            with within(f"The prior for {name}"):
+            with error_context(f"The prior for {name}"):
                 priors[name] = prior.in_unit(time_unit)
     return priors, time_unit
 
@@ -215,7 +216,7 @@ def lifetime_priors(family: type[Family], given: Mapping[str, Prior], records: L
     age = records.oldest if records is not None else 0.0
     defaults: dict[str, Prior]
     form = FORMS.get(family.family)
-    missing = [name for name in family._parameter_names() if name not in given and not (form and name == form.name)]
+    missing = [name for name in family.parameter_names() if name not in given and not (form and name == form.name)]
     if missing and age <= 0:
         raise InputError(
             f"No record has an age above 0, so nothing sets the {' and '.join(missing)} of the lifetime. "

@@ -18,14 +18,17 @@ import pytensor.tensor as pt  # noqa: E402
 
 def _log_normal_cdf(z: Any) -> Any:
     # Each branch gets arguments it can handle: a NaN in the unused one would still spoil the gradient.
-    left, right = pt.minimum(z, 0.0), pt.maximum(z, 0.0)
+    left = pt.minimum(z, 0.0)
+    right = pt.maximum(z, 0.0)
     lower = pt.log(pt.erfcx(-left / np.sqrt(2)) / 2) - left**2 / 2
     return pt.where(z < 0, lower, pt.log1p(-pt.erfc(right / np.sqrt(2)) / 2))
 
 
 def _log_gamma_survival(shape: Any, x: Any) -> Any:
     switch = shape + 20 + 6 * pt.sqrt(shape)
-    early, middle, far = pt.minimum(x, shape), pt.clip(x, shape, switch), pt.maximum(x, switch)
+    early = pt.minimum(x, shape)
+    middle = pt.clip(x, shape, switch)
+    far = pt.maximum(x, switch)
     tail = shape * pt.log(far) - far - pt.gammaln(shape) - pt.log(gamma_tail_fraction(shape, far))
     body = pt.where(x < shape, pt.log1p(-pt.gammainc(shape, early)), pt.log(pt.gammaincc(shape, middle)))
     return pt.where(x > switch, tail, body)
@@ -59,7 +62,7 @@ def _log_density(prior: Distribution, axis: Axis) -> Callable[[Any], Any]:
         base = base.base
     if isinstance(base, Family):
         family = base
-        return lambda value: family._log_pdf(PYTENSOR, value, *map(constant, family._values))
+        return lambda value: family.log_pdf_formula(PYTENSOR, value, *map(constant, family.parameter_values))
 
     # Any other density is tabulated over the coordinate, and continued in straight lines.
     knots = axis.coordinate(prior.inverse_cumulative_hazard(np.geomspace(1e-10, 23, 2000)))

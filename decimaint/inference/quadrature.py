@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from decimaint.core.arrays import Array, Values, cubic_stencil, quiet
+from decimaint.core.arrays import Array, Values, cubic_stencil, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.distributions.backend import NUMPY
 from decimaint.inference.model import REACH, Model
@@ -28,15 +28,18 @@ def _nodes(low: Array, high: Array, count: int) -> Array:
 
 def _zoom(log_density: LogDensity, low: Array, high: Array, count: int) -> tuple[Array, Array, Array]:
     """For each row, the range that holds its density, and the log of its integral."""
-    low, high = np.clip(low, -REACH, REACH - 1), np.clip(high, 1 - REACH, REACH)
+    low = np.clip(low, -REACH, REACH - 1)
+    high = np.clip(high, 1 - REACH, REACH)
     for _ in range(40):
         values = log_density(_nodes(low, high, count))
         peak = values.max(axis=1)
         inside = values >= (peak - _DEPTH)[:, None]
-        first, last = inside.argmax(axis=1), count - 1 - inside[:, ::-1].argmax(axis=1)
+        first = inside.argmax(axis=1)
+        last = count - 1 - inside[:, ::-1].argmax(axis=1)
         width = high - low
         step = width / (count - 1)
-        open_below, open_above = (first == 0) & (low > -REACH), (last == count - 1) & (high < REACH)
+        open_below = (first == 0) & (low > -REACH)
+        open_above = (last == count - 1) & (high < REACH)
         high = np.minimum(np.where(open_above, high + width, low + (last + 1) * step), REACH)
         low = np.maximum(np.where(open_below, low - width, low + (first - 1) * step), -REACH)
         # Rows with a density below exp(−1e13) cannot be resolved in floating point, and count for nothing.
@@ -64,8 +67,10 @@ class _Rows:
         self.cdf /= self.cdf[:, -1:]
 
     def quantile(self, row: Values, probability: Array) -> Array:
-        count, cdf = self.cdf.shape[1], self.cdf.ravel()
-        node, step = np.full(probability.shape, row * count), count - 1
+        count = self.cdf.shape[1]
+        cdf = self.cdf.ravel()
+        node = np.full(probability.shape, row * count)
+        step = count - 1
         while step := step // 2:  # bisects every draw's own row at once; a row has 2ⁿ + 1 nodes
             node += (cdf[step:].take(node) <= probability) * step
         below = cdf.take(node)
@@ -85,7 +90,7 @@ class Integration:
     """The largest change in a cumulative probability when every other node is left out."""
 
 
-@quiet
+@ignore_float_errors
 def integrate(model: Model, probabilities: Array) -> Integration:
     """Turn one row of ``probabilities`` for each free parameter into draws from the posterior."""
     if model.log_likelihood is None and not any(hasattr(prior, "parent") for prior in model.priors.values()):
@@ -159,7 +164,8 @@ def _integrate_two(model: Model, outer_probabilities: Array, inner_probabilities
         values = conditional(_nodes(low, high, inner_count))
         log_marginal = (log_prior + _log_integral(values, high - low))[None]
         _check_possible(log_marginal)
-        margin, rows = _Rows(log_marginal), _Rows(values)
+        margin = _Rows(log_marginal)
+        rows = _Rows(values)
         outer_error = float(margin.distance(_Rows(log_marginal[:, ::2]))[0])
         inner_error = float(np.average(rows.distance(_Rows(values[:, ::2])), weights=margin.density[0]))
         refine_outer = outer_error > _TOLERANCE and outer_count < _MOST_NODES
@@ -189,7 +195,7 @@ def _between_rows(rows: _Rows, low: Array, high: Array, position: Array, probabi
     return lower + share * (upper - lower) + np.clip(bend, -np.abs(rise), np.abs(rise))
 
 
-@quiet
+@ignore_float_errors
 def marginal_log_likelihood(model: Model, name: str, values: Array) -> Array:
     """At each of these values of one parameter, the log-likelihood with the other integrated out under its prior."""
     assert model.log_likelihood is not None

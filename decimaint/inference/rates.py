@@ -74,7 +74,8 @@ def fit_rates(
     exposure = check_number(
         0 if exposure is None else exposure, "exposure", above=0 if count else None, at_least=None if count else 0
     )
-    given, sampling = given_priors(priors, _NAMES, "rate"), Sampling(sampler, draws, seed)
+    given = given_priors(priors, _NAMES, "rate")
+    sampling = Sampling(sampler, draws, seed)
     check_has_table(repair_times if records is None else records, reading)
     check_has_table(records, {"by": by})
     if population and not by:
@@ -128,7 +129,8 @@ def _pooled(fit: "RateFit", evidence: RateEvidence, population: Mapping[str, Any
     from decimaint.inference.pooled_models import rate_model
 
     recipe = partial(rate_model, evidence.failures, evidence.exposure, priors)
-    model, names = recipe(), ["population_shape", "population_rate"]
+    model = recipe()
+    names = ["population_shape", "population_rate"]
     sample = run_nuts(model, [name for name in names if name in model.named_vars], fit.sampling)
     values = sample.with_known({name: prior for name, prior in priors.items() if isinstance(prior, float)}, names)
     shape, rate, generator = *values.values(), np.random.default_rng(fit.sampling.seed)
@@ -155,11 +157,11 @@ def _pooled(fit: "RateFit", evidence: RateEvidence, population: Mapping[str, Any
         diagnostics=sample.diagnostics,
         evidence={"failures": fit.failures, "exposure": fit.exposure, **common.evidence},
         warnings=[*common.warnings, *sample.warnings],
-        _values={**common._values, **values},
-        _design=Design(evidence.groups, group_evidence=groups),
-        _statistics=sample.statistics,
-        _recipe=recipe,
-        _refit=None,
+        arrays={**common.arrays, **values},
+        design=Design(evidence.groups, group_evidence=groups),
+        sampler_statistics=sample.statistics,
+        build_pymc_model=recipe,
+        refit=None,
     )
 
 
@@ -238,10 +240,10 @@ class RateFit:
             evidence=evidence if self.repairs is None else {**evidence, "repairs": self.repairs.units},
             sources=self.sources,
             warnings=warnings,
-            _values=sample.with_known(known, list(priors)),
-            _records=self.repairs,
-            _statistics=sample.statistics,
-            _recipe=self.pymc_model,
-            _priors=priors,
-            _refit=self.refit,
+            arrays=sample.with_known(known, list(priors)),
+            records=self.repairs,
+            sampler_statistics=sample.statistics,
+            build_pymc_model=self.pymc_model,
+            prior_distributions=priors,
+            refit=self.refit,
         )

@@ -36,16 +36,21 @@ def _checksum(description: str, groups: dict[str, xr.Dataset]) -> str:
 
 
 def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
-    groups = {name: group.copy() for name, group in posterior._groups().items()}
-    if posterior._records is not None:
-        arrays = {name: getattr(posterior._records, name) for name in _RECORD_ARRAYS}
+    if posterior.template is not None:
+        raise InputError(
+            f"A file cannot hold the class {posterior.family}. Save posterior.draws with xarray, or pickle the "
+            f"posterior."
+        )
+    groups = {name: group.copy() for name, group in posterior.arviz_groups().items()}
+    if posterior.records is not None:
+        arrays = {name: getattr(posterior.records, name) for name in _RECORD_ARRAYS}
         groups["observed_data"] = xr.Dataset(
             {name: (("row", "column")[: each.ndim], each) for name, each in arrays.items() if each is not None}
         )
     about = {name: getattr(posterior, name) for name in _PLAIN}
     about |= {
-        "variables": list(posterior._values),
-        "design": asdict(posterior._design),
+        "variables": list(posterior.arrays),
+        "design": asdict(posterior.design),
         "sources": [asdict(each) for each in posterior.sources],
     }
     description = json.dumps(strict_json(about))
@@ -60,7 +65,8 @@ def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
 
 def load_posterior(path: str | os.PathLike[str]) -> Posterior:
     """Open a file written by ``Posterior.save``."""
-    name, content = Path(path).name, read_bytes(path)
+    name = Path(path).name
+    content = read_bytes(path)
     damaged = f"{name} is damaged, or is not a saved posterior. Restore it from a copy, or fit and save it again."
     try:
         with xr.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
@@ -84,7 +90,8 @@ def load_posterior(path: str | os.PathLike[str]) -> Posterior:
         about["prior_origins"] = {
             name: "default" if words.endswith(DEFAULT_MARK) else "given" for name, words in about["priors"].items()
         }
-    draws, observed = groups["posterior"], groups.get("observed_data")
+    draws = groups["posterior"]
+    observed = groups.get("observed_data")
     shape = draws.sizes["chain"], draws.sizes["draw"]
     arrays: dict[str, Any] = {} if observed is None else {str(key): each.to_numpy() for key, each in observed.items()}
     return Posterior(
@@ -95,11 +102,11 @@ def load_posterior(path: str | os.PathLike[str]) -> Posterior:
             )
             for each in about["sources"]
         ),
-        _values={
+        arrays={
             key: draws[key].to_numpy() if key in draws else np.full(shape, groups["constant_data"][key].item())
             for key in about["variables"]
         },
-        _design=Design(**about["design"]),
-        _records=Lifetimes(**arrays) if arrays else None,
-        _statistics=groups.get("sample_stats"),
+        design=Design(**about["design"]),
+        records=Lifetimes(**arrays) if arrays else None,
+        sampler_statistics=groups.get("sample_stats"),
     )

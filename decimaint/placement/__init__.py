@@ -1,1 +1,5 @@
-"""Where to place components in a series system."""
+"""Where to place components in a series system. Importing the problem registers it."""
+
+from decimaint.placement import problem
+
+__all__ = ["problem"]

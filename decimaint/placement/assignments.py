@@ -55,7 +55,8 @@ class Assignments:
 
     def solve(self, costs: Array, sides: Sequence[tuple[Array, float]]) -> tuple[float, Array | None]:
         """The exact optimum with Σ weights ≤ limit for each side, by MILP."""
-        size, scale = len(costs), float(costs[self.cheapest(costs)].sum()) / 1e4 or 1.0
+        size = len(costs)
+        scale = float(costs[self.cheapest(costs)].sum()) / 1e4 or 1.0
         usable = costs / scale < 1e13
         constraints = [
             optimize.LinearConstraint(sparse.csr_array((np.ones(size), (index, np.arange(size)))), least, 1)

@@ -1,32 +1,33 @@
 """Placing components in a series system."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from decimaint.core.arrays import Array, Values, quiet
+from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.core.errors import InputError, build, check_count, check_known, check_number
-from decimaint.decisions.draws import States, as_lifetime_input
-from decimaint.decisions.problem import Choice, Loss, Problem
+from decimaint.decisions.draws import Draws, as_lifetime_input
+from decimaint.decisions.fields import quantity, rescaled
+from decimaint.decisions.problem import Choice, Problem
 from decimaint.distributions import Distribution, Uncertain, Weibull, as_uncertain
 from decimaint.inference.posterior import Posterior
-from decimaint.policies.policy import IntervalLimits
+from decimaint.placement.decision import MOST_PARETO_POINTS, PlacementDecision, solve_placement
+from decimaint.policies.limits import IntervalLimits
 from decimaint.records.contents import cell_text
+from decimaint.records.options import Provenance
 from decimaint.records.placement import PLACEMENT_COSTS, PlacementOptions, read_placement_options
-
-MOST_PARETO_POINTS = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
     """What a table cannot hold about one pair: a posterior or any other lifetime, or an uncertain cost."""
 
-    component: Any
-    location: Any
-    lifetime: Any = None
+    component: str | int
+    location: str | int
+    lifetime: Uncertain = quantity("lifetime", None)
     placement_cost: Uncertain = None
     repair_cost: Uncertain = None
     preventive_cost: Uncertain = None
@@ -38,23 +39,51 @@ class Cell:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, as_uncertain(getattr(self, name), name))
 
+    def rescaled(self, factor: float) -> "Cell":
+        return rescaled(self, factor)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Placement(IntervalLimits, Problem):
+class Placement(IntervalLimits, Problem[PlacementDecision]):
     """Give each component a location of its own, and choose one interval t at which all are renewed.
 
     Over the horizon Z the total cost is Σ placement + (Z/t)·Σ H(t)·repair + (⌈Z/t⌉ − 1)·Σ preventive, and the
     reliability over one interval is R = exp(−ΣH). With a ``reliability_weight`` w the objective is
     w·ln R / ln R* + (1 − w)·cost / cost*, each starred value being that objective's own optimum.
 
-    ``options`` has the columns component, location, placement_cost, shape, scale, repair_cost and preventive_cost; a
-    missing pair is forbidden. ``cells`` overrides pairs, as mappings with a component, a location, and a ``lifetime``
-    or costs. ``reading`` holds reading options for the table. ``pareto_points`` adds the front to the JSON result.
+    Parameters
+    ----------
+    options : path or table
+        With the columns component, location, placement_cost, shape, scale, repair_cost and preventive_cost. A missing
+        pair is forbidden.
+    horizon : float
+        The length of time Z that is planned for.
+    min_reliability, max_reliability : float, optional
+        Bounds on R.
+    reliability_weight : float
+        The weight w, from 0 to 1.
+    cells : list of mapping
+        Each overrides a pair, with its ``component`` and ``location``, and a ``lifetime`` or costs.
+    pareto_points : int
+        Adds so many points of the front of cost and reliability to the JSON result.
+    reading : mapping
+        Reading options for the table.
+    min_interval, max_interval, allowed_intervals
+        Limits on the interval, as for ``IntervalPolicy``.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> options = {"component": ["pump"] * 2, "location": ["hot", "cool"], "shape": [3, 3], "scale": [200, 400]}
+    >>> options |= {"placement_cost": [10, 12], "repair_cost": [50, 50], "preventive_cost": [5, 5]}
+    >>> dm.decide(Placement(options, horizon=1000)).choice["locations"]
+    {'pump': 'cool'}
     """
 
     kind = "placement"
-    options: Any
-    horizon: float
+    ages_in_choice = ("interval",)
+    options: Any = quantity("table")
+    horizon: float = quantity("duration", uncertain=False, positive=True)
     min_reliability: float | None = None
     max_reliability: float | None = None
     reliability_weight: float = 0.0
@@ -69,7 +98,6 @@ class Placement(IntervalLimits, Problem):
             raise InputError("Give reading as a table of options, and cells as a list of tables.")
         if not isinstance(self.options, PlacementOptions):
             object.__setattr__(self, "options", read_placement_options(self.options, **self.reading))
-        object.__setattr__(self, "horizon", check_number(self.horizon, "horizon", above=0))
         points = check_count(self.pareto_points, "pareto_points", at_most=MOST_PARETO_POINTS)
         object.__setattr__(self, "pareto_points", points)
         object.__setattr__(
@@ -98,7 +126,7 @@ class Placement(IntervalLimits, Problem):
     def _rows(self) -> dict[tuple[str, str], int]:
         return {pair: row for row, pair in enumerate(self.options.pairs)}
 
-    def _row(self, component: Any, location: Any) -> int:
+    def _row(self, component: object, location: object) -> int:
         pair = cell_text(component), cell_text(location)
         if pair not in self._rows:
             raise InputError(
@@ -112,62 +140,104 @@ class Placement(IntervalLimits, Problem):
         return {self._row(cell.component, cell.location): cell for cell in self.cells}
 
     @cached_property
-    def _rows_without_lifetime(self) -> list[int]:
+    def rows_without_lifetime(self) -> list[int]:
         """These take the posterior given to ``decide``."""
         empty = np.flatnonzero(np.isnan(self.options.columns["shape"])).tolist()
         return [row for row in empty if row not in self._cells or self._cells[row].lifetime is None]
 
-    def _inputs(self) -> dict[str, float | Distribution]:
-        costs = {f"{row}.{name}": getattr(cell, name) for row, cell in self._cells.items() for name in PLACEMENT_COSTS}
+    @property
+    def rows_with_own_lifetime(self) -> list[int]:
+        """Those whose lifetime comes from ``cells``."""
+        return [row for row, cell in self._cells.items() if cell.lifetime is not None]
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return ("lifetime",) if self.rows_without_lifetime else ()
+
+    def cell_name(self, row: int) -> str:
+        """What the analyses call the pair in a ``row`` of the options, such as "pump at north"."""
+        return " at ".join(self.options.pairs[row])
+
+    def with_inputs(self, changes: Mapping[str, float]) -> Self:
+        cells = [
+            replace(
+                cell,
+                **{name: changes.get(f"{self.cell_name(row)}.{name}", getattr(cell, name)) for name in PLACEMENT_COSTS},
+            )
+            for row, cell in self._cells.items()
+        ]
+        return replace(self, cells=cells)
+
+    def sources(self) -> list[Provenance]:
+        return [self.options.provenance]
+
+    def time_units(self) -> list[str]:
+        return [*super().time_units(), *filter(None, [self.options.time_unit])]
+
+    def solve(self, draws: Draws) -> PlacementDecision:
+        return solve_placement(self, draws)
+
+    def inputs(self) -> dict[str, float | Distribution]:
+        costs = {
+            f"{self.cell_name(row)}.{name}": getattr(cell, name)
+            for row, cell in self._cells.items()
+            for name in PLACEMENT_COSTS
+        }
         return {name: cost for name, cost in costs.items() if cost is not None}
 
-    def _lifetimes(self) -> dict[str, Posterior | Distribution]:
-        return {str(row): cell.lifetime for row, cell in self._cells.items() if cell.lifetime is not None}
+    def lifetimes(self) -> dict[str, Posterior | Distribution]:
+        return {self.cell_name(row): cell.lifetime for row, cell in self._cells.items() if cell.lifetime is not None}
 
-    def _cell_costs(self, states: States, row: int) -> list[Values]:
-        return [states.values.get(f"{row}.{name}", self.options.columns[name][row]) for name in PLACEMENT_COSTS]
+    def cell_costs(self, draws: Draws, row: int) -> list[Values]:
+        return [
+            draws.values.get(f"{self.cell_name(row)}.{name}", self.options.columns[name][row])
+            for name in PLACEMENT_COSTS
+        ]
 
-    def _cell_lifetime(self, states: States, row: int) -> Distribution:
+    def cell_lifetime(self, draws: Draws, row: int) -> Distribution:
         shape, scale = (self.options.columns[name][row] for name in ("shape", "scale"))
-        if str(row) in states.lifetimes:
-            return states.lifetimes[str(row)]
+        if self.cell_name(row) in draws.lifetimes:
+            return draws.lifetimes[self.cell_name(row)]
         if not np.isnan(shape):
             return Weibull(shape, scale)
-        if "" not in states.lifetimes:
+        if "" not in draws.lifetimes:
             component, location = self.options.pairs[row]
             raise InputError(
                 f"Component {component!r} at location {location!r} has no lifetime. Give it a shape and "
                 "scale, or an entry in cells."
             )
-        return states.lifetime
+        return draws.lifetime
 
-    def _actions(self, interval: Values) -> Values:
+    def preventive_actions(self, interval: Values) -> Values:
         """The preventive actions within the horizon. The slack keeps Z/(Z/n) from rounding up past n."""
         return np.ceil(self.horizon / interval * (1 - 1e-12)) - 1
 
-    @quiet
-    def _cost_and_hazard(self, states: States, rows: Sequence[int], interval: Values) -> tuple[Array, Array]:
+    @ignore_float_errors
+    def cost_and_hazard(self, draws: Draws, rows: Sequence[int], interval: Values) -> tuple[Array, Array]:
         """The total cost and ΣH of a plan under each draw."""
-        cost, total = np.zeros(states.size), np.zeros(states.size)
+        cost = np.zeros(draws.size)
+        total = np.zeros(draws.size)
         for row in rows:
-            placement, repair, preventive = self._cell_costs(states, row)
-            hazard = self._cell_lifetime(states, row).cumulative_hazard(interval)
-            cost = cost + placement + self.horizon / interval * hazard * repair + self._actions(interval) * preventive
+            placement, repair, preventive = self.cell_costs(draws, row)
+            hazard = self.cell_lifetime(draws, row).cumulative_hazard(interval)
+            cost = (
+                cost
+                + placement
+                + self.horizon / interval * hazard * repair
+                + self.preventive_actions(interval) * preventive
+            )
             total = total + hazard
         return np.fmin(cost, np.inf), total
 
-    def _plan_rows(self, choice: Mapping[str, Any]) -> list[int]:
+    def plan_rows(self, choice: Choice) -> list[int]:
         return [self._row(*pair) for pair in choice["locations"].items()]
 
-    def _loss(self, states: States) -> Loss:
-        return lambda choice: self._cost_and_hazard(states, self._plan_rows(choice), choice["interval"])[0]
-
-    def _check_choice(self, choice: Any) -> Choice:
+    def check_choice(self, choice: object) -> Choice:
         if not isinstance(choice, Mapping) or not isinstance(choice.get("locations"), Mapping):
             raise InputError("Give a plan as an interval and locations, a mapping from component to location.")
         for key in choice:
             check_known(key, ("interval", "locations"), "key in a plan:")
-        locations = dict(self.options.pairs[row] for row in self._plan_rows(choice))
+        locations = dict(self.options.pairs[row] for row in self.plan_rows(dict(choice)))
         if len(set(locations.values())) != len({component for component, _ in self.options.pairs}):
             raise InputError("The plan must give every component a location of its own.")
         return {
@@ -175,7 +245,7 @@ class Placement(IntervalLimits, Problem):
             "locations": locations,
         }
 
-    def _warnings(self, states: States) -> list[str]:
+    def warnings(self, draws: Draws) -> list[str]:
         return list(self.options.provenance.warnings)
 
     def __repr__(self) -> str:

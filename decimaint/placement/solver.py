@@ -4,19 +4,24 @@ Over a range of intervals, each cell's least cost and hazard give an assignment 
 Most ranges fall to its Lagrangian relaxation; the rest go to MILP. Each assignment met is given its own best interval.
 """
 
+from __future__ import annotations
+
 import heapq
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import optimize
 
-from decimaint.core.arrays import Array, quiet
-from decimaint.decisions.draws import States
+from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.decisions.draws import Draws
 from decimaint.distributions import Weibull
 from decimaint.placement.assignments import Assignments, Rows
-from decimaint.placement.problem import Placement
 from decimaint.policies.solvers.feasible import Feasible
+
+if TYPE_CHECKING:
+    from decimaint.placement.problem import Placement
 
 _GAP = 1e-7
 _SLACK = 1e-10
@@ -44,19 +49,20 @@ class Plan:
 
 
 class PlacementSolver:
-    def __init__(self, problem: Placement, states: States) -> None:
-        self.problem, self.assignments = problem, Assignments(problem.options.pairs)
+    def __init__(self, problem: Placement, draws: Draws) -> None:
+        self.problem = problem
+        self.assignments = Assignments(problem.options.pairs)
         self.feasible = Feasible.within(problem, problem.horizon / _MOST_INTERVALS, problem.horizon)
         self._all = np.arange(len(problem.options.pairs))
-        costs = [[np.mean(cost) for cost in problem._cell_costs(states, row)] for row in self._all.tolist()]
+        costs = [[np.mean(cost) for cost in problem.cell_costs(draws, row)] for row in self._all.tolist()]
         self._placement, self._repair, self._preventive = np.transpose(costs)
-        special = [*map(int, problem._lifetimes()), *problem._rows_without_lifetime]
-        self._special = {row: problem._cell_lifetime(states, row) for row in special}
+        special = [*problem.rows_with_own_lifetime, *problem.rows_without_lifetime]
+        self._special = {row: problem.cell_lifetime(draws, row) for row in special}
         self._shape, self._scale = (
             np.nan_to_num(problem.options.columns[name], nan=1.0) for name in ("shape", "scale")
         )
 
-    @quiet
+    @ignore_float_errors
     def hazards(self, interval: float, rows: Array) -> Array:
         """Each cell's mean cumulative hazard."""
         values = (interval / self._scale[rows]) ** self._shape[rows]
@@ -78,7 +84,7 @@ class PlacementSolver:
     def price(self, rows: Rows, interval: float, goal: Goal, actions: float | None = None) -> Plan:
         chosen = np.array(rows)
         hazards = self.hazards(interval, chosen)
-        actions = self.problem._actions(interval) if actions is None else actions
+        actions = self.problem.preventive_actions(interval) if actions is None else actions
         repairs = self.problem.horizon / interval * hazards @ self._repair[chosen]
         cost = float(self._placement[chosen].sum() + repairs + actions * self._preventive[chosen].sum())
         return Plan(
@@ -91,7 +97,9 @@ class PlacementSolver:
 
     def interval_range(self, rows: Rows, goal: Goal) -> tuple[float, float] | None:
         """The intervals at which this assignment meets the bounds on reliability."""
-        low, high, chosen = self.feasible.low, self.feasible.high, np.array(rows)
+        low = self.feasible.low
+        high = self.feasible.high
+        chosen = np.array(rows)
 
         def total(interval: float) -> float:
             return float(self.hazards(interval, chosen).sum())
@@ -151,11 +159,17 @@ class PlacementSolver:
 
     def _fewest_actions(self, start: float, end: float) -> float:
         """A range leaves out its upper end, unless it is a single point."""
-        return self.problem._actions(start) if start == end else np.floor(self.problem.horizon / end * (1 + 1e-12))
+        return (
+            self.problem.preventive_actions(start)
+            if start == end
+            else np.floor(self.problem.horizon / end * (1 + 1e-12))
+        )
 
     def _split(self, start: float, end: float) -> tuple[float, bool]:
         """Where to divide a range, and whether the number of preventive actions is the same throughout it."""
-        middle, fewest, most = (start * end) ** 0.5, self._fewest_actions(start, end), self.problem._actions(start)
+        middle = (start * end) ** 0.5
+        fewest = self._fewest_actions(start, end)
+        most = self.problem.preventive_actions(start)
         if fewest >= most:
             return middle, True
         return float(self.problem.horizon / np.clip(round(self.problem.horizon / middle), fewest + 1, most)), False
@@ -169,7 +183,8 @@ class PlacementSolver:
         meet: Callable[[Array | None], None],
         enough: Callable[[], float],
     ) -> float:
-        early, late = self.hazards(start, self._all), self.hazards(end, self._all)
+        early = self.hazards(start, self._all)
+        late = self.hazards(end, self._all)
         repairs = self.problem.horizon * self._repair * self._least_intensity(start, end, early, late)
         money = goal.per_cost * (self._placement + repairs + self._fewest_actions(start, end) * self._preventive)
         sides = [(early, goal.most * (1 + _SLACK))]
@@ -180,7 +195,8 @@ class PlacementSolver:
         if goal.per_hazard and goal.least:
             objectives.append((money, goal.per_hazard * goal.least))
 
-        bound, unsettled = 0.0, []
+        bound = 0.0
+        unsettled = []
         for costs, constant in objectives:
             settled = False
             for weights, limit in sides:
@@ -208,7 +224,8 @@ def _least(function: Callable[[float], float], low: float, high: float) -> float
         return low
     grid = np.geomspace(low, high, 12)
     best = int(np.argmin([function(each) for each in grid]))
-    left, right = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+    left = grid[max(best - 1, 0)]
+    right = grid[min(best + 1, len(grid) - 1)]
     found = optimize.minimize_scalar(
         lambda share: function(left * (right / left) ** share), bounds=(0, 1), method="bounded"
     )

@@ -5,63 +5,89 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from decimaint.core.arrays import Array, quiet
-from decimaint.decisions.draws import States
-from decimaint.distributions import Uncertain, Weibull
+from decimaint.core.arrays import Array
+from decimaint.decisions.draws import Draws
+from decimaint.decisions.fields import quantity
+from decimaint.distributions.conversion import Uncertain
+from decimaint.distributions.families import Weibull
 from decimaint.distributions.weibull_integral import mean_survival
-from decimaint.policies.policy import IntervalPolicy, Rate
+from decimaint.policies.cycles import Cycle
+from decimaint.policies.policy import CycleOf
+from decimaint.policies.replacement import Replacement, run_to_failure
+from decimaint.policies.solvers.closed_forms import closed_form
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AgeReplacement(IntervalPolicy):
+class AgeReplacement(Replacement):
     """Replace a unit at age T, or on failure if that comes first.
 
-    The cost rate is (failure_cost·F(T) + preventive_cost·S(T)) / ∫₀ᵀ S. With a ``discount_rate`` δ per unit of time it
-    is δ·E[cost·exp(−δX)] / (1 − E[exp(−δX)]), with X = min(life, T): the steady spend of equal present value.
+    The cost rate is (failure_cost·F(T) + preventive_cost·S(T)) / ∫₀ᵀ S. With a ``discount_rate`` δ it is
+    δ·E[cost·exp(−δX)] / (1 − E[exp(−δX)]), with X = min(life, T): the steady spend of equal present value.
+
+    Parameters
+    ----------
+    preventive_cost, failure_cost : float or distribution
+        The cost of a planned replacement, and the whole cost of a failure with its replacement.
+    discount_rate : float
+        The continuous rate δ per unit of time.
+    **limits
+        The limits, downtime and criterion of any ``IntervalPolicy``.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> round(dm.decide(AgeReplacement(3800, 30000), dm.Weibull(2, 30)).choice["interval"], 2)
+    11.57
     """
 
     kind = "age"
-    _title = "age replacement"
-    _noun = "age"
-    preventive_cost: Uncertain
-    failure_cost: Uncertain
-    discount_rate: float = 0.0
+    noun = "age"
+    _never_follows_cycle = True
+    preventive_cost: Uncertain = quantity("money", None, positive=True)
+    failure_cost: Uncertain = quantity("money", None, positive=True)
+    discount_rate: float = quantity("rate", 0.0, uncertain=False)
 
-    def _rate(self, states: States) -> Rate:
-        lifetime, discount = states.lifetime, self.discount_rate
-        preventive, failure = states.values["preventive_cost"], states.values["failure_cost"]
+    def cycle(self, draws: Draws) -> CycleOf:
+        lifetime = draws.lifetime
+        discount = self.discount_rate
 
-        def undiscounted(age: Array) -> Array:
-            failed, length = lifetime._cdf_and_restricted_mean(age)
-            return (preventive + (failure - preventive) * failed) / length
+        def undiscounted(age: Array) -> Cycle:
+            failed, length = lifetime.cdf_and_restricted_mean(age)
+            return Cycle(length, {"failure": failed, "preventive": 1 - failed})
 
         if not discount:
             return undiscounted
-        survival = lifetime._discounted_survival(discount)
+        survival = lifetime.discounted_survival(discount)
 
-        def discounted(age: Array) -> Array:
-            length, hazard = survival.head(age), lifetime.cumulative_hazard(age) + discount * age
+        def discounted(age: Array) -> Cycle:
+            length = survival.head(age)
+            hazard = lifetime.cumulative_hazard(age) + discount * age
             failed = np.maximum(-np.expm1(-hazard) - discount * length, 0)
-            return (failure * failed + preventive * np.exp(-hazard)) / length
+            return Cycle(length, {"failure": failed, "preventive": np.exp(-hazard)})
 
         return discounted
 
-    @quiet
-    def _exact_optima(self, states: States) -> tuple[Array, Array] | None:
-        lifetime = states.lifetime
-        if self.discount_rate or not isinstance(lifetime, Weibull):
-            return None
-        shape, scale = states.each(lifetime.shape), states.each(lifetime.scale)
-        preventive = states.each(states.values["preventive_cost"])
-        extra = states.values["failure_cost"] - preventive
-        ages, rates = np.full(states.size, np.inf), states.each(self._run_to_failure(states)).copy()
-        wears = (shape > 1) & (extra > 0)
-        shape, scale, extra = shape[wears], scale[wears], extra[wears]
-        log_hazard = _optimal_log_hazard(shape, preventive[wears] / extra)
-        ages[wears] = scale * np.exp(log_hazard / shape)
-        # At the optimum the cost rate equals the marginal cost, (cf − cp)·h(T).
-        rates[wears] = extra * shape / scale * np.exp(log_hazard * (1 - 1 / shape))
-        return ages, rates
+    def never(self, draws: Draws) -> Cycle:
+        if type(self).cycle is AgeReplacement.cycle:
+            return run_to_failure(draws, self.discount_rate)
+        return self.cycle(draws)(np.array(np.inf))
+
+
+@closed_form(AgeReplacement, "cost", Weibull)
+def _weibull_optima(draws: Draws, never: Array) -> tuple[Array, Array]:
+    shape = draws.broadcast(draws["shape"])
+    preventive = draws.broadcast(draws["preventive_cost"])
+    extra = draws["failure_cost"] - preventive
+    ages = np.full(draws.size, np.inf)
+    rates = never.copy()
+    wears = (shape > 1) & (extra > 0)
+    shape = shape[wears]
+    scale = draws.broadcast(draws["scale"])[wears]
+    log_hazard = _optimal_log_hazard(shape, preventive[wears] / extra[wears])
+    ages[wears] = scale * np.exp(log_hazard / shape)
+    # At the optimum the cost rate equals the marginal cost, (cf − cp)·h(T).
+    rates[wears] = extra[wears] * shape / scale * np.exp(log_hazard * (1 - 1 / shape))
+    return ages, rates
 
 
 def _optimal_log_hazard(shape: Array, ratio: Array) -> Array:
@@ -76,8 +102,10 @@ def _optimal_log_hazard(shape: Array, ratio: Array) -> Array:
     first = ratio[active] / (shape[active] - 1)
     root[active] = np.log(first) + np.minimum(first, 3) / (2 * shape[active] + 2)
     for _ in range(50):
-        hazard, power = np.exp(root[active]), 1 - inverse[active]
-        product, failed = shape[active] * hazard * mean_survival(inverse[active], hazard), -np.expm1(-hazard)
+        hazard = np.exp(root[active])
+        power = 1 - inverse[active]
+        product = shape[active] * hazard * mean_survival(inverse[active], hazard)
+        failed = -np.expm1(-hazard)
         slope = power * product / (product - failed)
         step = np.log(ratio[active] / (product - failed)) / slope
         bend = power + hazard * (1 - failed) / product - slope

@@ -2,33 +2,52 @@
 
 from dataclasses import dataclass
 
-from decimaint.decisions.draws import States
+from decimaint.decisions.draws import Draws
+from decimaint.decisions.fields import quantity
 from decimaint.decisions.problem import Choice
-from decimaint.distributions import Uncertain
+from decimaint.distributions.conversion import Uncertain
 from decimaint.distributions.renewal import RenewalFunction
-from decimaint.policies.periodic import periodic_rate
-from decimaint.policies.policy import IntervalPolicy, Rate
+from decimaint.policies.cycles import Cycle
+from decimaint.policies.periodic import periodic_cycle
+from decimaint.policies.policy import CycleOf
+from decimaint.policies.replacement import Replacement, run_to_failure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BlockReplacement(IntervalPolicy):
+class BlockReplacement(Replacement):
     """Replace every T whatever the unit's age, and on each failure in between.
 
     The cost rate is (failure_cost·M(T) + preventive_cost) / T, with M the renewal function. With a ``discount_rate``,
-    each cost is discounted from when it falls.
+    each cost is discounted from when it falls. T counts time in service, without any downtime.
+
+    Parameters
+    ----------
+    preventive_cost, failure_cost : float or distribution
+        The cost of a planned replacement, and the whole cost of a failure with its replacement.
+    discount_rate : float
+        The continuous rate δ per unit of time.
+    **limits
+        The limits, downtime and criterion of any ``IntervalPolicy``.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> round(dm.decide(BlockReplacement(3800, 30000), dm.Weibull(2, 30)).choice["interval"], 2)
+    11.48
     """
 
     kind = "block"
-    _title = "block replacement"
-    _counts_from_renewal = False
-    _points_per_doubling = 2
-    preventive_cost: Uncertain
-    failure_cost: Uncertain
-    discount_rate: float = 0.0
+    counts_from_renewal = False
+    points_per_doubling = 2
+    preventive_cost: Uncertain = quantity("money", None, positive=True)
+    failure_cost: Uncertain = quantity("money", None, positive=True)
+    discount_rate: float = quantity("rate", 0.0, uncertain=False)
 
-    def _rate(self, states: States) -> Rate:
-        renewals = RenewalFunction(states.lifetime)
-        return periodic_rate(renewals, states.values["failure_cost"], states, self.discount_rate)
+    def cycle(self, draws: Draws) -> CycleOf:
+        return periodic_cycle(RenewalFunction(draws.lifetime), draws, self.discount_rate)
 
-    def _instruction(self, choice: Choice) -> str:
+    def never(self, draws: Draws) -> Cycle:
+        return run_to_failure(draws, self.discount_rate)
+
+    def instruction(self, choice: Choice) -> str:
         return "Replace every {interval}, whatever the unit's age, and on failure."

@@ -1,19 +1,28 @@
-"""The decision of a replacement policy."""
+"""The decision of a policy that chooses an interval."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 
-from decimaint.core.arrays import Array, credible_interval, quantile_figures, quiet
-from decimaint.decisions.decision import Decision, saving
+from decimaint.core.arrays import Array, credible_interval, ignore_float_errors, quantile_figures
+from decimaint.core.result import Json
+from decimaint.decisions.decision import Decision, check_losses, saving
 from decimaint.decisions.problem import Choice
+from decimaint.decisions.words import information_value, near_best_range
 from decimaint.distributions.sampling import monte_carlo_error
+from decimaint.policies.cycles import CRITERIA, cost_rate, failure_frequency, unavailability
 from decimaint.policies.evidence import Evidence, EvidenceCheck
 from decimaint.policies.solvers.interval import IntervalSolver
+from decimaint.policies.words import certainty_sentences, loss_name, outcome_sentences, search_sentences
+
+if TYPE_CHECKING:
+    from decimaint.policies.policy import IntervalPolicy
 
 _FAR_PAST = 1.25
 _DOMINANT = 0.1
@@ -21,25 +30,95 @@ _DOMINANT = 0.1
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class IntervalDecision(Decision):
-    """``choice["interval"]`` is ``math.inf`` for running to failure. Savings are shares: 0.6 is 60% less."""
+    """The decision of an ``IntervalPolicy``. ``choice["interval"]`` is ``math.inf`` for running to failure.
 
-    search: dict[str, Any] | None = None
-    """From the genetic solver: its ``settings``, its ``history``, and its ``gap`` to the default solver as a share."""
-    _solver: IntervalSolver
+    Savings are shares: 0.6 is 60% less.
+
+    Attributes
+    ----------
+    search : dict or None
+        From the genetic solver: its ``settings``, its ``history``, and its ``gap`` to the default solver as a share.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> policy = dm.AgeReplacement(3800, 30000, preventive_downtime=0.5, failure_downtime=2)
+    >>> decision = dm.decide(policy, dm.Weibull(2, 30))
+    >>> round(decision.saving, 2), round(decision.availability, 3)
+    (0.4, 0.939)
+    """
+
+    problem: IntervalPolicy
+    solver: IntervalSolver
+    search: Json | None = None
+
+    @classmethod
+    def by(cls, solver: IntervalSolver) -> Self:
+        """The decision that a ``solver`` comes to, for a policy's ``solve`` to return."""
+        check_losses(solver.loss(dict.fromkeys(solver.policy.ages_in_choice, solver.lives[1])), solver.policy)
+        best = solver.best()
+        check_losses(solver.loss(best), solver.policy)
+        if solver.draws.size > 1:
+            optima, losses = solver.optima()
+        else:
+            optima = {name: np.array([age]) for name, age in best.items()}
+            losses = solver.loss(best)
+        return cls(
+            problem=solver.policy,
+            choice=best,
+            criterion=solver.policy.aim,
+            draws=solver.draws,
+            loss=solver.loss,
+            best_by_draw=optima,
+            optimal_losses=losses,
+            solver=solver,
+        )
 
     @property
+    def never(self) -> Choice:
+        """The choice of no interval at all."""
+        return dict.fromkeys(self.choice, np.inf)
+
+    @property
+    def _by_cost(self) -> bool:
+        return self.criterion == CRITERIA["cost"]
+
+    def cost_rates(self, choice: Choice) -> Array:
+        """The cost per unit of time of a ``choice`` under each draw, whatever the criterion."""
+        if not self.problem.has_costs:
+            raise AttributeError(f"This decision is by {self.criterion.label} and was given no costs.")
+        return self.loss(choice) if self._by_cost else self.solver.outcomes.of(cost_rate)(choice)
+
+    @cached_property
     def expected_cost_rate(self) -> float:
-        return self._expected_loss
+        """The posterior mean cost per unit of time."""
+        return float(self.cost_rates(self.choice).mean())
+
+    @cached_property
+    def unavailabilities(self) -> Array:
+        """The share of time out of service under each draw."""
+        return self.solver.plain_outcomes.of(unavailability)(self.choice)
+
+    @property
+    def availability(self) -> float:
+        """The predicted share of time in service."""
+        return 1 - float(self.unavailabilities.mean())
+
+    @cached_property
+    def failure_frequency(self) -> float:
+        """The predicted failures per unit of time."""
+        return float(self.solver.plain_outcomes.of(failure_frequency)(self.choice).mean())
 
     @property
     def evidence(self) -> Evidence:
         """What the advice rests on: "records" if it holds up under the prior for equipment in general, "none" if there
         are no failures and no prior on the life, and otherwise "prior"."""
-        return self._evidence_check.evidence
+        return self.evidence_check.evidence
 
     @cached_property
     def run_to_failure_cost_rate(self) -> float:
-        return float(self._never_losses.mean())
+        """The posterior mean cost per unit of time with no interval."""
+        return float(self.cost_rates(self.never).mean())
 
     @property
     def saving(self) -> float:
@@ -54,26 +133,26 @@ class IntervalDecision(Decision):
     @cached_property
     def near_best(self) -> tuple[float, float]:
         """The range of intervals around the choice whose expected cost is within 2% of it."""
-        return self._solver.near_best(self.choice)
+        return self.solver.near_best(self.choice)
 
     @cached_property
     def failure_probability(self) -> float:
         """The predicted probability of a failure within one interval."""
-        return self._solver.failure_probability(self.choice)
+        return self.solver.failure_probability(self.choice)
 
     @cached_property
-    def limit_cost(self) -> dict[str, Any] | None:
-        """If a limit binds: the choice without limits, its expected cost rate, and the ``extra`` share they cost."""
-        if self._solver.feasible == self._solver.unlimited and self.problem.max_failure_probability is None:
+    def limit_cost(self) -> Json | None:
+        """If a limit binds: the choice without limits, its mean score, and the ``extra`` share of loss they bring."""
+        if self.solver.feasible == self.solver.unlimited and self.problem.max_failure_probability is None:
             return None
-        limited, free = (self._priced(self._solver.best(limited)) for limited in (True, False))
-        extra = -saving(limited["expected_cost_rate"], free["expected_cost_rate"])
-        return {**free, "extra": extra} if extra > 1e-6 else None
+        free = self.solver.best(limited=False)
+        extra = -saving(float(self.loss(self.solver.best()).mean()), float(self.loss(free).mean()))
+        return {**self._priced(free), "extra": extra} if extra > 1e-6 else None
 
     @cached_property
-    def local_minimum(self) -> dict[str, Any] | None:
+    def local_minimum(self) -> Json | None:
         """When running to failure wins: the first finite interval that beats its neighbours, and its cost."""
-        choice = self._solver.local_minimum() if self.choice == self._never else None
+        choice = self.solver.local_minimum() if self.choice == self.never else None
         return None if choice is None else self._priced(choice)
 
     @cached_property
@@ -82,127 +161,170 @@ class IntervalDecision(Decision):
         return {**super().monte_carlo_error, "interval": self._interval_error()}
 
     def cost_curve(self, intervals: Sequence[float] | Array) -> pd.DataFrame:
-        """The expected cost rate of each interval, with its 5% and 95% quantiles."""
-        rows = {}
-        for given in intervals:
-            choice = self._with_interval(self.problem._check_choice(given)["interval"])
-            rates = self._loss(choice)
-            low, _, high = credible_interval(rates)
-            rows[choice["interval"]] = {"expected_cost_rate": rates.mean(), "low": low, "high": high}
+        """The mean cost rate, or other score, of each of the ``intervals``, with its 5% and 95% quantiles."""
+        choices = (self._with_interval(self.problem.check_choice(given)["interval"]) for given in intervals)
+        rows = {choice["interval"]: self._scored(choice) for choice in choices}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("interval")
 
     def summary(self) -> pd.DataFrame:
-        """The advice beside running to failure and today's practice, with 5% and 95% quantiles of the cost rate."""
-        choices = {"advice": self.choice, "run to failure": self._never, "current": self._current}
-        rows = {}
-        for name, choice in choices.items():
-            if choice is not None:
-                rates = self._loss(choice)
-                low, _, high = credible_interval(rates)
-                rows[name] = {**choice, "expected_cost_rate": rates.mean(), "low": low, "high": high}
+        """The advice beside running to failure and today's practice, with 5% and 95% quantiles of the score."""
+        never = self.problem.never_advice.lower().removesuffix(".") if self.problem.failure_renews else "run to failure"
+        choices = {"advice": self.choice, never: self.never, "current": self.current_choice}
+        rows = {name: {**choice, **self._scored(choice)} for name, choice in choices.items() if choice is not None}
         return pd.DataFrame.from_dict(rows, orient="index")
 
-    @property
-    def _score_name(self) -> str:
-        return "expected_cost_rate"
+    def _scored(self, choice: Choice) -> dict[str, float]:
+        scores = self.criterion.score(self.loss(choice))
+        low, _, high = credible_interval(scores)
+        return {self.criterion.score_name: float(scores.mean()), "low": low, "high": high}
 
-    @property
-    def _never(self) -> Choice:
-        return dict.fromkeys(self.choice, np.inf)
-
-    @cached_property
-    def _never_losses(self) -> Array:
-        return self._loss(self._never)
+    def choice_in_brief(self) -> str:
+        if self.choice == self.never:
+            return self.problem.never_name
+        return (
+            f"{self.problem.activity} at {self.choice['interval']:g}"
+            if self.problem.allowed_intervals
+            else self.problem.activity
+        )
 
     @property
     def _never_best(self) -> Array:
-        return np.isinf(np.min(list(self._optima.values()), axis=0))
+        return np.isinf(np.min(list(self.best_by_draw.values()), axis=0))
 
-    def _priced(self, choice: Choice) -> dict[str, Any]:
-        return {"choice": choice, "expected_cost_rate": float(self._loss(choice).mean())}
+    def _priced(self, choice: Choice) -> Json:
+        return {"choice": choice, self.criterion.score_name: self.criterion.score(float(self.loss(choice).mean()))}
 
-    def _alternatives(self) -> list[Choice]:
-        return self._solver.alternatives(self.choice, self._optima)
+    def alternatives(self) -> list[Choice]:
+        return self.solver.alternatives(self.choice, self.best_by_draw)
 
     def _with_interval(self, interval: float) -> Choice:
         """The choice with another interval. No other age in it may be later."""
         return {**{name: min(age, interval) for name, age in self.choice.items()}, "interval": interval}
 
-    @quiet
+    @ignore_float_errors
     def _averaged(self) -> dict[str, Array]:
-        never = self.run_to_failure_cost_rate
-        relative = (
-            (self._losses - (1 - self.saving) * self._never_losses) / never if 0 < never < np.inf else 0 * self._losses
-        )
-        return {**super()._averaged(), "saving": relative, "probability_run_to_failure": self._never_best.astype(float)}
+        averaged = {**super()._averaged(), "probability_run_to_failure": self._never_best.astype(float)}
+        if self.problem.has_costs:
+            never = self.run_to_failure_cost_rate
+            gap = self.cost_rates(self.choice) - (1 - self.saving) * self.cost_rates(self.never)
+            averaged["saving"] = gap / never if 0 < never < np.inf else np.zeros(self.draws.size)
+        return averaged
 
-    @quiet
+    @ignore_float_errors
     def _interval_error(self) -> float:
         """The error in the slope of the mean cost, over its curvature."""
-        interval, step, feasible = self.choice["interval"], 0.01, self._solver.feasible
+        interval = self.choice["interval"]
+        step = 0.01
+        feasible = self.solver.feasible
         if (
-            self._states.size == 1
+            self.draws.size == 1
             or feasible.listed
             or not feasible.low < interval * (1 - step) < interval * (1 + step) < feasible.high
         ):
             return 0.0
-        below, above = (self._loss(self._with_interval(interval * (1 + change))) for change in (-step, step))
-        curvature = abs(np.mean(above + below - 2 * self._losses))
+        below, above = (self.loss(self._with_interval(interval * (1 + change))) for change in (-step, step))
+        curvature = abs(np.mean(above + below - 2 * self.losses))
         return float(np.fmin(interval * step * monte_carlo_error(above - below) / (2 * curvature), np.inf))
 
     @cached_property
-    def _doubts(self) -> list[str]:
-        if self._states.size == 1:
+    def doubts(self) -> list[str]:
+        if self.draws.size == 1:
             return []
-        return [*self._extrapolation(), *self._evidence_check.warnings(), *self._dominant_draws()]
+        return [*self._extrapolation(), *self.evidence_check.warnings(), *self._dominant_draws()]
 
     @cached_property
-    def _evidence_check(self) -> EvidenceCheck:
-        return EvidenceCheck(self._solver, self.choice, self._current)
-
-    def _choosing(self, choice: Choice) -> Self:
-        """The same figures for a choice other than the best, with the warnings that then apply."""
-        other = replace(self, choice=choice, warnings=[each for each in self.warnings if each not in self._doubts])
-        other.warnings.extend(other._doubts)
-        return other
+    def evidence_check(self) -> EvidenceCheck:
+        return EvidenceCheck(self.solver, self.choice, self.current_choice)
 
     def _extrapolation(self) -> list[str]:
-        posterior, age = self._states.posterior, min(self.choice.values())
+        posterior = self.draws.posterior
+        age = min(self.choice.values())
         oldest = posterior.evidence.get("oldest", 0) if posterior else 0
         reach = _FAR_PAST * oldest
         if not oldest or age <= reach:
             return []
         # It matters only if many units get that old, as all do when failures are merely mended.
-        if self.kind != "minimal_repair" and np.mean(self._states.lifetime.survival(reach)) < 0.25:
+        if self.problem.failure_renews and np.mean(self.draws.lifetime.survival(reach)) < 0.25:
             return []
-        advice = "Running to failure goes far past" if np.isinf(age) else f"The advice is {age / oldest:.1f} times"
+        advice = (
+            f"{self.problem.never_name.capitalize()} goes far past"
+            if np.isinf(age)
+            else f"The advice is {age / oldest:.1f} times"
+        )
         return [
             f"{advice} the age of the oldest unit on record ({oldest:,.6g}). What happens past the oldest record "
             "rests on the lifetime family and the prior, so decide again as the units age."
         ]
 
     def _dominant_draws(self) -> list[str]:
-        few = self._states.size // 100
-        costliest = np.partition(self._losses, -few)[-few:].sum() if few else 0.0
-        if costliest <= _DOMINANT * self._losses.sum():
+        few = self.draws.size // 100
+        costliest = np.partition(self.losses, -few)[-few:].sum() if few else 0.0
+        if costliest <= _DOMINANT * self.losses.sum():
             return []
         return [
-            f"The costliest 1% of the draws make up {costliest / self._losses.sum():.0%} of the expected "
+            f"The costliest 1% of the draws make up {costliest / self.losses.sum():.0%} of the expected "
             "cost, so a few "
             "draws dominate the advice. Check the tails of the priors, and try more draws."
         ]
 
-    def _figures(self) -> dict[str, Any]:
-        low, _, high = credible_interval(self._losses)
+    def json_fields(self) -> Json:
         return {
-            **super()._figures(),
+            **super().json_fields(),
             "evidence": self.evidence,
-            "cost_rate": {"low": low, "high": high},
-            "run_to_failure": {"expected_cost_rate": self.run_to_failure_cost_rate},
-            "saving": self.saving,
+            **(self._cost_fields() if self.problem.has_costs else {}),
+            "availability": self.availability,
+            "failure_frequency": self.failure_frequency,
             "near_best": dict(zip(("low", "high"), self.near_best, strict=True)),
-            "optima": {name: quantile_figures(values) for name, values in self._optima.items()},
+            "optima": {name: quantile_figures(values) for name, values in self.best_by_draw.items()},
             "probability_run_to_failure": self.probability_run_to_failure,
             "failure_probability": self.failure_probability,
             **{name: value for name in ("limit_cost", "local_minimum", "search") if (value := getattr(self, name))},
         }
+
+    def _cost_fields(self) -> Json:
+        low, _, high = credible_interval(self.cost_rates(self.choice))
+        return {
+            "expected_cost_rate": self.expected_cost_rate,
+            "cost_rate": {"low": low, "high": high},
+            "run_to_failure": {"expected_cost_rate": self.run_to_failure_cost_rate},
+            "saving": self.saving,
+        }
+
+    def advice(self) -> str:
+        """The choice as an instruction."""
+        # An interval set by a limit is shown in full: rounding could carry it past the limit.
+        feasible = self.solver.feasible
+        figures = 6 if feasible.listed or self.choice["interval"] in (feasible.low, feasible.high) else 3
+        return self.problem.advice(self.choice, self.time_unit, figures)
+
+    def sentences(self) -> list[str]:
+        return [
+            self.advice(),
+            *outcome_sentences(self),
+            *self._near_best_words(*self.near_best, self.problem.noun),
+            *self._against_today(),
+            *self._particulars(),
+            *([*certainty_sentences(self), *self._value_of_knowing()] if self.draws.size > 1 else []),
+            *self._inputs_taken(),
+        ]
+
+    @property
+    def _loss_name(self) -> str:
+        return loss_name(self.criterion)
+
+    def _near_best_words(self, low: float, high: float, noun: str) -> list[str]:
+        verb = "costs" if self._by_cost else f"gives a {self._loss_name}"
+        return near_best_range(low, high, self.time_unit, noun, verb=verb)
+
+    def _particulars(self) -> list[str]:
+        return search_sentences(self)
+
+    def _value_of_knowing(self) -> list[str]:
+        share = self.evpi / self.expected_loss if self.evpi else 0.0
+        lines = [information_value(share, "" if self._by_cost else f" of the {self._loss_name}")]
+        capped = self.problem.max_failure_probability, self.problem.min_availability, self.problem.max_failure_frequency
+        if any(capped) and self.limit_cost:
+            lines.append(
+                "That holds the limits where they are; more data could also move the interval that meets them."
+            )
+        return lines

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from decimaint.core.arrays import Array, quiet
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.words import percent
-from decimaint.decisions.draws import draw_states
+from decimaint.decisions.draws import joint_draws
 from decimaint.decisions.problem import Choice
 from decimaint.distributions import Weibull, lifetime_family
 from decimaint.distributions.backend import NUMPY
@@ -37,23 +37,23 @@ class _GeneralView:
 
     @property
     def shapes(self) -> Array:
-        return self.solver.states.values[self.shape_name]
+        return self.solver.draws[self.shape_name]
 
     def evenly_weighted(self) -> IntervalSolver:
         order = np.argsort(self.shapes)
         shares = np.cumsum(self.weights[order]) / self.weights.sum()
         chosen = order[np.searchsorted(shares, (np.arange(_DRAWS) + 0.5) / _DRAWS)]
-        return replace(self.solver, states=self.solver.states.subset(chosen))
+        return replace(self.solver, draws=self.solver.draws.subset(chosen))
 
 
 class EvidenceCheck:
     """Judges one choice of a replacement policy."""
 
     def __init__(self, solver: IntervalSolver, choice: Choice, current: Choice | None) -> None:
-        self._solver = solver
+        self.solver = solver
         self._choice = choice
-        self._current = current
-        self._posterior = solver.states.posterior
+        self.current_choice = current
+        self._posterior = solver.draws.posterior
         self._origins = self._posterior.prior_origins if self._posterior else {}
         self._failures = self._posterior.evidence.get("failures") if self._posterior else None
         self._family = (self._posterior and self._posterior.family) or ""
@@ -66,11 +66,17 @@ class EvidenceCheck:
             given = [name for name, origin in self._origins.items() if origin == "given"]
             pooled = "hazard_spread" in self._origins
             return "prior" if pooled or states_the_life(given) else "none"
+        if not self.solver.policy.needs_wear:
+            return "records" if self._failures >= _FEWEST_FAILURES else "prior"
         return "records" if self._holds_up else "prior"
 
     def warnings(self) -> list[str]:
         """Both readings, where the user stated nothing about wear and the advice needs it."""
-        if not self._wear_is_assumed or self._choice == self._least_work or self._holds_up:
+        if (
+            not (self.solver.policy.needs_wear and self._wear_is_assumed)
+            or self._choice == self._least_work
+            or self._holds_up
+        ):
             return []
         assert self._posterior is not None
         subject = "These records do not yet show" if self._failures is not None else "Nothing that was given shows"
@@ -94,27 +100,27 @@ class EvidenceCheck:
     @cached_property
     def _least_work(self) -> Choice:
         """What suits a part that does not wear: running to failure, or the longest interval allowed."""
-        return dict.fromkeys(self._choice, self._solver.feasible.high)
+        return dict.fromkeys(self._choice, self.solver.feasible.high)
 
     @cached_property
     def _general(self) -> _GeneralView | None:
         if self._expects_wear:
             # The default is the wider prior, so its draws can be reweighted.
             form = FORMS[self._family]
-            shapes = self._solver.states.values[form.name]
+            shapes = self.solver.draws[form.name]
             weights = np.exp(form.general.log_pdf(shapes) - form.prior.log_pdf(shapes))
-            return _GeneralView(self._solver, form.name, weights)
-        records = self._posterior._records if self._posterior else None
+            return _GeneralView(self.solver, form.name, weights)
+        records = self._posterior.records if self._posterior else None
         if records is None or not records.oldest:
             return None
         family = lifetime_family(self._family) if self._family in FORMS else Weibull
-        time_unit = self._solver.states.time_unit
+        time_unit = self.solver.draws.time_unit
         fit = LifetimeFit(family, records, general_prior(family.family), Sampling("quadrature", _DRAWS, 0), time_unit)
-        states = draw_states(fit.lifetime(), self._solver.policy._inputs(), {}, 0, time_unit)
-        return _GeneralView(replace(self._solver, states=states), FORMS[family.family].name, np.ones(_DRAWS))
+        draws = joint_draws(fit.lifetime(), self.solver.policy.inputs(), {}, 0, time_unit)
+        return _GeneralView(replace(self.solver, draws=draws), FORMS[family.family].name, np.ones(_DRAWS))
 
     @cached_property
-    @quiet
+    @ignore_float_errors
     def _holds_up(self) -> bool:
         replaces = self._choice != self._least_work
         if not replaces and self._expects_wear:  # it does not pay even for a part that is expected to wear
@@ -130,18 +136,18 @@ class EvidenceCheck:
         weights = general.weights * self._anchor_correction(general)
         if np.average(losses < general.solver.loss(self._least_work), weights=weights) < CONVINCING:
             return False
-        if self._current is None or not self._solver.feasible.holds(self._current["interval"]):
+        if self.current_choice is None or not self.solver.feasible.holds(self.current_choice["interval"]):
             return True
-        return not weights @ losses > (1 + WORTH_A_CHANGE) * (weights @ general.solver.loss(self._current))
+        return not weights @ losses > (1 + WORTH_A_CHANGE) * (weights @ general.solver.loss(self.current_choice))
 
     def _anchor_correction(self, general: _GeneralView) -> Array | float:
         """Takes out the lean toward high shapes that ``FlatScalePrior`` describes."""
-        records = self._posterior._records if self._posterior else None
+        records = self._posterior.records if self._posterior else None
         form = FORMS.get(self._family, FORMS["weibull"])
         given_scale = self._expects_wear and self._origins.get(form.scale_name) == "given"
         return form.spread(NUMPY, general.shapes) if records and records.oldest_failed and not given_scale else 1.0
 
-    @quiet
+    @ignore_float_errors
     def _gamble(self) -> str:
         """Where replacing still pays on average for equipment in general, what that choice risks."""
         if self._general is None or not self._failures:
@@ -151,7 +157,7 @@ class EvidenceCheck:
         losses = solver.loss(best)
         baseline = solver.loss(self._least_work)
         saving = 1 - losses.mean() / baseline.mean()
-        if not (WORTH_A_CHANGE < saving < 1 and self._solver.feasible.holds(best["interval"])):
+        if not (WORTH_A_CHANGE < saving < 1 and self.solver.feasible.holds(best["interval"])):
             return ""
         return (
             f" (For equipment in general, to {self._in_words(best)} saves {percent(saving)} on average, but costs more "
@@ -159,4 +165,4 @@ class EvidenceCheck:
         )
 
     def _in_words(self, choice: Choice) -> str:
-        return self._solver.policy._advice_as_clause(choice, self._solver.states.time_unit)
+        return self.solver.policy.advice_as_clause(choice, self.solver.draws.time_unit)

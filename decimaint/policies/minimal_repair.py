@@ -4,66 +4,87 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decimaint.core.arrays import Array, Values, quiet
-from decimaint.decisions.draws import States
+from decimaint.core.arrays import Array, Values
+from decimaint.decisions.draws import Draws
+from decimaint.decisions.fields import quantity
 from decimaint.decisions.problem import Choice
-from decimaint.distributions import Uncertain, Weibull
-from decimaint.policies.periodic import HORIZON, discounted_count, periodic_rate
-from decimaint.policies.policy import IntervalPolicy, Rate
+from decimaint.distributions.conversion import Uncertain
+from decimaint.distributions.families import Weibull
+from decimaint.policies.cycles import Cycle
+from decimaint.policies.periodic import HORIZON, discounted_count, periodic_cycle
+from decimaint.policies.policy import CycleOf
+from decimaint.policies.replacement import Replacement
+from decimaint.policies.solvers.closed_forms import closed_form
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MinimalRepair(IntervalPolicy):
+class MinimalRepair(Replacement):
     """Replace every T, and mend each failure in between without making the unit any younger.
 
     The cost rate is (repair_cost·H(T) + preventive_cost) / T. With a ``discount_rate``, each cost is discounted from
-    when it falls.
+    when it falls. T counts time in service, without any downtime.
+
+    Parameters
+    ----------
+    preventive_cost, repair_cost : float or distribution
+        The cost of a planned replacement, and of mending one failure.
+    discount_rate : float
+        The continuous rate δ per unit of time.
+    **limits
+        The limits, downtime and criterion of any ``IntervalPolicy``.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> round(dm.decide(MinimalRepair(400, 100), dm.Weibull(2, 30)).choice["interval"], 2)
+    60.0
     """
 
     kind = "minimal_repair"
-    _title = "minimal repair"
-    _never = "Keep repairing, and never replace."
-    preventive_cost: Uncertain
-    repair_cost: Uncertain
-    discount_rate: float = 0.0
+    never_advice = "Keep repairing, and never replace."
+    failure_renews = False
+    _cost_names = ("preventive_cost", "repair_cost")
+    preventive_cost: Uncertain = quantity("money", None, positive=True)
+    repair_cost: Uncertain = quantity("money", None, positive=True)
+    discount_rate: float = quantity("rate", 0.0, uncertain=False)
 
-    def _rate(self, states: States) -> Rate:
-        return periodic_rate(
-            states.lifetime.cumulative_hazard, states.values["repair_cost"], states, self.discount_rate
-        )
+    def cycle(self, draws: Draws) -> CycleOf:
+        return periodic_cycle(draws.lifetime.cumulative_hazard, draws, self.discount_rate)
 
-    @quiet
-    def _run_to_failure(self, states: States) -> Values:
-        lifetime, cost, discount = states.lifetime, states.values["repair_cost"], self.discount_rate
+    def never(self, draws: Draws) -> Cycle:
+        lifetime = draws.lifetime
+        discount = self.discount_rate
         if not discount:
-            return cost * lifetime.limiting_hazard()
+            return Cycle(np.divide(1, lifetime.limiting_hazard()), {"failure": 1.0})
         end = np.array([HORIZON / discount])
-        count = discounted_count(lifetime.cumulative_hazard, states, discount)(end)
+        count = discounted_count(lifetime.cumulative_hazard, draws, discount)(end)
         converged = np.exp(-HORIZON) * lifetime.cumulative_hazard(end) < 1e-3 * count
-        return np.where(converged | (count == 0), cost * discount * count, np.inf)
+        return Cycle(np.where(converged | (count == 0), 1 / (discount * count), 0.0), {"failure": 1.0})
 
-    @quiet
-    def _exact_optima(self, states: States) -> tuple[Array, Array] | None:
-        lifetime, preventive = states.lifetime, states.values["preventive_cost"]
-        if self.discount_rate or not isinstance(lifetime, Weibull):
-            return None
-        shape = states.each(lifetime.shape)
-        period = lifetime.inverse_cumulative_hazard(preventive / (states.values["repair_cost"] * (shape - 1)))
-        rate = preventive * shape / ((shape - 1) * period)
-        return np.where(shape > 1, period, np.inf), np.where(shape > 1, rate, self._run_to_failure(states))
+    def price(self, event: str, draws: Draws) -> Values:
+        return super().price("repair" if event == "failure" else event, draws)
 
-    def _search_intervals(self, states: States) -> Array:
+    def search_intervals(self, draws: Draws) -> Array:
         # A mended unit lives on, so the best period can be many lifetimes.
-        ages = super()._search_intervals(states)
+        ages = super().search_intervals(draws)
         return np.vstack([ages, np.outer(3.0 ** np.arange(1, 13), ages[-1])])
 
-    def _instruction(self, choice: Choice) -> str:
+    def instruction(self, choice: Choice) -> str:
         return "Replace every {interval}, and repair the failures in between."
 
-    def _warnings(self, states: States) -> list[str]:
-        if np.all(states.lifetime.limiting_hazard() == 0):
+    def warnings(self, draws: Draws) -> list[str]:
+        if np.all(draws.lifetime.limiting_hazard() == 0):
             return [
                 "Under this lifetime the failure rate falls toward zero at great ages, so in the long run repairs look "
                 "free. If the unit wears out, use a family that does, such as Weibull, or set max_interval."
             ]
         return []
+
+
+@closed_form(MinimalRepair, "cost", Weibull)
+def _weibull_optima(draws: Draws, never: Array) -> tuple[Array, Array]:
+    preventive = draws["preventive_cost"]
+    shape = draws.broadcast(draws["shape"])
+    period = draws.lifetime.inverse_cumulative_hazard(preventive / (draws["repair_cost"] * (shape - 1)))
+    rate = preventive * shape / ((shape - 1) * period)
+    return np.where(shape > 1, period, np.inf), np.where(shape > 1, rate, never)

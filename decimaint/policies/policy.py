@@ -1,179 +1,206 @@
-"""The base of the policies that choose an interval to minimise a long-run cost rate."""
+"""The base of the policies that choose an interval."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any, ClassVar
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import ClassVar
 
 import numpy as np
 
-from decimaint.core.arrays import Array, Values, quiet
-from decimaint.core.errors import InputError, check_known, check_number
+from decimaint.core.arrays import Array, Values
+from decimaint.core.errors import InputError, build, check_known, check_number
 from decimaint.core.words import duration
-from decimaint.decisions.draws import States
-from decimaint.decisions.problem import Choice, Loss, Problem
-from decimaint.distributions import Distribution, as_uncertain
+from decimaint.decisions.draws import Draws
+from decimaint.decisions.fields import quantity
+from decimaint.decisions.problem import Choice, Problem, choice_keys
+from decimaint.distributions import Uncertain
+from decimaint.policies.cycles import CRITERIA, Cycle, CycleCriterion
+from decimaint.policies.decision import IntervalDecision
+from decimaint.policies.limits import IntervalLimits
+from decimaint.policies.solvers.genetic import GeneticSearch, genetic_search
+from decimaint.policies.solvers.interval import IntervalSolver
 
-Rate = Callable[[Array], Array]
+CycleOf = Callable[..., Cycle]
+"""From intervals, which broadcast against the draws, to their cycle."""
 
 _SEARCH_HAZARDS = np.concatenate(
     [np.exp([-30.0, -22, -16, -12, -10, -8, -7, -6, -5]), np.exp(np.arange(-4, 2, 0.5)), [7, 10, 14, 20, 30]]
 )
 
 
-@dataclass(frozen=True, eq=False)
-class IntervalLimits:
-    """The limits a planner may put on an interval."""
-
-    _: KW_ONLY
-    min_interval: float | None = None
-    max_interval: float | None = None
-    allowed_intervals: Sequence[float] | None = None
-    """Only these may be chosen. Include ``math.inf`` to allow running to failure."""
-
-    def __post_init__(self) -> None:
-        if self.min_interval is not None:
-            check_number(self.min_interval, "min_interval", at_least=0)
-        if self.max_interval is not None:
-            check_number(self.max_interval, "max_interval", above=0, infinite=True)
-        low, high = self._interval_range
-        if low > high:
-            raise InputError(f"min_interval {low:g} is above max_interval {high:g}. Change one of them.")
-        if self.allowed_intervals is not None:
-            if np.ndim(self.allowed_intervals) != 1:
-                raise InputError(f"allowed_intervals is {self.allowed_intervals!r}. Give a list, such as [6, 12, 24].")
-            allowed = {
-                check_number(each, "An allowed interval", above=0, infinite=True) for each in self.allowed_intervals
-            }
-            if not any(low <= each <= high for each in allowed):
-                raise InputError(
-                    f"None of allowed_intervals lies from {low:g} to {high:g}. Add one, or widen the range."
-                )
-            object.__setattr__(self, "allowed_intervals", tuple(sorted(allowed)))
-
-    @property
-    def _limits(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(IntervalLimits)}
-
-    @property
-    def _interval_range(self) -> tuple[float, float]:
-        return float(self.min_interval or 0.0), float(self.max_interval or np.inf)
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class IntervalPolicy(IntervalLimits, Problem):
-    """A new policy names its costs as fields and gives ``_rate``. The other methods have general defaults."""
+class IntervalPolicy(IntervalLimits, Problem[IntervalDecision]):
+    """A policy that chooses an interval. It says what happens in one cycle; its criterion says what that is worth.
+
+    Subclass it as a frozen dataclass with a ``kind``, a field for the cost of each event, ``cycle`` and ``never``. The
+    search, the limits, downtime, the analyses, the reports, studies and plants then all work.
+
+    Parameters
+    ----------
+    min_interval, max_interval : float, optional
+        Limits on the interval.
+    allowed_intervals : list of float, optional
+        Only these may be chosen. Include ``math.inf`` to allow none at all.
+    max_failure_probability : float, optional
+        A cap on the predicted probability of a failure within one interval.
+    preventive_downtime, failure_downtime : float or distribution
+        How long a planned replacement, and the work after a failure, keep the unit out of service.
+    downtime_cost : float or distribution
+        The cost of being out of service, per unit of time.
+    min_availability : float, optional
+        A floor on the predicted share of time in service.
+    max_failure_frequency : float, optional
+        A cap on the predicted failures per unit of time.
+    criterion : str or CycleCriterion
+        "cost" for the least cost per unit of time, or "availability" for the most time in service.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> @dataclass(frozen=True)
+    ... class Overhaul(dm.IntervalPolicy):
+    ...     kind = "overhaul"
+    ...     overhaul_cost: float = dm.quantity("money")
+    ...     failure_cost: float = dm.quantity("money")
+    ...
+    ...     def cycle(self, draws):
+    ...         life = draws.lifetime
+    ...         events = {"failure": life.cdf, "overhaul": life.survival}
+    ...         return lambda age: Cycle(life.restricted_mean(age), {name: events[name](age) for name in events})
+    ...
+    ...     def never(self, draws):
+    ...         return Cycle(draws.lifetime.expected_value(), {"failure": 1.0})
+    >>> round(dm.decide(Overhaul(3800, 30000), dm.Weibull(2, 30)).choice["interval"], 3)
+    11.565
+    """
 
     _: KW_ONLY
-    max_failure_probability: float | None = None
-    """A cap on the predicted probability of a failure within one interval."""
+    max_failure_probability: float | None = quantity("share", None, uncertain=False, positive=True)
+    preventive_downtime: Uncertain = quantity("duration", 0.0)
+    failure_downtime: Uncertain = quantity("duration", 0.0)
+    downtime_cost: Uncertain = quantity("money per time", 0.0)
+    min_availability: float | None = quantity("share", None, uncertain=False, positive=True)
+    max_failure_frequency: float | None = quantity("rate", None, uncertain=False, positive=True)
+    criterion: str | CycleCriterion = quantity("text", "cost")
 
-    _title: ClassVar[str]
-    _noun: ClassVar[str] = "interval"
-    _never: ClassVar[str] = "Run to failure."
-    _action_names: ClassVar[tuple[str, ...]] = ("interval",)
-    _counts_from_renewal: ClassVar[bool] = True
+    ages_in_choice: ClassVar[tuple[str, ...]] = ("interval",)
+    noun: ClassVar[str] = "interval"
+    """What its interval is called."""
+    never_advice: ClassVar[str] = "Run to failure."
+    never_name: ClassVar[str] = "running to failure"
+    activity: ClassVar[str] = "setting an interval"
+    subject: ClassVar[str] = "life"
+    """What its lifetime is of. Only policies with the same subject are ranked against each other."""
+    needs_wear: ClassVar[bool] = True
+    """Whether it pays only for a part that wears out, so that its advice is checked for evidence of wear."""
+    failure_renews: ClassVar[bool] = True
+    counts_from_renewal: ClassVar[bool] = True
     """Whether the interval runs from the unit's last renewal, and not on a fixed calendar."""
-    _points_per_doubling: ClassVar[int] = 1
-    """How finely the mean cost is scanned for separate minima."""
+    points_per_doubling: ClassVar[int] = 1
+    """How finely the mean loss is scanned for separate minima."""
+    _never_follows_cycle: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        inherited = not getattr(cls.never, "__isabstractmethod__", False) and "never" not in vars(cls)
+        if "cycle" in vars(cls) and inherited and not cls._never_follows_cycle:
+            raise TypeError(f"{cls.__name__} has its own cycle, so the inherited never would not match it. Give both.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, given in self._inputs().items():
-            # With free replacement the best interval would be zero, and with free failures there is no problem.
-            free = name not in ("preventive_cost", "failure_cost", "repair_cost")
-            object.__setattr__(self, name, as_uncertain(given, name, zero=free))
-            if isinstance(value := getattr(self, name), Distribution) and np.isinf(value.expected_value()):
-                raise InputError(f"{name} is {value!r}, which has no finite mean. Give it an upper bound.")
-        if self.max_failure_probability is not None:
-            check_number(self.max_failure_probability, "max_failure_probability", above=0, at_most=1)
-        check_number(self._discount_rate, "discount_rate", at_least=0)
+        if not isinstance(self.criterion, CycleCriterion):
+            check_known(self.criterion, CRITERIA, "criterion")
 
     @abstractmethod
-    def _rate(self, states: States) -> Rate:
-        """The cost rate of finite intervals, which broadcast against the draws."""
+    def cycle(self, draws: Draws) -> CycleOf:
+        """A function from finite intervals to their ``Cycle`` under the ``draws``, so that tables are built once."""
 
-    @quiet
-    def _run_to_failure(self, states: States) -> Values:
-        cost, discount = states.values["failure_cost"], self._discount_rate
-        if not discount:
-            return cost / states.lifetime.expected_value()
-        life = states.lifetime._discounted_survival(discount).head(np.inf)
-        return cost * np.maximum(1 / life - discount, 0)
+    @abstractmethod
+    def never(self, draws: Draws) -> Cycle:
+        """The ``Cycle`` under the ``draws`` when no interval is set."""
 
-    def _exact_optima(self, states: States) -> tuple[Array, Array] | None:
-        """Each draw's best interval and its cost rate, where the cost is smooth with one minimum, known exactly."""
-        return None
+    def price(self, event: str, draws: Draws) -> Values:
+        """The cost of one ``event`` under the ``draws``: by default the field ``<event>_cost``."""
+        if f"{event}_cost" not in draws.values:
+            raise InputError(
+                f"A cycle of {self.title} counts the event {event!r}, but the policy lacks {event}_cost. Add it, or "
+                "override price."
+            )
+        return draws[f"{event}_cost"]
 
-    def _search_intervals(self, states: States) -> Array:
-        """Intervals (interval × draw) between which each draw's cost rate has at most one minimum."""
-        return states.each(states.lifetime.inverse_cumulative_hazard(_SEARCH_HAZARDS[:, None]))
+    def time_down(self, event: str, draws: Draws) -> Values:
+        """How long one ``event`` keeps the unit out of service under the ``draws``."""
+        return draws.values.get(f"{event}_downtime", 0.0)
 
-    def _failure_probability(self, states: States) -> Rate:
-        return states.lifetime.cdf
+    def instruction(self, choice: Choice) -> str:
+        """The advice for a finite ``choice``, with a place for each of its ages."""
+        return f"Set the {self.noun} for {self.title} to {{interval}}."
 
-    def _instruction(self, choice: Choice) -> str:
-        """The advice, with a place for each age in the choice."""
-        return "Replace at {interval}, or on failure."
+    def failure_probability(self, draws: Draws) -> Callable[[Array], Array]:
+        """A function from intervals to the probability of a failure within one, under the ``draws``."""
+        return draws.lifetime.cdf
 
-    def _advice(self, choice: Choice, time_unit: str | None, figures: int = 3) -> str:
-        if np.isinf(min(choice.values())):
-            return self._never
-        ages = {name: duration(age, time_unit, figures) for name, age in choice.items()}
-        return self._instruction(choice).format(**ages)
+    def search_intervals(self, draws: Draws) -> Array:
+        """Intervals (interval × draw) between which the loss under each of the ``draws`` has at most one minimum."""
+        return draws.broadcast(draws.lifetime.inverse_cumulative_hazard(_SEARCH_HAZARDS[:, None]))
 
-    def _advice_as_clause(self, choice: Choice, time_unit: str | None, figures: int = 3) -> str:
-        """To stand inside another sentence."""
-        advice = self._advice(choice, time_unit, figures).replace("Run to", "Run it to")
-        return advice[0].lower() + advice[1:].removesuffix(".").removesuffix(", or on failure")
-
-    def _shortest_interval(self) -> float:
+    def shortest_interval(self) -> float:
+        """The least that the policy itself allows."""
         return 0.0
 
     @property
-    def _discount_rate(self) -> float:
+    def aim(self) -> CycleCriterion:
+        """The criterion, looked up if it was named."""
+        return self.criterion if isinstance(self.criterion, CycleCriterion) else CRITERIA[self.criterion]
+
+    @property
+    def discount(self) -> float:
+        """The discount rate. A policy with a ``discount_rate`` field discounts its cycle's length and events."""
         return getattr(self, "discount_rate", 0.0)
 
-    def _inputs(self) -> dict[str, float | Distribution]:
-        names = (each.name for each in fields(self) if each.name.endswith("_cost") or each.name == "opportunity_rate")
-        return {name: getattr(self, name) for name in names}
+    @property
+    def has_costs(self) -> bool:
+        """Whether every cost was given. Under another criterion than cost they may be left out."""
+        return True
 
-    def _loss(self, states: States) -> Loss:
-        rate, never = quiet(self._rate(states)), states.each(self._run_to_failure(states))
+    def undiscounted(self) -> "IntervalPolicy":
+        """The same policy with no discounting, for figures such as availability."""
+        return self.with_inputs({"discount_rate": 0.0}) if self.discount else self
 
-        def loss(choice: Mapping[str, Any]) -> Array:
-            interval = np.asarray(choice["interval"], float)
-            finite = np.isfinite(interval)
-            if not finite.any():
-                return np.broadcast_to(never, np.broadcast_shapes(interval.shape, never.shape))
-            values = (
-                rate(interval)
-                if finite.all()
-                else np.where(finite, rate(np.where(finite, interval, interval[finite].max())), never)
-            )
-            # 0/0 and ∞/∞ come only from intervals too extreme to be chosen.
-            return states.each(np.fmin(values, np.inf))
+    def solve(self, draws: Draws) -> IntervalDecision:
+        return IntervalDecision.by(IntervalSolver(self, draws))
 
-        return loss
+    def solve_with(self, solver: object, draws: Draws, seed: int) -> IntervalDecision:
+        if not isinstance(solver, GeneticSearch | Mapping):
+            check_known(solver, ("default", "genetic"), "solver")
+        settings = build(GeneticSearch, {} if solver == "genetic" else solver, "solver")
+        decision = self.solve(draws)
+        choice, search = genetic_search(decision.solver, settings, seed)
+        return replace(decision, choice=choice, search=search)
 
-    def _check_choice(self, choice: Any) -> Choice:
-        given = dict(choice) if isinstance(choice, Mapping) else {"interval": choice}
-        for key in given:
-            check_known(key, self._action_names, f"key in a choice for {self._title}:")
+    def check_choice(self, choice: object) -> Choice:
+        given = choice_keys(choice, self.ages_in_choice, self.title)
         if "interval" not in given:
-            raise InputError("The choice has no interval. Give one, or inf for running to failure.")
+            raise InputError(f"The choice has no interval. Give one, or inf for {self.never_name}.")
         interval = np.inf if given["interval"] is None else given["interval"]
-        shortest = self._shortest_interval()
-        bound: dict[str, Any] = {"at_least": shortest} if shortest else {"above": 0}
-        return {"interval": check_number(interval, "interval", **bound, infinite=True)}
+        shortest = self.shortest_interval()
+        return {
+            "interval": check_number(
+                interval, "interval", above=None if shortest else 0, at_least=shortest or None, infinite=True
+            )
+        }
 
-    def _warnings(self, states: States) -> list[str]:
-        if np.mean(states.values["preventive_cost"]) >= np.mean(states.values.get("failure_cost", np.inf)):
-            return [
-                "The preventive cost is not below the failure cost, so replacing early cannot pay. Check that the "
-                "failure cost includes the replacement itself, and that the two are not swapped."
-            ]
-        return []
+    def advice(self, choice: Choice, time_unit: str | None, figures: int = 3) -> str:
+        """A ``choice`` as an instruction, with its ages in ``time_unit`` and rounded to so many ``figures``."""
+        if np.isinf(min(choice.values())):
+            return self.never_advice
+        ages = {name: duration(age, time_unit, figures) for name, age in choice.items()}
+        return self.instruction(choice).format(**ages)
+
+    def advice_as_clause(self, choice: Choice, time_unit: str | None, figures: int = 3) -> str:
+        """The ``advice`` for the same ``choice``, ``time_unit`` and ``figures``, to stand inside another sentence."""
+        advice = self.advice(choice, time_unit, figures).replace("Run to", "Run it to")
+        return advice[0].lower() + advice[1:].removesuffix(".").removesuffix(", or on failure")
 
     def __repr__(self) -> str:
         ordered = sorted(fields(self), key=lambda each: each.kw_only is True)

@@ -1,34 +1,84 @@
 """Age replacement that is done earlier or later than planned."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from decimaint.core.arrays import Array, quiet
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
-from decimaint.decisions.draws import States
+from decimaint.core.result import Json
+from decimaint.decisions.draws import Draws
+from decimaint.decisions.fields import quantity
 from decimaint.decisions.problem import Choice
 from decimaint.distributions import Uncertain, as_distribution, check_single
-from decimaint.policies.policy import IntervalPolicy, Rate
+from decimaint.distributions.base import Distribution
+from decimaint.policies.age import AgeReplacement
+from decimaint.policies.cycles import Cycle
+from decimaint.policies.decision import IntervalDecision
+from decimaint.policies.policy import CycleOf
+from decimaint.policies.replacement import Replacement, run_to_failure
+from decimaint.policies.solvers.interval import IntervalSolver
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class UnpunctualDecision(IntervalDecision):
+    """An ``IntervalDecision`` that also says what being unpunctual costs."""
+
+    problem: "UnpunctualReplacement"
+
+    @cached_property
+    def unpunctuality_ratio(self) -> float:
+        """The expected loss over that of the best punctual age replacement, under the same limits."""
+        solver = IntervalSolver(self.problem.punctual(), self.draws)
+        try:
+            best = solver.best()
+        except InputError:  # only early work met the limits
+            best = solver.best(limited=False)
+        loss = float(solver.loss(best).mean())
+        return self.expected_loss / loss if loss else 1.0
+
+    def json_fields(self) -> Json:
+        return {**super().json_fields(), "unpunctuality_ratio": self.unpunctuality_ratio}
+
+    def _particulars(self) -> list[str]:
+        ratio = f"That is {self.unpunctuality_ratio:.4f} times the {self._loss_name} of punctual replacement."
+        return [ratio, *super()._particulars()]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class UnpunctualReplacement(IntervalPolicy):
-    """Plan to replace at age T, knowing that it will happen at T + Y, with Y drawn from ``deviation``.
+class UnpunctualReplacement(Replacement):
+    """Plan to replace at age T, knowing that it will happen at T + Y.
 
     The cost rate is E[failure_cost·F(T + Y) + preventive_cost·S(T + Y)] / E[∫₀^(T+Y) S], and T + Y must stay positive.
+
+    Parameters
+    ----------
+    preventive_cost, failure_cost : float or distribution
+        The cost of a planned replacement, and the whole cost of a failure with its replacement.
+    deviation : distribution
+        Of Y, which is negative for early work. It must have a lower bound.
+    **limits
+        The limits, downtime and criterion of any ``IntervalPolicy``.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> round(dm.decide(UnpunctualReplacement(3800, 30000, dm.Uniform(0, 4)), dm.Weibull(2, 30)).choice["interval"], 2)
+    9.65
     """
 
     kind = "unpunctual"
-    _title = "unpunctual replacement"
-    _noun = "planned age"
-    preventive_cost: Uncertain
-    failure_cost: Uncertain
-    deviation: Any
+    noun = "planned age"
+    preventive_cost: Uncertain = quantity("money", None, positive=True)
+    failure_cost: Uncertain = quantity("money", None, positive=True)
+    deviation: Distribution = quantity("durations", None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.deviation is None:
+            raise InputError("The policy lacks deviation. Add it.")
         deviation = check_single(as_distribution(self.deviation, "deviation"), "deviation")
         if np.isinf(deviation.support[0]):
             raise InputError(
@@ -37,44 +87,58 @@ class UnpunctualReplacement(IntervalPolicy):
             )
         object.__setattr__(self, "deviation", deviation)
 
-    def _shortest_interval(self) -> float:
+    def shortest_interval(self) -> float:
         # Where work is never early any plan will do, but the search needs a positive end.
         low, high = self.deviation.quantile([0, 0.9])
         return float(max(-low, 1e-9 * (high - low)))
 
-    @quiet
-    def _averaged(self, states: States, function: Rate) -> Rate:
+    @ignore_float_errors
+    def _averaged(self, draws: Draws, function: Callable[[Array], Array]) -> Callable[[Array], Array]:
         """The mean of a function of the true age, with as many nodes as a sample of the draws needs."""
-        sample = states.subset(np.arange(0, states.size, -(-states.size // 16)))
-        plans, known = self._search_intervals(sample), states.size == 1
+        sample = draws.subset(np.arange(0, draws.size, -(-draws.size // 16)))
+        plans = self.search_intervals(sample)
+        known = draws.size == 1
 
         def failed(offsets: Array, weights: Array) -> Array:
             return np.tensordot(weights, sample.lifetime.cdf(plans + offsets[:, None, None]), 1)
 
-        finest = failed(*self.deviation._expectation_rule(512 if known else 128))
+        finest = failed(*self.deviation.expectation_rule(512 if known else 128))
         for count in (16, 64, 512) if known else (4, 6, 8, 12, 16, 24, 32, 48, 64):
-            offsets, weights = self.deviation._expectation_rule(count)
+            offsets, weights = self.deviation.expectation_rule(count)
             # Only the mean over draws has to be this accurate.
             if np.abs(failed(offsets, weights) - finest).mean(axis=1).max() < (1e-10 if known else 1e-5):
                 break
         return lambda plan: np.tensordot(weights, function(np.add.outer(offsets, plan)), 1)
 
-    def _rate(self, states: States) -> Rate:
-        preventive, failure = states.values["preventive_cost"], states.values["failure_cost"]
-        failed, length = self._failure_probability(states), self._averaged(states, states.lifetime.restricted_mean)
-        return lambda plan: (
-            (preventive + (failure - preventive) * failed(np.atleast_1d(plan))) / length(np.atleast_1d(plan))
-        )
+    def cycle(self, draws: Draws) -> CycleOf:
+        probability = self.failure_probability(draws)
+        length = self._averaged(draws, draws.lifetime.restricted_mean)
 
-    def _failure_probability(self, states: States) -> Rate:
-        return self._averaged(states, states.lifetime.cdf)
+        def cycle(plan: Array) -> Cycle:
+            failed = probability(np.atleast_1d(plan))
+            return Cycle(length(np.atleast_1d(plan)), {"failure": failed, "preventive": 1 - failed})
 
-    def _search_intervals(self, states: States) -> Array:
-        ages = super()._search_intervals(states)[4:]
+        return cycle
+
+    def never(self, draws: Draws) -> Cycle:
+        return run_to_failure(draws)
+
+    def punctual(self) -> AgeReplacement:
+        """The same costs and limits, with no deviation."""
+        return self._as_policy(AgeReplacement)
+
+    def solve(self, draws: Draws) -> UnpunctualDecision:
+        return UnpunctualDecision.by(IntervalSolver(self, draws))
+
+    def failure_probability(self, draws: Draws) -> Callable[[Array], Array]:
+        return self._averaged(draws, draws.lifetime.cdf)
+
+    def search_intervals(self, draws: Draws) -> Array:
+        ages = super().search_intervals(draws)[4:]
         early, typical = self.deviation.quantile([0, 0.5])
-        return np.maximum(np.vstack([ages - typical, ages[-6:] - early]), self._shortest_interval())
+        return np.maximum(np.vstack([ages - typical, ages[-6:] - early]), self.shortest_interval())
 
-    def _instruction(self, choice: Choice) -> str:
-        if self.deviation.support[0] >= 0 and choice["interval"] <= self._shortest_interval() * 1e3:
+    def instruction(self, choice: Choice) -> str:
+        if self.deviation.support[0] >= 0 and choice["interval"] <= self.shortest_interval() * 1e3:
             return "Order each replacement as soon as the unit goes in: the delay alone is long enough."
         return "Plan to replace at {interval}, or on failure."

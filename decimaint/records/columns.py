@@ -8,7 +8,7 @@ import numpy as np
 
 from decimaint.core.arrays import Array
 from decimaint.records.options import Provenance, Reading, Source
-from decimaint.records.quantities import read_durations, read_money, read_shares
+from decimaint.records.quantities import read_durations, read_money, read_money_rate, read_shares
 from decimaint.records.table import Table
 
 
@@ -33,6 +33,7 @@ def read_table(
     optional: Sequence[str] = (),
     unbounded: Sequence[str] = (),
     money: Sequence[str] = (),
+    money_rates: Sequence[str] = (),
     durations: Sequence[str] = (),
     rates: Sequence[str] = (),
     shares: Sequence[str] = (),
@@ -50,10 +51,13 @@ def read_table(
     owner = text[0] if text and keep_bad_rows else None
     table = Table(source, reading, numeric, text, owner=owner, time_unit=time_unit)
     columns = {name: table.text(name, optional=name in optional) for name in text}
-    amounts = read_money(table, {name: blanks.get(name) for name in numeric if name in money})
+    has_rates = any(name in table for name in money_rates)
+    amounts = read_money(table, {name: blanks.get(name) for name in numeric if name in money}, in_ones=has_rates)
     for name in numeric:
         if name in amounts:
             values = amounts[name]
+        elif name in money_rates:
+            values = read_money_rate(table, name, blanks.get(name))
         elif name in durations:
             values = read_durations(table, name, blanks.get(name))
         elif name in rates or name in shares:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from decimaint.core.arrays import Array, quiet
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.core.units import calendar_hours, hours_in, parse_unit
 from decimaint.records.contents import cell_text
@@ -42,7 +42,7 @@ def is_dated(table: Table) -> bool:
     return True
 
 
-@quiet
+@ignore_float_errors
 def _share_of_span(table: Table, hours_in_unit: float) -> float:
     """The typical ratio of the time column to the time between the dates."""
     installed, removed, ages = (
@@ -93,7 +93,7 @@ def _removals(table: Table, running: Array, count: Array) -> Array:
     return ~running
 
 
-@quiet
+@ignore_float_errors
 def dates_beside_ages(table: Table, ages: Array) -> Array | None:
     """When each life began and ended, where the table also has dates and they agree with its ages."""
     if not ("time" in table and "installed_at" in table and "removed_at" in table):

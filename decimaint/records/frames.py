@@ -117,7 +117,7 @@ def _column(values: Any, too_wide: str) -> Column:
             if isinstance(values, pd.Series):
                 return values.array  # Polars and Arrow have no index to align by
         if not hasattr(values, "__array__"):
-            return _flat(list(values), too_wide)
+            return flat_draws(list(values), too_wide)
         values = np.asarray(values)
     if values.ndim == 2 and values.shape[1] == 1:
         values = (np.asarray(values) if isinstance(values, np.matrix) else values)[:, 0]
@@ -135,7 +135,7 @@ def _column(values: Any, too_wide: str) -> Column:
     return values
 
 
-def _flat(values: list[Any], too_wide: str) -> list[object]:
+def flat_draws(values: list[Any], too_wide: str) -> list[object]:
     """Unwraps rows of one cell."""
     if not values or _is_single(values[0]):
         return values

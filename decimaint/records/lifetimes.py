@@ -33,7 +33,8 @@ WOULD_CHANGE_LIVES = ("entry", "count", "event", "lower", "upper", "dates", "tim
 
 
 def _covariates(table: Table, names: Sequence[str]) -> dict[str, Any]:
-    columns, levels = {}, {}
+    columns = {}
+    levels = {}
     for name in names:
         if table.is_numeric(table.key(name)):
             values = columns[name] = table.numbers(table.key(name))

@@ -2,14 +2,14 @@
 
 import datetime
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypedDict
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from decimaint.core.result import Result
+from decimaint.core.result import Json, Result
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[Any, Any] | Sequence[Any] | ArrayLike | Result
 """A file, or a table in memory of any library, or work orders already read."""
@@ -46,5 +46,17 @@ class Provenance:
     taken: str = ""
     """Which column was taken for what, in one line."""
 
-    def _figures(self) -> dict[str, Any]:
+    def json_fields(self) -> Json:
         return {"name": self.name, "sha256": self.sha256, "notes": self.notes, "taken": self.taken}
+
+
+def how_read(sources: Iterable[Provenance]) -> list[str]:
+    return [
+        f"Read {source.name}: {'; '.join(note.rstrip('.') for note in source.notes)}."
+        for source in sources
+        if source.notes
+    ]
+
+
+def what_was_taken(sources: Iterable[Provenance]) -> list[str]:
+    return [f"From {source.name}: {source.taken}." for source in sources if source.taken]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from decimaint.core.arrays import Array, quiet
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.records.dates import is_after
 from decimaint.records.matching import EXTRA
 from decimaint.records.order_assets import Assets
@@ -79,7 +79,7 @@ def _with_installations(
     return pd.concat([orders, installations], ignore_index=True), warnings
 
 
-@quiet
+@ignore_float_errors
 def _last_readings(orders: pd.DataFrame, assets: Assets, ends: pd.Series) -> tuple[pd.Series, int]:
     """Each unit's meter at the end of its records, and for how many units that is an estimate."""
     read = orders[orders["meter"].notna() & orders["date"].notna()].sort_values(["date", "meter"])
@@ -257,7 +257,7 @@ def _remove_bad_positions(chains: Chains, chainer: _Chainer, retired: pd.Series,
     chains.lives = lives[kept]
 
 
-@quiet
+@ignore_float_errors
 def _observe_from(chains: Chains, start: float | None) -> None:
     """Lives that ended earlier are left out, and those then running enter late."""
     if start is not None:

@@ -3,7 +3,7 @@
 import pandas as pd
 from scipy import special
 
-from decimaint.core.arrays import quiet
+from decimaint.core.arrays import ignore_float_errors
 from decimaint.records.date_formats import date_text
 
 PLACE = ["part", "unit", "position"]
@@ -39,7 +39,7 @@ def doubts_about_installations(
     return warnings
 
 
-@quiet
+@ignore_float_errors
 def frequent_renewals(lives: pd.DataFrame) -> list[tuple[str, str]]:
     """A position that is renewed far more often than its like, or fails every two months, is probably not one part."""
     lives = lives.assign(hours=lives["ended"] - lives["began"], renewals=~lives["open"])

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from decimaint.core.arrays import Array
-from decimaint.core.errors import InputError, check_known, check_number, within
+from decimaint.core.errors import InputError, check_known, check_number, error_context
 from decimaint.core.units import conversion, hours_in, parse_unit, same_unit
 from decimaint.core.words import counted
 from decimaint.records.date_formats import date_text
@@ -149,7 +149,7 @@ def read_work_orders(
     date_order = options.get("date_order") or next(filter(None, (file.date_order for file in files)), None)
     assets = no_assets()
     if "assets" in options and len(orders):
-        with within("In the assets"):
+        with error_context("In the assets"):
             assets = read_assets(options["assets"], layout, orders, time_unit, date_order)
     check_headers_found(layout, files, [name.removeprefix(EXTRA) for name in assets.units])
     if orders.empty:

@@ -1,6 +1,6 @@
 """The table of places where each component could go."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
@@ -22,6 +22,9 @@ class PlacementOptions:
     columns: dict[str, Array]
     provenance: Provenance
     time_unit: str | None = None
+
+    def rescaled(self, factor: float) -> "PlacementOptions":
+        return replace(self, columns=self.columns | {"scale": self.columns["scale"] * factor}, time_unit=None)
 
 
 def read_placement_options(source: Source, **reading: Unpack[Reading]) -> PlacementOptions:

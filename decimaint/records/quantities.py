@@ -166,8 +166,8 @@ def read_shares(table: Table, name: str, blank: float | None = None, *, per_time
     return values
 
 
-def read_money(table: Table, blanks: dict[str, float | None]) -> dict[str, Array]:
-    """Columns of amounts in one currency. Where their multiples differ, as EUR and kEUR do, all are given in ones."""
+def read_money(table: Table, blanks: dict[str, float | None], in_ones: bool = False) -> dict[str, Array]:
+    """Columns of amounts in one currency. Where their multiples differ, as EUR and kEUR do, all are ``in_ones``."""
     named: dict[str, Currency] = {}
     headers = {name: parse_header(table.header(name)).unit for name in blanks if name in table}
     currencies = {name: currency for name, text in headers.items() if (currency := parse_currency(text))}
@@ -175,7 +175,7 @@ def read_money(table: Table, blanks: dict[str, float | None]) -> dict[str, Array
     multiples = {name: currencies[name].multiple if name in currencies else 1.0 for name in headers}
     filled = [name for name in headers if not table.is_empty(name).all()]
     _check_multiples(table, filled, currencies, multiples)
-    common = multiples[filled[0]] if len({multiples[name] for name in filled}) == 1 else 1.0
+    common = multiples[filled[0]] if len({multiples[name] for name in filled}) == 1 and not in_ones else 1.0
 
     def reader(name: str) -> Callable[[object], float]:
         def read(cell: object) -> float:
@@ -211,3 +211,25 @@ def _check_multiples(
             f"In {table.name}, {table.header(multiplied[0])!r} is in multiples, but {table.header(bare[0])!r} names no "
             "currency. Add it to that header, as in (EUR) or (kEUR)."
         )
+
+
+def read_money_rate(table: Table, name: str, blank: float | None = None) -> Array:
+    """Money per unit of time, as in "EUR/h" or "€2k per day", in ones per the table's ``time_unit``."""
+    if name not in table:
+        return table.numbers(name, blank)
+
+    def parts(text: str) -> tuple[Currency | None, Unit | None]:
+        return parse_currency(re.split(r"/|\bper\b", text)[0]), parse_period(text)
+
+    header = parts(parse_header(table.header(name)).unit.lower())
+
+    def factor(currency: Currency | None, period: Unit | None) -> float:
+        currency = currency or header[0]
+        period = period or header[1]
+        return (currency.multiple if currency else 1) / (unit_factor(table, name, period) if period else 1)
+
+    def read(cell: object) -> float:
+        number, text = split_quantity(cleaned(cell_text(cell)))
+        return table.number(number) * factor(*parts(text)) if any(parts(text)) else np.nan
+
+    return _scaled(table, name, blank, factor(None, None), read)

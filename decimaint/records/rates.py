@@ -59,7 +59,8 @@ def read_rate_evidence(
         table.reject((counts < 0) | (counts != np.round(counts)), "failures", "is not a count. Give a whole number")
         table.reject((times < 0) | ((times == 0) & (counts > 0)), "exposure", "is not above 0. Give the running time")
         doubt_last_row(table, counts, times)
-        failures, exposure = np.bincount(group, counts), np.bincount(group, times)
+        failures = np.bincount(group, counts)
+        exposure = np.bincount(group, times)
     return RateEvidence(list(names), failures, exposure, repairs, time_unit, table.finish())
 
 
@@ -84,7 +85,8 @@ def read_repair_times(
 def _merged(table: Table, group: Array, *, for_rate: bool) -> tuple[pd.DataFrame, float, float]:
     """One row for each outage, and the start and end of the period covered."""
     dates = Dates(table, ("failed_at", "restored_at"))
-    failed, restored = dates.column("failed_at"), dates.column("restored_at", optional=True)
+    failed = dates.column("failed_at")
+    restored = dates.column("restored_at", optional=True)
     unit = pd.factorize(table.text("unit"))[0] if "unit" in table else np.zeros(len(failed), int)
     counted = select_modes(table, np.ones(len(failed), bool))
     table.reject(restored < failed, "restored_at", "is before the failure. Correct one of the dates")
@@ -137,7 +139,8 @@ def _outages(table: Table, group: Array, hours: float) -> tuple[Array, Array, Li
     table.notes.append(
         f"exposure is the up-time of {units.sum():,.0f} units from {date_text(start)} to {date_text(end)}"
     )
-    lengths, kept = ((outages["end"] - outages["start"]) / hours).to_numpy(), outages["counted"].to_numpy()
+    lengths = ((outages["end"] - outages["start"]) / hours).to_numpy()
+    kept = outages["counted"].to_numpy()
     exposure = units * (end - start) / hours - np.bincount(outages["group"], lengths)
     if exposure.min() <= 1e-9 * (end - start) / hours:
         raise InputError(
@@ -147,13 +150,16 @@ def _outages(table: Table, group: Array, hours: float) -> tuple[Array, Array, Li
 
 
 def _window(table: Table, dates: Dates, failed: Array, restored: Array, for_rate: bool) -> tuple[float, float]:
-    start, end, latest = dates.option("observed_from"), dates.option("as_of"), np.fmax(failed, restored)
+    start = dates.option("observed_from")
+    end = dates.option("as_of")
+    latest = np.fmax(failed, restored)
     if for_rate and (start is None or end is None):
         table.warnings.append(
             f"The period that {table.name} covers is taken from its own first and last dates, which overstates the "
             "failure rate if it is short. Give observed_from and as_of, and fleet_size if some units never failed."
         )
-    start, end = failed.min() if start is None else start, latest.max() if end is None else end
+    start = failed.min() if start is None else start
+    end = latest.max() if end is None else end
     table.reject(failed < start, "failed_at", "is before observed_from. Give an earlier one")
     table.reject(is_after(latest, end), "failed_at", "starts an outage that runs past as_of. Give a later one")
     table.check()

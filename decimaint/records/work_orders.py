@@ -3,15 +3,15 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError, check_known
-from decimaint.core.result import FORMAT, Result
+from decimaint.core.result import FORMAT, Json, Result
 from decimaint.core.sheets import frame_rows, write_sheets
-from decimaint.records.options import Provenance
+from decimaint.core.words import counted, duration
+from decimaint.records.options import Provenance, what_was_taken
 
 ROW_FATES = ("began_a_life", "merged", "filtered_out", "ignored", "after_as_of", "bad")
 _SHOWN = 10
@@ -112,10 +112,10 @@ class WorkOrders(Result):
         check_known(name, list(self.lives), "column of the lives:")
         return name
 
-    def _shown(self) -> pd.DataFrame:
+    def printed_table(self) -> pd.DataFrame:
         return self.summary().head(_SHOWN)
 
-    def _figures(self) -> dict[str, Any]:
+    def json_fields(self) -> Json:
         return {
             "format": FORMAT,
             "kind": "work_orders",
@@ -126,8 +126,21 @@ class WorkOrders(Result):
             "failures": int(self.lives["event"].sum()),
             "parts": self.summary().reset_index().to_dict("records"),
             "errors": self.errors,
-            "sources": [source._figures() for source in self.sources],
+            "sources": [source.json_fields() for source in self.sources],
         }
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"{self.counts['rows']:,} orders, {len(self.lives):,} lives"
+
+    def sentences(self) -> list[str]:
+        counts = self.counts
+        lives = self.lives
+        left_out = [f"the stretch before the first order at {counted(counts['unknown_starts'], 'position')}"]
+        left_out += [f"{counts['zero_age']:,} of age 0"] if counts["zero_age"] else []
+        return [
+            f"{len(lives):,} lives of {counted(lives['part'].nunique(), 'part type')}, with "
+            f"{counted(lives['event'].sum(), 'failure')} in {duration(lives['time'].sum(), self.time_unit, 7)}. "
+            f"In service on {self.as_of}: {len(self.in_service):,}.",
+            f"Left out of the lives: {', and '.join(left_out)}.",
+            *what_was_taken([self.source, *self.sources[1:]]),
+        ]

@@ -98,7 +98,7 @@ def _uncalculated(book: "Book", index: int) -> Iterator[tuple[Place, str]]:
         return
     # xlwt, which never calculates, is known by an author's name that lacks the length that should precede it.
     by_xlwt = any(kind == _AUTHOR and body[1:2] >= b" " for kind, body in _records(stream, book.base))
-    for kind, body in _records(stream, book._sh_abs_posn[index]):
+    for kind, body in _records(stream, book._sh_abs_posn[index]):  # noqa: SLF001
         if kind != _FORMULA or body[6:14] != _EMPTY_RESULT:
             continue
         row, column, size = struct.unpack_from("<HH16xH", body)

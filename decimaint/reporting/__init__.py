@@ -1,5 +1,1 @@
-"""Results in words. Importing the modules registers their sentences."""
-
-from decimaint.reporting import analyses, decisions, fits, fleet, placement
-
-__all__ = ["analyses", "decisions", "fits", "fleet", "placement"]
+"""Pictures of results, and reports."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,15 @@ from scipy import optimize
 from decimaint.core.arrays import Array, credible_interval, quantile_figures
 from decimaint.core.deferred import xr
 from decimaint.core.errors import check_number
+from decimaint.core.result import Json
+from decimaint.core.words import duration, number, percent
 from decimaint.decisions.decision import Decision, share_of_best
-from decimaint.decisions.draws import States
-from decimaint.decisions.problem import Choice
 from decimaint.distributions.sampling import monte_carlo_error
-from decimaint.standby.repair_call import RepairCall
+from decimaint.standby.action import Action
+from decimaint.standby.pair import StandbyPair
+
+if TYPE_CHECKING:
+    from decimaint.standby.repair_call import RepairCall
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -27,27 +31,39 @@ class RepairDecision(Decision):
 
     @property
     def expected_utility(self) -> float:
-        return self._score("expected_utility")
+        """The posterior mean utility of the choice."""
+        return self._score_named("expected_utility")
 
     @property
     def expected_annual_cost(self) -> float:
-        return self._score("expected_annual_cost")
+        """The posterior mean cost a year of the choice."""
+        return self._score_named("expected_annual_cost")
 
-    def _score(self, name: str) -> float:
-        if name != self._score_name:
-            raise AttributeError(f"This decision is scored by {self._score_name}, and has no {name}.")
-        return self._sign * self._expected_loss
-
-    @property
-    def _score_name(self) -> str:
-        return "expected_utility" if self.problem.utility else "expected_annual_cost"
+    def _score_sentence(self) -> str:
+        return f"Expected {self.criterion.label} {self.score_in_words(self.expected_score)}"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RepairCallDecision(RepairDecision):
-    """``choice["action"]`` names the best action, and ``actions`` gives the figures of each."""
+    """The decision of a ``RepairCall``. ``choice["action"]`` names the best action, and ``actions`` gives the figures
+    of each.
 
-    _outcomes: dict[str, dict[str, Array]]
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> problem = dm.RepairCall([dm.Action("at once", 0), dm.Action("next day", 24)], downtime_cost=500)
+    >>> list(dm.decide(problem, {"failure_rate": 1e-3, "mttr": 6}, time_unit="hours").actions)
+    ['at once', 'next day']
+    """
+
+    problem: RepairCall
+
+    @cached_property
+    def _outcomes(self) -> dict[str, dict[str, Array]]:
+        return self.problem.outcomes(self.draws)
+
+    def choice_in_brief(self) -> str:
+        return self.choice["action"]
 
     @cached_property
     def outcomes(self) -> xr.Dataset:
@@ -56,15 +72,15 @@ class RepairCallDecision(RepairDecision):
         return xr.concat(by_action, dim="action").assign_coords(action=np.array(list(self._outcomes)))
 
     @cached_property
-    def actions(self) -> dict[str, dict[str, Any]]:
+    def actions(self) -> dict[str, Json]:
         """For each action: its score with 5% and 95% quantiles, its probability of being best, and its outcomes."""
-        losses = np.array([self._loss(choice) for choice in self._alternatives()])
+        losses = np.array([self.loss(choice) for choice in self.alternatives()])
         figures = {}
         for action, loss, best in zip(self.problem.actions, losses, share_of_best(losses), strict=True):
             outcome = self._outcomes[action.name]
-            low, _, high = credible_interval(self._sign * loss)
+            low, _, high = credible_interval(self.criterion.score(loss))
             figures[action.name] = {
-                self._score_name: float(self._sign * loss.mean()),
+                self.criterion.score_name: float(self.criterion.score(loss.mean())),
                 "low": low,
                 "high": high,
                 "probability_best": float(best.mean()),
@@ -79,7 +95,7 @@ class RepairCallDecision(RepairDecision):
                     **quantile_figures(outcome["cost"]),
                 },
                 "monte_carlo_error": {
-                    self._score_name: monte_carlo_error(loss),
+                    self.criterion.score_name: monte_carlo_error(loss),
                     "probability_best": monte_carlo_error(best),
                     "availability": monte_carlo_error(outcome["availability"]),
                 },
@@ -91,7 +107,7 @@ class RepairCallDecision(RepairDecision):
         times = [check_number(time, "A time", at_least=0) for time in times]
         columns = {}
         for action in self.problem.actions:
-            in_time = action._in_time(self._states)
+            in_time = action.in_time(self.draws)
             columns[action.name] = [np.mean(self._pair.interruption_survival(in_time, time)) for time in times]
         return pd.DataFrame(columns, index=pd.Index(times, name="time"))
 
@@ -99,22 +115,26 @@ class RepairCallDecision(RepairDecision):
         """The actions, best first."""
         rows = {
             name: {
-                **{key: figures[key] for key in (self._score_name, "low", "high", "probability_best", "availability")},
+                **{
+                    key: figures[key]
+                    for key in (self.criterion.score_name, "low", "high", "probability_best", "availability")
+                },
                 "interruption_probability": figures["interruption"]["probability"],
                 "cost": figures["cost"]["mean"],
             }
             for name, figures in self.actions.items()
         }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("action")
-        return table.sort_values(self._score_name, ascending=not self._maximises, kind="stable")
+        return table.sort_values(self.criterion.score_name, ascending=not self.criterion.maximises, kind="stable")
 
     @cached_property
-    def _pair(self) -> Any:
-        return self.problem._pair(self._states)
+    def _pair(self) -> StandbyPair:
+        return self.problem.pair(self.draws)
 
-    def _interruption_quantiles(self, action: Any, outcome: dict[str, Array]) -> dict[str, float]:
+    def _interruption_quantiles(self, action: Action, outcome: dict[str, Array]) -> dict[str, float]:
         """Of an interruption that does happen."""
-        in_time, probability = action._in_time(self._states), outcome["interruption_probability"].mean()
+        in_time = action.in_time(self.draws)
+        probability = outcome["interruption_probability"].mean()
         if not probability:
             return {"median_if_any": 0.0, "high_if_any": 0.0}
         typical = float(np.median(self._pair.mttr))
@@ -128,35 +148,35 @@ class RepairCallDecision(RepairDecision):
             for name, share in shares.items()
         }
 
-    def _alternatives(self) -> list[Choice]:
-        return [{"action": name} for name in self._outcomes]
-
     @cached_property
-    def _doubts(self) -> list[str]:
-        for other in self._alternatives():
-            gap = self._loss(other) - self._losses
-            if other != self.choice and gap.mean() <= 2 * monte_carlo_error(gap) + 1e-12 * abs(self._expected_loss):
+    def doubts(self) -> list[str]:
+        for other in self.alternatives():
+            gap = self.loss(other) - self.losses
+            if other != self.choice and gap.mean() <= 2 * monte_carlo_error(gap) + 1e-12 * abs(self.expected_loss):
                 return [
                     f"{self.choice['action']!r} and {other['action']!r} are too close to tell apart with these draws. "
                     "Either will do."
                 ]
         return []
 
-    def _figures(self) -> dict[str, Any]:
-        return {**super()._figures(), "actions": self.actions}
+    def json_fields(self) -> Json:
+        return {**super().json_fields(), "actions": self.actions}
 
-
-def solve_repair_call(problem: RepairCall, states: States, **common: Any) -> RepairCallDecision:
-    outcomes = problem._outcomes(states)
-    loss, names = problem._loss_among(outcomes), np.array(list(outcomes))
-    losses = np.array([loss({"action": name}) for name in names])
-    return RepairCallDecision(
-        problem=problem,
-        choice={"action": str(names[losses.mean(axis=1).argmin()])},
-        _states=states,
-        _loss=loss,
-        _optima={"action": names[losses.argmin(axis=0)]},
-        _optimal_losses=losses.min(axis=0),
-        _outcomes=outcomes,
-        **common,
-    )
+    def sentences(self) -> list[str]:
+        name = self.choice["action"]
+        score = self._score_sentence()
+        figures = self.actions[name]
+        if len(self.actions) > 1:
+            second = self.summary().drop(name).index[0]
+            score += f", against {self.score_in_words(self.actions[second][self.criterion.score_name])} for {second}"
+        if self.draws.size > 1:
+            score += f"; the probability that {name} is best is {percent(figures['probability_best'])}"
+        stops = figures["interruption"]
+        cost = f" The expected cost is {number(figures['cost']['mean'])}." if self.criterion.maximises else ""
+        return [
+            self.problem.advice(self.choice, self.time_unit),
+            f"{score}.",
+            f"Of all failures, {percent(stops['probability'])} stop production, typically for "
+            f"{duration(stops['median_if_any'], self.time_unit, 2)}.{cost}",
+            *self._closing(),
+        ]

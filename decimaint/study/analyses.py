@@ -8,9 +8,9 @@ from typing import Any
 from decimaint.analyses.forecast import forecast
 from decimaint.analyses.information import evppi, evsi
 from decimaint.analyses.sensitivity import sensitivity, sweep
-from decimaint.core.errors import InputError, check_known, within
-from decimaint.core.result import sentences
-from decimaint.decisions.decision import Decision, TableResult
+from decimaint.analyses.table import TableResult
+from decimaint.core.errors import InputError, check_known, error_context
+from decimaint.decisions.decision import Decision
 from decimaint.records import Reading
 from decimaint.study.inputs import Inputs
 
@@ -19,12 +19,10 @@ ANALYSIS_KEYS = ("evppi", "evsi", "sensitivity", "sweep", "forecast")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(TableResult):
-    _kind = "sweep"
+    kind = "sweep"
 
-
-@sentences.register
-def _sweep(result: Sweep) -> list[str]:
-    return [f"The decision was made again for {len(result._rows)} combinations of inputs."]
+    def sentences(self) -> list[str]:
+        return [f"The decision was made again for {len(self.rows)} combinations of inputs."]
 
 
 def _dotted(table: dict[str, Any]) -> dict[str, Any]:
@@ -71,6 +69,6 @@ def run_analyses(table: dict[str, Any], decision: Decision, inputs: Inputs) -> l
     results = []
     for key in ANALYSIS_KEYS:
         if table.get(key, False) is not False:
-            with within(key):
+            with error_context(key):
                 results.append(_analysis(key, table[key], decision, inputs))
     return results

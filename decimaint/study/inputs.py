@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from decimaint.analyses.families import FamilyComparison, compare_families
-from decimaint.core.errors import InputError, check_known, within
+from decimaint.core.errors import InputError, check_known, error_context
 from decimaint.core.units import same_unit
 from decimaint.distributions import as_distribution, family_named
 from decimaint.elicitation.experts import between, pool_experts
@@ -47,13 +47,17 @@ class Inputs:
         self.files[given] = hashlib.sha256(read_bytes(path)).hexdigest()
         return path
 
-    def resolved(self, given: Any, name: str) -> Any:
+    def argument(self, given: object, name: str, kind: str) -> object:
+        """The value for a problem's field of this kind."""
+        return self.path(given) if kind == "table" else self.resolved(given, name, is_lifetime=kind == "lifetime")
+
+    def resolved(self, given: Any, name: str, is_lifetime: bool = False) -> Any:
         """With every table that describes a distribution made into one."""
         if isinstance(given, list):
             return [self.resolved(each, f"{name}.{number}") for number, each in enumerate(given, 1)]
         if not isinstance(given, dict):
             return given
-        if (name.endswith(".lifetime") or name == "repair_time") and not given.keys() & {
+        if is_lifetime and not given.keys() & {
             "bounds",
             "fractiles",
             "experts",
@@ -61,23 +65,23 @@ class Inputs:
         }:
             from decimaint.study.schema import Lifetime, validated
 
-            with within(name):
+            with error_context(name):
                 table = validated(Lifetime, given)
                 if table.compare_families:
                     raise InputError("compare_families applies only to the study's own [lifetime]. Leave it out here.")
                 posterior = self.lifetime(table)
             return self.posteriors.setdefault(_unused(name, self.posteriors), posterior)
         if "between" in given or "experts" in given:
-            with within(name):
+            with error_context(name):
                 return self._stated(dict(given))
         if "learned" in given:
-            with within(name):
+            with error_context(name):
                 return self._learned(given)
         if "fractiles" in given:
             return self._fitted(dict(given), name)
         if "family" in given:
             return as_distribution(given, name)
-        return {key: self.resolved(value, f"{name}.{key}") for key, value in given.items()}
+        return {key: self.resolved(value, f"{name}.{key}", key == "lifetime") for key, value in given.items()}
 
     def _stated(self, table: dict[str, Any]) -> Any:
         known = (
@@ -106,7 +110,7 @@ class Inputs:
     def _fitted(self, table: dict[str, Any], name: str) -> Any:
         for key in table:
             check_known(key, ["family", "fractiles", *Reading.__annotations__], f"key beside fractiles in {name}:")
-        with within(name):
+        with error_context(name):
             prior = fit_fractiles(self.path(table.pop("fractiles")), time_unit=self.study.time_unit, **table)
         return self.priors.setdefault(_unused(name, self.priors), prior)
 
@@ -133,7 +137,8 @@ class Inputs:
             raise InputError(
                 f"A saved posterior is already fitted, so {', '.join(others)} cannot apply. Leave that out."
             )
-        posterior, unit = load_posterior(self.path(table.posterior)), self.study.time_unit
+        posterior = load_posterior(self.path(table.posterior))
+        unit = self.study.time_unit
         if unit and posterior.time_unit and not same_unit(unit, posterior.time_unit):
             raise InputError(
                 f"The posterior is in {posterior.time_unit!r}, but the study in {unit!r}. Use one time unit."
@@ -144,7 +149,8 @@ class Inputs:
         if table.posterior:
             return self._saved(table)
         priors = {name: self.resolved(prior, name) for name, prior in table.priors().items()}
-        records, options = self.path(table.records), self._fit_options(table)
+        records = self.path(table.records)
+        options = self._fit_options(table)
         if not table.recurrent:
             return fit_lifetimes(
                 records, table.family, priors=priors, by=table.by, covariates=table.covariates, **options

@@ -2,17 +2,17 @@
 
 import html
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 
 from decimaint.analyses.comparison import Comparison
 from decimaint.analyses.families import FamilyComparison
+from decimaint.analyses.table import TableResult
 from decimaint.core.layout import BLOCKS
-from decimaint.core.result import FORMAT, Result, render, sentences
-from decimaint.core.text import inert
+from decimaint.core.result import FORMAT, Json, Result
+from decimaint.core.text import escape_controls
 from decimaint.core.words import counted
-from decimaint.decisions.decision import Decision, TableResult
+from decimaint.decisions.decision import Decision
 from decimaint.elicitation.fractiles import FractilePrior
 from decimaint.fleet.result import FleetPlan
 from decimaint.inference.posterior import Posterior
@@ -38,11 +38,11 @@ class StudyResult(Result):
     files: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that the study names."""
     warnings: list[str] = field(default_factory=list)
-    _text: str = ""
+    text: str = ""
     """The study file or the command, for the report."""
 
     def __post_init__(self) -> None:
-        inherited = (warning for part in self._parts() for warning in part.warnings)
+        inherited = (warning for part in self.parts() for warning in part.warnings)
         object.__setattr__(self, "warnings", list(dict.fromkeys([*self.warnings, *inherited])))
 
     def summary(self) -> pd.DataFrame:
@@ -50,15 +50,15 @@ class StudyResult(Result):
         return pd.DataFrame(
             {
                 "kind": each.kind,
-                **each._case,
-                "advice": sentences(each)[0],
-                each._score_name: each._sign * each._expected_loss,
+                **each.case,
+                "advice": each.sentences()[0],
+                each.criterion.score_name: each.expected_score,
                 "evpi": each.evpi,
             }
             for each in self.decisions
         )
 
-    def _parts(self) -> list[Result]:
+    def parts(self) -> list[Result]:
         return [
             *([self.plan] if self.plan else []),
             *self.decisions,
@@ -69,7 +69,7 @@ class StudyResult(Result):
             *self.priors.values(),
         ]
 
-    def _figures(self) -> dict[str, Any]:
+    def json_fields(self) -> Json:
         posteriors = {name: posterior.to_dict() for name, posterior in self.posteriors.items()}
         main = (posteriors[name] for name in ("lifetime", "rates") if name in posteriors)
         parameters = {name: row for each in main for name, row in each.pop("parameters").items()}
@@ -89,19 +89,21 @@ class StudyResult(Result):
             "priors": {name: prior.to_dict() for name, prior in self.priors.items()},
         }
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"{self.title or 'untitled'!r}, {counted(len(self.decisions), 'decision')}"
 
+    def rendered(self, style: str) -> str:
+        blocks = []
+        shown = set[str]()
+        if self.title:
+            blocks.append(f"<h3>{html.escape(self.title)}</h3>" if style == "html" else escape_controls(self.title))
+        general = [each for each in self.warnings if not any(each in part.warnings for part in self.parts())]
+        for part in self.parts():
+            # Each warning stands once, under the first answer it bears on.
+            fresh = [warning for warning in (*part.warnings, *general) if warning not in shown]
+            blocks.append(BLOCKS[style](part, fresh))
+            shown.update(fresh)
+        return "\n\n".join(blocks)
 
-@render.register
-def _render(study: StudyResult, style: str) -> str:
-    blocks, shown = [], set[str]()
-    if study.title:
-        blocks.append(f"<h3>{html.escape(study.title)}</h3>" if style == "html" else inert(study.title))
-    general = [each for each in study.warnings if not any(each in part.warnings for part in study._parts())]
-    for part in study._parts():
-        # Each warning stands once, under the first answer it bears on.
-        fresh = [warning for warning in (*part.warnings, *general) if warning not in shown]
-        blocks.append(BLOCKS[style](part, fresh))
-        shown.update(fresh)
-    return "\n\n".join(blocks)
+    def sentences(self) -> list[str]:
+        return [part.sentences()[0] for part in self.parts()]

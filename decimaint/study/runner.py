@@ -1,24 +1,24 @@
 """Runs a study file."""
 
-import dataclasses
 import os
 from pathlib import Path
-from typing import Any
 
-from decimaint.analyses.comparison import Comparison, policy_names
-from decimaint.core.errors import InputError, build, check_known, within
+from decimaint import placement, policies, standby  # noqa: F401  (registers their problems)
+from decimaint.analyses.comparison import Comparison, basis_of_comparison, policy_names
+from decimaint.core.errors import InputError, build, check_known, error_context
 from decimaint.core.progress import progress
+from decimaint.core.result import Json
 from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import Decision
+from decimaint.decisions.fields import declarations
+from decimaint.decisions.problem import PROBLEMS, Problem
 from decimaint.inference.design import NEW
-from decimaint.placement.problem import Placement
+from decimaint.inference.posterior import Posterior
 from decimaint.policies.decision import IntervalDecision
 from decimaint.policies.policy import IntervalPolicy
 from decimaint.records import read_text
-from decimaint.standby.repair_call import RepairCall
 from decimaint.study.analyses import ANALYSIS_KEYS, run_analyses
 from decimaint.study.inputs import Inputs
-from decimaint.study.kinds import PROBLEMS
 from decimaint.study.result import StudyResult
 
 _DECIDE_KEYS = ("current", "solver")
@@ -30,7 +30,7 @@ def run_study(path: str | os.PathLike[str]) -> StudyResult:
     """Fit and decide as a TOML study file says. Paths in it are relative to the file."""
     from decimaint.study.schema import parse_study  # pydantic is slow to import
 
-    with within(Path(path).name):
+    with error_context(Path(path).name):
         text, warnings = read_text(path)
         inputs = Inputs(parse_study(text), Path(path).parent)
         inputs.path(Path(path).name)  # records the study's own hash
@@ -38,18 +38,22 @@ def run_study(path: str | os.PathLike[str]) -> StudyResult:
 
 
 def _run(inputs: Inputs, text: str, warnings: list[str]) -> StudyResult:
-    study, problems, families = inputs.study, [], []
+    study = inputs.study
+    problems = []
+    families = []
     for number, table in enumerate(study.decision, 1):  # a typing slip is reported before the main fits
-        with within(f"decision {number}"):
+        with error_context(f"decision {number}"):
             problems.append(_problem(inputs, table))
     if study.lifetime:
-        with within("[lifetime]"):
+        with error_context("[lifetime]"):
             inputs.posteriors["lifetime"] = inputs.lifetime(study.lifetime)
             if study.lifetime.compare_families:
-                policies: list[Any] = [problem for problem in problems if isinstance(problem, IntervalPolicy)]
-                families = [inputs.family_comparison(study.lifetime, policy) for policy in policies or [None]]
+                intervals: list[IntervalPolicy | None] = [
+                    problem for problem in problems if isinstance(problem, IntervalPolicy)
+                ]
+                families = [inputs.family_comparison(study.lifetime, policy) for policy in intervals or [None]]
     if study.rates:
-        with within("[rates]"):
+        with error_context("[rates]"):
             inputs.posteriors["rates"] = inputs.rates(study.rates)
 
     decisions: list[Decision] = []
@@ -59,15 +63,17 @@ def _run(inputs: Inputs, text: str, warnings: list[str]) -> StudyResult:
         zip(policy_names(problems), problems, study.decision, strict=True), 1
     ):
         options = {key: table[key] for key in _DECIDE_KEYS if key in table}
-        with within(f"decision {number}"):
+        with error_context(f"decision {number}"):
             for posterior in _cases(inputs, problem, table):
                 decisions.append(
                     decision := decide(problem, posterior, seed=study.seed, time_unit=study.time_unit, **options)
                 )
                 analyses += run_analyses(table, decision, inputs)
                 if isinstance(decision, IntervalDecision):
-                    comparable.setdefault(repr((float(problem._discount_rate), decision._case)), {})[name] = decision
-    with within("[plant]"):
+                    comparable.setdefault(repr((basis_of_comparison(decision.problem), decision.case)), {})[name] = (
+                        decision
+                    )
+    with error_context("[plant]"):
         plan = inputs.plan(study.plant) if study.plant else None
     return StudyResult(
         plan=plan,
@@ -82,39 +88,34 @@ def _run(inputs: Inputs, text: str, warnings: list[str]) -> StudyResult:
         priors=inputs.priors,
         files=inputs.files,
         warnings=warnings,
-        _text=text,
+        text=text,
     )
 
 
-def _problem(inputs: Inputs, table: dict[str, Any]) -> Any:
+def _problem(inputs: Inputs, table: Json) -> Problem[Decision]:
     if "kind" not in table:
         raise InputError(f"The decision has no kind. Add one of: {', '.join(PROBLEMS)}.")
     check_known(table["kind"], PROBLEMS, "kind")
     problem = PROBLEMS[table["kind"]]
-    names = [each.name for each in dataclasses.fields(problem)]
+    names = declarations(problem)
     for key in table:
         check_known(key, ["kind", *names, *_DECIDE_KEYS, *_CASE_KEYS, *ANALYSIS_KEYS], "key")
-    values = {
-        key: inputs.path(table[key]) if key == "options" else inputs.resolved(table[key], key)
-        for key in names
-        if key in table
-    }
+    values = {key: inputs.argument(table[key], key, names[key].kind) for key in names if key in table}
     return build(problem, values, problem.kind)
 
 
-def _cases(inputs: Inputs, problem: Any, table: dict[str, Any]) -> list[Any]:
+def _cases(inputs: Inputs, problem: Problem[Decision], table: Json) -> list[Posterior | None]:
     """The posteriors to decide on: one, or with groups and none named, each group's and a new group's."""
-    if (
-        isinstance(problem, Placement)
-        and not problem._rows_without_lifetime
-        and not any(key in table for key in _CASE_KEYS)
-    ):
+    if not problem.needs and not any(key in table for key in _CASE_KEYS):
         return [None]
-    needed = "rates" if isinstance(problem, RepairCall) else "lifetime"
-    if needed not in inputs.posteriors:
-        raise InputError(f"This {problem.kind} decision needs a [{needed}] table. Add one.")
+    tables = problem.needs or ("lifetime",)
+    needed = next((name for name in tables if name in inputs.posteriors), None)
+    if needed is None:
+        raise InputError(
+            f"This {problem.kind} decision needs a {' or '.join(f'[{name}]' for name in tables)} table. Add one."
+        )
     posterior = inputs.posteriors[needed].at(table["at"]) if "at" in table else inputs.posteriors[needed]
     if "group" in table:
         return [posterior.for_group(table["group"])]
-    new = [posterior.for_new_group()] if any(name.startswith(NEW) for name in posterior._values) else []
+    new = [posterior.for_new_group()] if any(name.startswith(NEW) for name in posterior.arrays) else []
     return [*map(posterior.for_group, posterior.groups), *new] or [posterior]

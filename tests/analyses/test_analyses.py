@@ -11,8 +11,10 @@ MIDPOINTS = (np.arange(1000) + 0.5) / 1000
 
 
 def utilities(rate, mttr):
-    calm = np.exp(-rate[..., None] * DELAYS) / (1 + rate * mttr)[..., None]
-    return 0.6 * (calm + (1 - calm) / (1 + 0.1 * np.asarray(mttr)[..., None])) + 0.4 * np.exp(-0.0382 * COSTS)
+    interruption_utility = np.exp(-rate[..., None] * DELAYS) / (1 + rate * mttr)[..., None]
+    return 0.6 * (
+        interruption_utility + (1 - interruption_utility) / (1 + 0.1 * np.asarray(mttr)[..., None])
+    ) + 0.4 * np.exp(-0.0382 * COSTS)
 
 
 @pytest.fixture(scope="module")
@@ -115,7 +117,7 @@ def test_the_printed_sweeps():
 
 def test_the_forecast_agrees_with_a_unit_by_unit_simulation(ageing):
     ages, interval, random = [0, 4, 9, 25] * 3, ageing.choice["interval"], np.random.default_rng(1)
-    life, counts = ageing._states.lifetime, np.zeros((2000, 2, 3))
+    life, counts = ageing.draws.lifetime, np.zeros((2000, 2, 3))
     for run in range(2000):
         shape, scale = life.shape[run % 1000], life.scale[run % 1000]
         for age in ages:

@@ -77,7 +77,7 @@ def test_without_an_estimate_the_prior_decides(family, records):
 def test_every_family_agrees_with_importance_sampling(family):
     model = lifetime_family(family)
     centres = {"shape": 1.5, "scale": 15, "median": 15, "sigma": 0.7, "mean": 15, "sd": 8, "low": 2, "high": 30}
-    priors = {name: dm.LogNormal(centres[name], 0.7) for name in model._parameter_names()}
+    priors = {name: dm.LogNormal(centres[name], 0.7) for name in model.parameter_names()}
     if family == "uniform":
         priors = {"low": dm.Uniform(0, 10), "high": dm.Uniform(15, 80)}
     draws = {name: prior.sample(200_000, seed) for seed, (name, prior) in enumerate(priors.items())}

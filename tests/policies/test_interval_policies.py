@@ -46,11 +46,11 @@ def dense_choices(decision, low=1.0, high=600.0):
 def test_no_optimum_is_beaten_on_a_dense_grid(make, shape, spread, cost):
     lifetime = dm.Weibull(dm.LogNormal(shape, spread).sample(12, 1), dm.LogNormal(30, spread).sample(12, 2))
     decision = dm.decide(make(cost), lifetime)
-    scores = np.array([decision._loss(choice) for choice in dense_choices(decision)])
+    scores = np.array([decision.loss(choice) for choice in dense_choices(decision)])
     assert decision.expected_cost_rate <= scores.mean(axis=1).min() * (1 + 1e-6)
-    assert np.all(decision._optimal_losses <= scores.min(axis=0) * (1 + 1e-4))
-    own = decision._loss({name: values.to_numpy().ravel() for name, values in decision.optima.items()})
-    assert own == pytest.approx(decision._optimal_losses, rel=1e-6)
+    assert np.all(decision.optimal_losses <= scores.min(axis=0) * (1 + 1e-4))
+    own = decision.loss({name: values.to_numpy().ravel() for name, values in decision.optima.items()})
+    assert own == pytest.approx(decision.optimal_losses, rel=1e-6)
 
 
 @every_policy
@@ -88,7 +88,7 @@ def test_limits_hold_and_are_priced(make, limits):
 
     def allowed(choice):
         within = limits.get("min_interval", 0) <= choice["interval"] <= limits.get("max_interval", math.inf)
-        safe = decision._solver.failure_probability(choice) <= limits.get("max_failure_probability", 1)
+        safe = decision.solver.failure_probability(choice) <= limits.get("max_failure_probability", 1)
         return within and safe and choice["interval"] in limits.get("allowed_intervals", [choice["interval"]])
 
     assert allowed(decision.choice)
@@ -96,7 +96,7 @@ def test_limits_hold_and_are_priced(make, limits):
     rivals = filter(
         allowed, [*dense_choices(decision), *(dict.fromkeys(decision.choice, each) for each in (4, 70, 100))]
     )
-    assert decision.expected_cost_rate <= min(decision._loss(choice).mean() for choice in rivals) * (1 + 1e-6)
+    assert decision.expected_cost_rate <= min(decision.loss(choice).mean() for choice in rivals) * (1 + 1e-6)
     assert decision.limit_cost["extra"] == pytest.approx(
         decision.expected_cost_rate / free.expected_cost_rate - 1, rel=1e-4
     )

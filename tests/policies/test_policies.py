@@ -63,7 +63,7 @@ def test_opportunistic_outcomes_at_the_printed_ages():
     printed = {"opportunity_age": 6.7, "interval": 14.2}
     decision = dm.decide(dm.OpportunisticReplacement(**STOPS), WEIBULL, current=printed)
     assert decision.current["expected_cost_rate"] == pytest.approx(624.53989, abs=1e-5)
-    probabilities = decision._solver.outcome_probabilities(printed)
+    probabilities = decision.solver.outcome_probabilities(printed)
     assert list(probabilities.values()) == pytest.approx([0.12213, 0.699526, 0.178343], abs=1e-6)
 
 

@@ -77,9 +77,12 @@ def test_calendars_repairs_utilities_and_money_agree_with_simulation(repair):
     ]
     for curve in curves:
         attribute = dm.Attribute(0.7, **curve)
-        utility, calm = dm.Utility(attribute, dm.Attribute(0.6, worst=10), "multiplicative"), attribute(stops).mean()
+        utility, interruption_utility = (
+            dm.Utility(attribute, dm.Attribute(0.6, worst=10), "multiplicative"),
+            attribute(stops).mean(),
+        )
         assert decide({"fixed_cost": 5}, utility=utility).expected_utility == pytest.approx(
-            0.7 * calm + 0.3 - 0.15 * calm, abs=1.5e-3
+            0.7 * interruption_utility + 0.3 - 0.15 * interruption_utility, abs=1.5e-3
         )
 
 

@@ -21,12 +21,14 @@ class BoundedCurve(MeanCurve):
 
     def __init__(self, rate: Callable[[Array], Array], grid: Array, optima: Array, optimal_rates: Array) -> None:
         super().__init__(rate, grid, len(optima))
-        self._optima, self._optimal_rates = optima, optimal_rates
+        self._optima = optima
+        self._optimal_rates = optimal_rates
         self._floors: dict[float, tuple[float, float]] = {}
 
     def _floor(self, interval: float, above: bool) -> float:
         if interval not in self._floors:
-            rates, ahead = self._rate(np.array([interval])), self._optima > interval
+            rates = self._rate(np.array([interval]))
+            ahead = self._optima > interval
             self._costs[interval] = float(rates.mean())
             self._floors[interval] = (
                 float(np.where(ahead, rates, self._optimal_rates).mean()),

@@ -8,7 +8,7 @@ from scipy import optimize
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
-from decimaint.policies.policy import IntervalLimits
+from decimaint.policies.limits import IntervalLimits
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,10 @@ class Feasible:
     @classmethod
     def within(cls, limits: IntervalLimits, shortest: float = 0.0, longest: float = np.inf) -> "Feasible":
         """``shortest`` and ``longest`` are what the problem itself allows."""
-        low, high = limits._interval_range
-        low, high, listed = max(low, shortest), min(high, longest), limits.allowed_intervals
+        low, high = limits.interval_range
+        low = max(low, shortest)
+        high = min(high, longest)
+        listed = limits.allowed_intervals
         if listed is not None:
             listed = tuple(each for each in listed if low <= each <= high)
         if low > high or listed == ():
@@ -52,7 +54,8 @@ class Feasible:
         while probability(low) > cap:
             low, high = max(low / 8, shortest), low
         while probability(high) <= cap and high < 1e290:
-            low, high = high, min(high * 8, self.high)
+            low = high
+            high = min(high * 8, self.high)
         if probability(high) <= cap:
             return replace(self, high=high)
         longest = low * optimize.brentq(

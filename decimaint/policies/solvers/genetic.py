@@ -53,7 +53,8 @@ class GeneticSearch:
 
 def _decoder(solver: IntervalSolver, precision: float) -> tuple[int, Callable[[tuple[int, ...]], Choice]]:
     """The length of a chromosome, and the choice that it stands for."""
-    feasible, names = solver.feasible, solver.policy._action_names
+    feasible = solver.feasible
+    names = solver.policy.ages_in_choice
     low, high = feasible.clip(np.array([solver.grid[0] / 8, solver.grid[-1] * 2]))
     ranges = {name: (low, high) if name == "interval" else (min(solver.grid[0], high) / 64, high) for name in names}
     steps = max(np.log(end / start) / precision for start, end in ranges.values())
@@ -81,7 +82,8 @@ def genetic_search(solver: IntervalSolver, settings: GeneticSearch, seed: int) -
             "The genetic solver needs PyGAD, from the extra decimaint[genetic]. Install it with: pip install pygad"
         ) from None
     seed = seed if settings.seed is None else settings.seed
-    generator, cap = np.random.default_rng(seed), solver.policy.max_failure_probability
+    generator = np.random.default_rng(seed)
+    cap = solver.policy.max_failure_probability
     length, decode = _decoder(solver, settings.precision)
 
     def price(choice: Choice) -> float:
@@ -136,8 +138,10 @@ def genetic_search(solver: IntervalSolver, settings: GeneticSearch, seed: int) -
         for rival in ({**choice, "interval": np.inf}, dict.fromkeys(choice, np.inf)):
             choice = rival if price(rival) * (1 - NEGLIGIBLE) <= price(choice) else choice
     default = price(solver.best())
+    criterion = solver.policy.aim
     history = [
-        {"generation": number, **decode(genes), "expected_cost_rate": cost(genes)} for number, genes in enumerate(bests)
+        {"generation": number, **decode(genes), criterion.score_name: criterion.score(cost(genes))}
+        for number, genes in enumerate(bests)
     ]
     gap = price(choice) / default - 1 if default else 0.0
     return choice, {"settings": {**asdict(settings), "seed": seed}, "gap": gap, "history": history}

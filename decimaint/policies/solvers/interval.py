@@ -1,18 +1,27 @@
 """The default solver for a policy with one interval."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from decimaint.core.arrays import Array
-from decimaint.decisions.draws import States
+from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.decisions.criteria import COST_RATE
+from decimaint.decisions.draws import Draws
 from decimaint.decisions.problem import Choice, Loss
-from decimaint.policies.policy import IntervalPolicy
 from decimaint.policies.solvers.bounded_curve import BoundedCurve
+from decimaint.policies.solvers.closed_forms import closed_form_for
 from decimaint.policies.solvers.feasible import Feasible
 from decimaint.policies.solvers.mean_curve import MeanCurve
 from decimaint.policies.solvers.minimise import NEGLIGIBLE, minimise_each, tabulate
+from decimaint.policies.solvers.outcomes import Outcomes
+from decimaint.policies.solvers.targets import within_targets
+
+if TYPE_CHECKING:
+    from decimaint.policies.policy import IntervalPolicy
 
 _MOST_POINTS = 24
 _FEW_DRAWS = 100
@@ -22,13 +31,23 @@ _FEW_DRAWS = 100
 @dataclass(frozen=True)
 class IntervalSolver:
     policy: IntervalPolicy
-    states: States
+    draws: Draws
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        return Outcomes(self.policy, self.draws)
+
+    @cached_property
+    def plain_outcomes(self) -> Outcomes:
+        """Without discounting, for figures that are not money."""
+        return Outcomes(self.policy.undiscounted(), self.draws) if self.policy.discount else self.outcomes
 
     @cached_property
     def loss(self) -> Loss:
-        loss = self.policy._loss(self.states)
+        aim = self.policy.aim
+        loss = (self.outcomes if aim.unit == COST_RATE.unit else self.plain_outcomes).of(aim.loss)
         # The choice is priced again for each figure that is reported.
-        remembered = lru_cache(maxsize=2)(lambda *ages: loss(dict(ages)))
+        remembered = lru_cache(maxsize=3)(lambda *ages: loss(dict(ages)))
         return lambda choice: (
             remembered(*choice.items()) if all(isinstance(age, float) for age in choice.values()) else loss(choice)
         )
@@ -39,32 +58,34 @@ class IntervalSolver:
     @cached_property
     def lives(self) -> tuple[float, float, float]:
         """A short, a typical and a long life, over all draws."""
-        lifetime = self.states.lifetime
+        lifetime = self.draws.lifetime
 
         def life(hazard: float, share: float) -> float:
-            rank = int(share * self.states.size)
-            age = np.partition(self.states.each(lifetime.inverse_cumulative_hazard(hazard)), rank)[rank]
+            rank = int(share * self.draws.size)
+            age = np.partition(self.draws.broadcast(lifetime.inverse_cumulative_hazard(hazard)), rank)[rank]
             return min(max(float(age), 1e-250), 1e250)
 
         return life(0.02, 0.1), life(0.7, 0.5), life(12.0, 0.9)
 
     @cached_property
     def unlimited(self) -> Feasible:
-        return Feasible(self.policy._shortest_interval())
+        return Feasible(self.policy.shortest_interval())
 
     @cached_property
     def feasible(self) -> Feasible:
-        probability = self.policy._failure_probability(self.states)
+        probability = self.policy.failure_probability(self.draws)
         within = Feasible.within(self.policy, self.unlimited.low)
-        return within.capped(
+        capped = within.capped(
             lambda interval: float(np.mean(probability(np.array([interval])))),
             self.policy.max_failure_probability,
             self.lives[1],
         )
+        return within_targets(self, capped)
 
     @cached_property
     def _exact_optima(self) -> tuple[Array, Array] | None:
-        return self.policy._exact_optima(self.states)
+        formula = closed_form_for(self.policy, self.draws)
+        return ignore_float_errors(formula)(self.draws, self.loss({"interval": np.inf})) if formula else None
 
     @cached_property
     def _free_optima(self) -> tuple[Array, Array]:
@@ -73,14 +94,14 @@ class IntervalSolver:
     def _searched_optima(self, feasible: Feasible) -> tuple[Array, Array]:
         if feasible.listed:
             listed = np.array(feasible.listed)
-            rates = tabulate(self._rate, listed[:, None], self.states.size)
+            rates = tabulate(self._rate, listed[:, None], self.draws.size)
             return listed[rates.argmin(axis=0)], rates.min(axis=0)
         intervals, rates = minimise_each(
-            self._rate, self.policy._search_intervals(self.states), feasible.low, feasible.high
+            self._rate, self.policy.search_intervals(self.draws), feasible.low, feasible.high
         )
         if np.isfinite(feasible.high):
             return intervals, rates
-        never = self._rate(np.array(np.inf))
+        never = self.loss({"interval": np.inf})
         pays = rates < never * (1 - NEGLIGIBLE)
         return np.where(pays, intervals, np.inf), np.where(pays, rates, never)
 
@@ -100,21 +121,22 @@ class IntervalSolver:
             optima[(np.array([0.03, 0.25, 0.5, 0.75]) * len(optima)).astype(int)] if len(optima) else np.array([short])
         )
         landmarks = np.minimum(landmarks, long * 1e9)  # a draw that barely wears out has an absurdly late optimum
-        low, high = min(landmarks[0], long) / 1.5, long * 1.5
-        density = self.policy._points_per_doubling * (1 if self.states.size > _FEW_DRAWS else 8)
+        low = min(landmarks[0], long) / 1.5
+        high = long * 1.5
+        density = self.policy.points_per_doubling * (1 if self.draws.size > _FEW_DRAWS else 8)
         count = int(min(np.ceil(np.log2(high / low)), _MOST_POINTS)) * density + 1
         return np.unique([*np.exp(np.linspace(np.log(low), np.log(high), count)), *landmarks])
 
     @cached_property
     def _curve(self) -> MeanCurve:
-        if self._exact_optima and self.states.size > 1:
+        if self._exact_optima and self.draws.size > 1:
             return BoundedCurve(self._rate, self.grid, *self._exact_optima)
-        return MeanCurve(self._rate, self.grid, self.states.size)
+        return MeanCurve(self._rate, self.grid, self.draws.size)
 
     def best(self, limited: bool = True) -> Choice:
         feasible = self.feasible if limited else self.unlimited
         found = self._curve.minimum(feasible)
-        if self.states.size == 1:
+        if self.draws.size == 1:
             # A known lifetime may have an exact optimum, which beats the search in its last digits.
             exact = float(self._free_optima[0][0])
             margin = 1e-13 if np.isfinite(found) else -NEGLIGIBLE
@@ -126,7 +148,7 @@ class IntervalSolver:
         return self._curve.near_best(self.feasible, choice["interval"])
 
     def failure_probability(self, choice: Choice) -> float:
-        return float(np.mean(self.policy._failure_probability(self.states)(np.array([choice["interval"]]))))
+        return float(np.mean(self.policy.failure_probability(self.draws)(np.array([choice["interval"]]))))
 
     def local_minimum(self) -> Choice | None:
         """The first finite interval that beats its neighbours, whether or not it beats running to failure."""

@@ -19,7 +19,9 @@ class MeanCurve:
     """Remembers every interval it has priced, since each takes a pass over all draws."""
 
     def __init__(self, rate: Callable[[Array], Array], grid: Array, size: int) -> None:
-        self._rate, self._grid, self._size = rate, grid, size
+        self._rate = rate
+        self._grid = grid
+        self._size = size
         self._costs: dict[float, float] = {}
 
     def __call__(self, interval: float) -> float:
@@ -41,13 +43,14 @@ class MeanCurve:
             self._costs.update(zip(new, costs.tolist(), strict=True))
         return points
 
-    def minimum(self, feasible: Feasible) -> float:
+    def minimum(self, feasible: Feasible, furthest: float = 0.0) -> float:
+        """The search goes no shorter than ``furthest``."""
         points = self._scan(feasible)
         never = self(np.inf) * (1 - NEGLIGIBLE) if np.isinf(feasible.high) else np.inf
         if not feasible.listed:
             for _ in range(_MOST_EXTENSIONS):
                 best = min(points, key=self)
-                if best == points[0] > feasible.low:
+                if best == points[0] > max(feasible.low, furthest):
                     points.insert(0, max(best / 4, feasible.low))
                 elif best == points[-1] < feasible.high and self(best) < never:
                     points.append(min(best * 4, feasible.high))
@@ -70,7 +73,9 @@ class MeanCurve:
         return [self._bottom(points, index) for index in sorted(valleys, key=lambda i: costs[i + 1])[:4]]
 
     def _bottom(self, points: list[float], index: int) -> float:
-        centre, left, right = points[index], points[max(index - 1, 0)], points[min(index + 1, len(points) - 1)]
+        centre = points[index]
+        left = points[max(index - 1, 0)]
+        right = points[min(index + 1, len(points) - 1)]
         if left == right:
             return centre
         found = optimize.minimize_scalar(
@@ -96,7 +101,8 @@ class MeanCurve:
         if not ceiling:
             return choice, choice
         points = sorted({*(feasible.listed or self._points(feasible)), *filter(feasible.holds, self._costs)})
-        below, above = [each for each in reversed(points) if each < choice], [each for each in points if each > choice]
+        below = [each for each in reversed(points) if each < choice]
+        above = [each for each in points if each > choice]
         if feasible.listed:
             return self._last_within(choice, below, ceiling)[0], self._last_within(choice, above, ceiling)[0]
         return self._crossing(choice, below, ceiling, feasible.low), self._crossing(

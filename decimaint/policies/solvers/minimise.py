@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import elementwise
 
-from decimaint.core.arrays import Array, blocks, quiet
+from decimaint.core.arrays import Array, blocks, ignore_float_errors
 
 NEGLIGIBLE = 1e-9
 """A relative saving below this is rounding, and no reason to replace anything."""
@@ -16,7 +16,7 @@ def tabulate(function: Callable[[Array], Array], points: Array, size: int) -> Ar
     return np.concatenate([function(points[rows]) for rows in blocks(len(points), size, budget=20_000)])
 
 
-@quiet
+@ignore_float_errors
 def minimise_each(
     function: Callable[[Array], Array], grid: Array, low: Array | float, high: Array | float
 ) -> tuple[Array, Array]:
@@ -34,7 +34,8 @@ def minimise_each(
     grid = np.vstack([grid, *ends])
     values = tabulate(function, grid, len(draws))
     best = values.argmin(axis=0)
-    middle, least = grid[best, draws], values[best, draws]
+    middle = grid[best, draws]
+    least = values[best, draws]
     left = np.where(grid < middle * (1 - 1e-9), grid, 0).max(axis=0)
     right = np.where(grid > middle * (1 + 1e-9), grid, np.inf).min(axis=0)
     inside = draws[(left > 0) & np.isfinite(right) & np.isfinite(least) & (least > 0)]

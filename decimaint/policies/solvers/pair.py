@@ -4,20 +4,24 @@ At the optimum the two ages do not interact to second order, so improving them i
 starts from the best plain age replacement, which is the edge t₁ = t₂.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from decimaint.core.arrays import Array
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.decisions.problem import Choice
-from decimaint.policies.age import AgeReplacement
-from decimaint.policies.opportunistic import Cycle, OpportunisticReplacement
 from decimaint.policies.solvers.feasible import Feasible
 from decimaint.policies.solvers.interval import IntervalSolver
 from decimaint.policies.solvers.mean_curve import MeanCurve
 from decimaint.policies.solvers.minimise import NEGLIGIBLE, minimise_each, tabulate
+
+if TYPE_CHECKING:
+    from decimaint.policies.opportunistic import OpportunisticReplacement
 
 
 def _pair(start: float | Array, end: float | Array) -> Choice:
@@ -35,25 +39,17 @@ class PairSolver(IntervalSolver):
 
     @cached_property
     def _plain(self) -> IntervalSolver:
-        policy = self.policy
-        return IntervalSolver(
-            AgeReplacement(policy.preventive_cost, policy.failure_cost, **policy._limits), self.states
-        )
+        return IntervalSolver(self.policy.without_stops(), self.draws)
 
     @cached_property
     def grid(self) -> Array:
         return np.union1d(self._plain.grid, self._plain.grid[0] / np.array([2, 4, 16]))
 
-    @cached_property
-    def _cycle(self) -> Cycle:
-        return self.policy._cycle(self.states)
-
+    @ignore_float_errors
     def outcome_probabilities(self, choice: Choice) -> dict[str, float]:
-        probabilities = self._cycle(choice["opportunity_age"], choice["interval"])
-        return {
-            name: float(np.mean(each))
-            for name, each in zip(("failure", "opportunity", "planned"), probabilities, strict=False)
-        }
+        events = self.outcomes.cycle(choice["interval"], choice["opportunity_age"]).events
+        names = {"failure": "failure", "opportunity": "opportunistic", "planned": "preventive"}
+        return {name: float(np.mean(events[event])) for name, event in names.items()}
 
     def failure_probability(self, choice: Choice) -> float:
         return self.outcome_probabilities(choice)["failure"]
@@ -62,13 +58,13 @@ class PairSolver(IntervalSolver):
         return float(self.loss(choice).mean())
 
     def _start_curve(self, end: float) -> MeanCurve:
-        return MeanCurve(lambda start: self.loss(_pair(start, end)), self.grid, self.states.size)
+        return MeanCurve(lambda start: self.loss(_pair(start, end)), self.grid, self.draws.size)
 
     def _end_curve(self, start: float) -> MeanCurve:
         return MeanCurve(
             lambda end: self.loss(_pair(start if np.all(end >= start) else np.minimum(start, end), end)),
             self.grid,
-            self.states.size,
+            self.draws.size,
         )
 
     def _starts(self, end: float, cap: float | None) -> Feasible:
@@ -79,7 +75,8 @@ class PairSolver(IntervalSolver):
         return feasible.capped(lambda end: self.failure_probability(_pair(min(start, end), end)), cap, self.lives[1])
 
     def _best_start(self, end: float, cap: float | None = None) -> float:
-        curve, starts = self._start_curve(end), self._starts(end, cap)
+        curve = self._start_curve(end)
+        starts = self._starts(end, cap)
         best = curve.minimum(starts)
         return next(edge for edge in (starts.high, 0.0, best) if curve(edge) <= curve(best) * (1 + NEGLIGIBLE))
 
@@ -95,12 +92,14 @@ class PairSolver(IntervalSolver):
         if feasible.listed:
             ends = self._ends(0.0, feasible, cap).listed or ()
             return min((_pair(self._best_start(end, cap), end) for end in ends), key=self._cost)
-        end, cost = self._plain.best(limited)["interval"], np.inf
+        end = self._plain.best(limited)["interval"]
+        cost = np.inf
         for _ in range(12):
             start = self._best_start(end)
             end = self._best_end(start, feasible) if start < end else end
-            previous, cost = cost, self._cost(_pair(start, end))
-            if start == end or cost >= previous * (1 - (1e-13 if self.states.size == 1 else 1e-6)):
+            previous = cost
+            cost = self._cost(_pair(start, end))
+            if start == end or cost >= previous * (1 - (1e-13 if self.draws.size == 1 else 1e-6)):
                 break
         if cap is None or self.failure_probability(_pair(start, end)) <= cap:
             return _pair(start, end)
@@ -109,17 +108,15 @@ class PairSolver(IntervalSolver):
             rows = [self.loss(_pair(each, self._best_end(each, feasible, cap))) for each in starts.ravel().tolist()]
             return np.reshape(rows, (*starts.shape[:-1], -1))
 
-        start = MeanCurve(along_cap, self.grid[::2], self.states.size).minimum(self._capped_starts)
+        start = MeanCurve(along_cap, self.grid[::2], self.draws.size).minimum(self._capped_starts)
         start = 0.0 if start == self._capped_starts.low else start
         return _pair(start, self._best_end(start, feasible, cap))
 
     @cached_property
     def _capped_starts(self) -> Feasible:
         """The opportunity ages for which some feasible t₂ meets the cap."""
-        starts, earliest = (
-            Feasible(min(self.lives[0], self.feasible.high) * 1e-6, self.feasible.high),
-            self.feasible.low,
-        )
+        starts = Feasible(min(self.lives[0], self.feasible.high) * 1e-6, self.feasible.high)
+        earliest = self.feasible.low
         return starts.capped(
             lambda start: self.failure_probability(_pair(start, max(start, earliest))),
             self.policy.max_failure_probability,
@@ -138,15 +135,19 @@ class PairSolver(IntervalSolver):
         }, losses.min(axis=0)
 
     def _uncapped_optima(self) -> tuple[dict[str, Array], Array]:
-        plain, rates = self._plain.optima()
-        start, end, feasible = plain["interval"], plain["interval"], self.feasible
-        ages = self.policy._search_intervals(self.states)[4::2]
+        plain = self._plain.optima()[0]
+        rates = self.loss(_pair(plain["interval"], plain["interval"]))
+        start = plain["interval"]
+        end = plain["interval"]
+        feasible = self.feasible
+        ages = self.policy.search_intervals(self.draws)[4::2]
 
         def improved(age: Array, trials: list[Array], trial_rates: list[Array]) -> Array:
             nonlocal rates
             for trial, rate in zip(trials, trial_rates, strict=True):
                 better = rate < rates * (1 - NEGLIGIBLE)
-                age, rates = np.where(better, trial, age), np.where(better, rate, rates)
+                age = np.where(better, trial, age)
+                rates = np.where(better, rate, rates)
             return age
 
         def by_start(trial: Array) -> Array:
@@ -159,7 +160,7 @@ class PairSolver(IntervalSolver):
             found, least = minimise_each(by_start, ages, 0.0, end)
             start = improved(start, [np.zeros(1), found], [by_start(np.zeros(1)), least])
             edges = np.array(feasible.listed or [feasible.high])[:, None]
-            end = improved(end, list(edges), list(tabulate(by_end, edges, self.states.size)))
+            end = improved(end, list(edges), list(tabulate(by_end, edges, self.draws.size)))
             if not feasible.listed:
                 found, least = minimise_each(by_end, ages, np.clip(start, feasible.low, 1e290), feasible.high)
                 end = improved(end, [found], [least])
@@ -181,7 +182,8 @@ class PairSolver(IntervalSolver):
 
     def alternatives(self, choice: Choice, optima: dict[str, Array]) -> list[Choice]:
         order = np.argsort(optima["opportunity_age"], kind="stable")
-        choices, cap = [choice], self.policy.max_failure_probability
+        choices = [choice]
+        cap = self.policy.max_failure_probability
         for draw in np.unique(order[((np.arange(32) + 0.5) / 32 * len(order)).astype(int)]):
             start = min(float(optima["opportunity_age"][draw]), self._capped_starts.high)
             end = float(optima["interval"][draw])

@@ -1,28 +1,59 @@
 """The main picture of any decision, and pictures of the analyses."""
 
+from functools import singledispatch
+
 import numpy as np
 
 from decimaint.analyses.forecast import Forecast
 from decimaint.analyses.information import StudyValues
 from decimaint.analyses.sensitivity import Sensitivity
 from decimaint.core.errors import check_known
+from decimaint.core.words import number
 from decimaint.decisions.decision import Decision, check_decision
+from decimaint.placement.decision import PlacementDecision
+from decimaint.policies.decision import IntervalDecision
 from decimaint.reporting.plots.canvas import BLUE, GREY, ORANGE, Axes, canvas, expect, legend, literal, score_label
 from decimaint.reporting.plots.policies import plot_cost, plot_pareto
 from decimaint.reporting.plots.repairs import plot_actions, plot_delay
+from decimaint.standby.decision import RepairCallDecision
+from decimaint.standby.repair_delay import RepairDelayDecision
+
+
+@singledispatch
+def _main_picture(decision: Decision, ax: Axes) -> Axes:
+    """For a decision that has no picture of its own: the score of each choice that was weighed."""
+    table = decision.printed_table()
+    numeric = table.index.dtype.kind in "iuf"
+    table = table.sort_index() if numeric else table
+    places = table.index if numeric else np.arange(len(table))
+    name = str(table.index.name)
+    ax = canvas(ax, literal(name.replace("_", " ").capitalize()), score_label(decision))
+    ax.vlines(places, table["low"], table["high"], color=BLUE, alpha=0.4, label="90% interval")
+    ax.plot(places, table[decision.criterion.score_name], "o", color=BLUE, label="expected")
+    chosen = np.asarray(places)[table.index == decision.choice[name]][:1]
+    ax.plot(chosen, np.full(len(chosen), decision.expected_score), "o", color=ORANGE, markersize=9, label="advice")
+    ax.set_xticks(places, [number(each) if numeric else literal(each) for each in table.index])
+    return legend(ax)
+
+
+_main_picture.register(IntervalDecision, plot_cost)
+_main_picture.register(RepairCallDecision, plot_actions)
+_main_picture.register(RepairDelayDecision, plot_delay)
+_main_picture.register(PlacementDecision, plot_pareto)
 
 
 def plot_decision(decision: Decision, ax: Axes = None) -> Axes:
     """A policy's cost against its interval, the score of each repair action or delay, or a placement's front."""
-    pictures: dict[str, Axes] = {"repair_call": plot_actions, "repair_delay": plot_delay, "placement": plot_pareto}
-    return pictures.get(check_decision(decision).kind, plot_cost)(decision, ax)
+    return _main_picture(check_decision(decision), ax)
 
 
 def plot_tornado(result: Sensitivity, ax: Axes = None) -> Axes:
     """How far the best score moves at each input's lowest and highest value."""
-    decision, table = expect(result, Sensitivity, "the result of sensitivity").decision, result.summary()[::-1]
-    ax, rows = canvas(ax, score_label(decision), ""), np.arange(len(table))
-    base = decision._sign * decision._expected_loss
+    decision = expect(result, Sensitivity, "the result of sensitivity").decision
+    table = result.summary()[::-1]
+    ax = canvas(ax, score_label(decision), "")
+    rows = np.arange(len(table))
+    base = decision.expected_score
     for column, offset, colour, label in (
         ("score_from", 0.17, BLUE, "lowest value"),
         ("score_to", -0.17, ORANGE, "highest value"),
@@ -42,7 +73,8 @@ def plot_tornado(result: Sensitivity, ax: Axes = None) -> Axes:
 
 def plot_evsi(result: StudyValues, ax: Axes = None) -> Axes:
     """The value of a study against its size, with twice its Monte Carlo error, under the ceiling of EVPI."""
-    table, evpi = expect(result, StudyValues, "the result of evsi").summary(), result.decision.evpi
+    table = expect(result, StudyValues, "the result of evsi").summary()
+    evpi = result.decision.evpi
     priced = "value" in table and table["evsi"].max() > 0
     factor = table["value"].max() / table["evsi"].max() if priced else 1.0
     ax = canvas(

@@ -3,9 +3,11 @@
 from typing import Any, TypeVar
 
 from decimaint.core.errors import InputError
-from decimaint.core.text import inert
+from decimaint.core.text import escape_controls
 from decimaint.core.units import singular
 from decimaint.core.words import number
+from decimaint.decisions.criteria import ANNUAL_COST, COST_RATE
+from decimaint.decisions.decision import Decision
 
 Axes = Any
 Kind = TypeVar("Kind")
@@ -21,7 +23,7 @@ def expect(given: object, kind: type[Kind], wanted: str) -> Kind:
 
 def literal(text: object) -> str:
     """Users' text, kept from being read as mathematics, and short enough to fit."""
-    shown = inert(str(text))
+    shown = escape_controls(str(text))
     return (shown if len(shown) <= 40 else f"{shown[:39]}…").replace("$", r"\$")
 
 
@@ -29,12 +31,12 @@ def in_unit(name: str, unit: str | None) -> str:
     return f"{name} ({literal(unit)})" if unit else name
 
 
-def score_label(decision: Any) -> str:
+def score_label(decision: Decision) -> str:
     labels = {
-        "expected_cost_rate": f"Cost per {literal(singular(decision.time_unit))}",
-        "expected_annual_cost": "Cost a year",
+        COST_RATE.score_name: f"Cost per {literal(singular(decision.time_unit))}",
+        ANNUAL_COST.score_name: "Cost a year",
     }
-    return labels.get(decision._score_name, decision._score_name.replace("_", " ").capitalize())
+    return labels.get(decision.criterion.score_name, decision.criterion.score_name.replace("_", " ").capitalize())
 
 
 def canvas(ax: Axes, xlabel: str, ylabel: str) -> Axes:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from decimaint.core.arrays import Array, quiet
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError, check_known
 from decimaint.core.units import singular
 from decimaint.core.words import number
@@ -39,19 +39,21 @@ def plot_prior(prior: FractilePrior, ax: Axes = None, *, label: str = "Value") -
     return legend(ax)
 
 
-@quiet
+@ignore_float_errors
 def _prior_draws(posterior: Posterior, name: str) -> Array | None:
-    prior = posterior._priors.get(name)
+    prior = posterior.prior_distributions.get(name)
     first, second = spread_probabilities(20_000, np.random.default_rng(0))
     if isinstance(prior, DependentPrior):
-        log_median, sigma = prior.log_median_and_sigma(NUMPY, posterior._priors[prior.parent].quantile(first))
+        log_median, sigma = prior.log_median_and_sigma(
+            NUMPY, posterior.prior_distributions[prior.parent].quantile(first)
+        )
         return np.exp(log_median + sigma * special.ndtri(second))
     return prior.quantile(first) if isinstance(prior, Distribution) else None
 
 
 def plot_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes = None) -> Axes:
     """One parameter's posterior against its prior and its MLE; by default the first uncertain one."""
-    values = expect(posterior, Posterior, "a posterior")._values
+    values = expect(posterior, Posterior, "a posterior").arrays
     names = [name for name, draws in values.items() if draws.ndim == 2 and np.ptp(draws) and draws.min() > 0]
     if not names:
         raise InputError(
@@ -62,7 +64,8 @@ def plot_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes 
         posterior.time_unit if name.split("_")[-1] in ("scale", "median", "mean", "sd", "low", "high", "mttr") else None
     )
     unit = f"per {singular(posterior.time_unit)}" if name.endswith("failure_rate") else unit
-    ax, prior = canvas(ax, in_unit(name.replace("_", " "), unit), "Share of probability"), _prior_draws(posterior, name)
+    ax = canvas(ax, in_unit(name.replace("_", " "), unit), "Share of probability")
+    prior = _prior_draws(posterior, name)
     low, high = np.quantile(values[name], [0.002, 0.998])
     margin = (high / low) ** 0.3
     edges = np.geomspace(low / margin, high * margin, 41)
@@ -89,7 +92,7 @@ def _band(posterior: Posterior, ages: Array) -> Array:
 
 def plot_survival(posterior: Posterior, ax: Axes = None) -> Axes:
     """Survival with its 90% credible band, against the non-parametric estimate."""
-    records = expect(posterior, Posterior, "a posterior")._records
+    records = expect(posterior, Posterior, "a posterior").records
     end = 1.3 * records.oldest if records and records.oldest else float(np.median(posterior.lifetime.quantile(0.99)))
     ages = np.linspace(0, end, 120)
     high, median, low = np.exp(-_band(posterior, ages))
@@ -101,10 +104,10 @@ def plot_survival(posterior: Posterior, ax: Axes = None) -> Axes:
     return legend(ax)
 
 
-@quiet
+@ignore_float_errors
 def plot_probability(posterior: Posterior, ax: Axes = None) -> Axes:
     """The records and the fit on Weibull paper, where a Weibull life is a straight line."""
-    records = expect(posterior, Posterior, "a posterior")._records
+    records = expect(posterior, Posterior, "a posterior").records
     if posterior.family is None or records is None or not records.failures:
         raise InputError("A probability plot needs a lifetime fitted to records with at least one failure.")
     ages, survival = nonparametric_survival(records)

@@ -6,7 +6,7 @@ from decimaint.core.errors import InputError
 from decimaint.core.words import number, percent
 from decimaint.placement.decision import PlacementDecision
 from decimaint.policies.decision import IntervalDecision
-from decimaint.policies.policy_decisions import OpportunisticDecision
+from decimaint.policies.opportunistic import OpportunisticDecision
 from decimaint.reporting.plots.canvas import (
     BLUE,
     GREEN,
@@ -23,7 +23,7 @@ from decimaint.reporting.plots.canvas import (
 
 
 def _interval_label(decision: IntervalDecision) -> str:
-    return in_unit(decision.problem._noun.capitalize(), decision.time_unit)
+    return in_unit(decision.problem.noun.capitalize(), decision.time_unit)
 
 
 def _reach(decision: IntervalDecision) -> float:
@@ -32,49 +32,47 @@ def _reach(decision: IntervalDecision) -> float:
     others = [each["choice"]["interval"] for each in (decision.current, decision.limit_cost) if each]
     longest = max(
         [
-            3 * max(finite) if finite else 3 * decision._solver.lives[1],
+            3 * max(finite) if finite else 3 * decision.solver.lives[1],
             *(1.3 * age for age in others if np.isfinite(age)),
         ]
     )
-    return max(longest, 0.3 * decision._solver.lives[1])
+    return max(longest, 0.3 * decision.solver.lives[1])
 
 
 def plot_cost(decision: IntervalDecision, ax: Axes = None) -> Axes:
-    ax, end, best = (
-        canvas(ax, _interval_label(decision), score_label(decision)),
-        _reach(decision),
-        decision.expected_cost_rate,
-    )
-    curve = decision.cost_curve(decision.problem._shortest_interval() + np.linspace(end / 100, end, 100))
-    ax.plot(curve.index, curve["expected_cost_rate"], color=BLUE, label="expected cost")
-    if decision._states.size > 1:
+    ax = canvas(ax, _interval_label(decision), score_label(decision))
+    end = _reach(decision)
+    criterion = decision.criterion
+    curve = decision.cost_curve(decision.problem.shortest_interval() + np.linspace(end / 100, end, 100))
+    ax.plot(curve.index, curve[criterion.score_name], color=BLUE, label=f"expected {criterion.label}")
+    if decision.draws.size > 1:
         ax.fill_between(curve.index, curve["low"], curve["high"], color=BLUE, alpha=0.2, linewidth=0, label="90% band")
     if (near := decision.near_best)[0] < min(near[1], end):
         ax.axvspan(near[0], min(near[1], end), color=GREEN, alpha=0.15, linewidth=0, label="within 2%")
-    never, top = decision.run_to_failure_cost_rate, 2.5 * best or float(np.median(curve["expected_cost_rate"])) * 2
-    if np.isfinite(never):
-        ax.axhline(
-            never, color=GREY if decision.choice != decision._never else ORANGE, linestyle="--", label="run to failure"
-        )
-        top = max(top, 1.15 * never)
-    if np.isfinite(decision.choice["interval"]):
-        ax.plot(
-            decision.choice["interval"], best, "o", color=ORANGE, label=f"advice: {number(decision.choice['interval'])}"
-        )
+    never = float(decision.loss(decision.never).mean())
+    worst = 2.5 * decision.expected_loss or 2 * float(np.median(criterion.score(curve[criterion.score_name])))
+    if np.isfinite(never) and never < 25 * worst:
+        colour = GREY if decision.choice != decision.never else ORANGE
+        ax.axhline(criterion.score(never), color=colour, linestyle="--", label=decision.problem.never_name)
+        worst = max(worst, 1.15 * never)
+    if np.isfinite(interval := decision.choice["interval"]):
+        ax.plot(interval, decision.expected_score, "o", color=ORANGE, label=f"advice: {number(interval)}")
     if decision.current and np.isfinite(today := decision.current["choice"]["interval"]):
-        ax.plot(today, decision.current["expected_cost_rate"], "s", color=GREY, label="today")
-    ax.set(xlim=(0, curve.index[-1]), ylim=(0, top))
+        ax.plot(today, decision.current[criterion.score_name], "s", color=GREY, label="today")
+    ax.set(xlim=(0, curve.index[-1]), ylim=sorted([criterion.score(0.0), criterion.score(worst)]))
     return legend(ax)
 
 
 def plot_cost_surface(decision: OpportunisticDecision, ax: Axes = None) -> Axes:
     """The extra cost of each pair of ages in opportunistic replacement."""
     expect(decision, OpportunisticDecision, "an opportunistic decision")
-    unit, reach = decision.time_unit, _reach(decision) * 0.7
+    unit = decision.time_unit
+    reach = _reach(decision) * 0.7
     ax = canvas(ax, in_unit("Age from which stops are used", unit), _interval_label(decision))
-    ends, shares = np.linspace(reach / 20, reach, 28), np.linspace(0, 1, 20)
+    ends = np.linspace(reach / 20, reach, 28)
+    shares = np.linspace(0, 1, 20)
     costs = np.array(
-        [decision._loss({"opportunity_age": end * shares[:, None], "interval": end}).mean(axis=1) for end in ends]
+        [decision.loss({"opportunity_age": end * shares[:, None], "interval": end}).mean(axis=1) for end in ends]
     )
     extra = np.clip(100 * (costs / costs.min() - 1), 0, 99.9)
     levels = [0, 1, 2, 5, 10, 20, 50, 100]
@@ -96,11 +94,9 @@ def plot_cost_surface(decision: OpportunisticDecision, ax: Axes = None) -> Axes:
 
 def plot_optima(decision: IntervalDecision, ax: Axes = None) -> Axes:
     """The posterior probability that the best interval is below each value. What is left says never replace."""
-    optima = np.sort(expect(decision, IntervalDecision, "a replacement decision")._optima["interval"])
-    ax, finite = (
-        canvas(ax, _interval_label(decision), "Probability that the best is lower"),
-        optima[np.isfinite(optima)],
-    )
+    optima = np.sort(expect(decision, IntervalDecision, "a replacement decision").best_by_draw["interval"])
+    ax = canvas(ax, _interval_label(decision), "Probability that the best is lower")
+    finite = optima[np.isfinite(optima)]
     never = 1 - len(finite) / len(optima)
     if len(finite):
         low, high = np.quantile(finite, [0.002, 0.98]) * [0.8, 1.25]
@@ -119,13 +115,14 @@ def plot_search(decision: IntervalDecision, ax: Axes = None) -> Axes:
     """The best cost after each generation of a genetic search."""
     if not (search := expect(decision, IntervalDecision, "a replacement decision").search):
         raise InputError('This decision was not searched for genetically. Decide with solver="genetic".')
-    ax, default = (
-        canvas(ax, "Generation", "Cost above the default solver's (%)"),
-        decision.expected_cost_rate / (1 + search["gap"]),
-    )
+    ax = canvas(ax, "Generation", "Cost above the default solver's (%)")
+    default = decision.expected_loss / (1 + search["gap"])
     ax.step(
         range(len(search["history"])),
-        [100 * (each["expected_cost_rate"] / default - 1) for each in search["history"]],
+        [
+            100 * (decision.criterion.score(each[decision.criterion.score_name]) / default - 1)
+            for each in search["history"]
+        ],
         where="post",
         color=BLUE,
     )
@@ -134,7 +131,7 @@ def plot_search(decision: IntervalDecision, ax: Axes = None) -> Axes:
 
 def plot_pareto(decision: PlacementDecision, ax: Axes = None) -> Axes:
     """The least cost of each reliability, with the chosen plan."""
-    front = expect(decision, PlacementDecision, "a placement decision")._front
+    front = expect(decision, PlacementDecision, "a placement decision").front
     front = decision.pareto_front() if front is None else front
     ax = canvas(ax, "Reliability over one interval", "Total cost")
     ax.plot(front["reliability"], front["total_cost"], "o:", color=BLUE, label="cheapest plans")

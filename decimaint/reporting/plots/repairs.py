@@ -1,10 +1,10 @@
 """Pictures of repair calls."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from decimaint.core.arrays import Values
 from decimaint.core.errors import InputError
 from decimaint.core.units import singular
 from decimaint.core.words import number, percent
@@ -21,14 +21,15 @@ from decimaint.reporting.plots.canvas import (
     score_label,
 )
 from decimaint.standby.decision import RepairCallDecision
-from decimaint.standby.delay_decision import RepairDelayDecision
+from decimaint.standby.repair_delay import RepairDelayDecision
 
 
 def plot_actions(decision: RepairCallDecision, ax: Axes = None) -> Axes:
-    ax, table = canvas(ax, f"{score_label(decision)}, with its 90% interval", ""), decision.summary()[::-1]
+    ax = canvas(ax, f"{score_label(decision)}, with its 90% interval", "")
+    table = decision.summary()[::-1]
     rows = np.arange(len(table))
     ax.hlines(rows, table["low"], table["high"], color=BLUE)
-    ax.scatter(table[decision._score_name], rows, c=[BLUE] * (len(rows) - 1) + [ORANGE], zorder=3)
+    ax.scatter(table[decision.criterion.score_name], rows, c=[BLUE] * (len(rows) - 1) + [ORANGE], zorder=3)
     ax.set_yticks(
         rows, [f"{literal(name)}\nP(best) {percent(share)}" for name, share in table["probability_best"].items()]
     )
@@ -37,17 +38,15 @@ def plot_actions(decision: RepairCallDecision, ax: Axes = None) -> Axes:
 
 
 def plot_delay(decision: RepairDelayDecision, ax: Axes = None) -> Axes:
-    ax, delays = (
-        canvas(ax, in_unit("Delay", decision.time_unit), score_label(decision)),
-        sorted(each["delay"] for each in decision._grid),
-    )
+    ax = canvas(ax, in_unit("Delay", decision.time_unit), score_label(decision))
+    delays = sorted(each["delay"] for each in decision.candidates)
     ax.plot(
         delays,
-        [decision._sign * decision._loss({"delay": delay}).mean() for delay in delays],
+        [decision.criterion.score(decision.loss({"delay": delay}).mean()) for delay in delays],
         color=BLUE,
         label="expected",
     )
-    ax.plot(decision.choice["delay"], decision._sign * decision._expected_loss, "o", color=ORANGE, label="advice")
+    ax.plot(decision.choice["delay"], decision.expected_score, "o", color=ORANGE, label="advice")
     return legend(ax)
 
 
@@ -67,20 +66,25 @@ def plot_best_action(decision: RepairCallDecision, ax: Axes = None) -> Axes:
     from matplotlib.colors import ListedColormap, to_rgba
     from matplotlib.patches import Patch
 
-    states = expect(decision, RepairCallDecision, "a repair-call decision")._states
+    draws = expect(decision, RepairCallDecision, "a repair-call decision").draws
     if decision.problem.repair_time is not None:
         raise InputError("This map is over the MTTR of exponential repairs, but the problem has its own repair_time.")
-    draws = [states.each(states.values[name]) for name in ("failure_rate", "mttr")]
-    rates, times = (np.geomspace(np.quantile(each, 0.01) / 10, np.quantile(each, 0.99) * 10, 160) for each in draws)
-    values: dict[str, Any] = {name: np.mean(each) for name, each in states.values.items()}
+    cloud_values = [draws.broadcast(draws[name]) for name in ("failure_rate", "mttr")]
+    rates, times = (
+        np.geomspace(np.quantile(each, 0.01) / 10, np.quantile(each, 0.99) * 10, 160) for each in cloud_values
+    )
+    values: dict[str, Values] = {name: np.mean(each) for name, each in draws.values.items()}
     values |= {"failure_rate": np.tile(rates, len(times)), "mttr": np.repeat(times, len(rates))}
-    loss = decision.problem._loss(replace(states, shape=(len(times), len(rates)), values=values))
-    best = np.argmin([loss(choice) for choice in decision._alternatives()], axis=0).reshape(len(times), len(rates))
-    names, unit = list(decision.actions), decision.time_unit
+    loss = decision.problem.loss(replace(draws, shape=(len(times), len(rates)), values=values))
+    best = np.argmin([loss(choice) for choice in decision.alternatives()], axis=0).reshape(len(times), len(rates))
+    names = list(decision.actions)
+    unit = decision.time_unit
     colours = [tuple(0.55 + 0.45 * np.array(to_rgba(f"C{index}"))) for index in range(len(names))]
     ax = canvas(ax, in_unit("Failure rate", f"per {singular(unit)}"), in_unit("MTTR", unit))
     ax.pcolormesh(rates, times, best, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(names) - 0.5, rasterized=True)
-    (cloud,) = ax.plot(draws[0][:400], draws[1][:400], ".", color="black", markersize=2 if states.size > 1 else 9)
+    (cloud,) = ax.plot(
+        cloud_values[0][:400], cloud_values[1][:400], ".", color="black", markersize=2 if draws.size > 1 else 9
+    )
     logarithmic(ax, rates[0], rates[-1])
     ax.set(yscale="log", ylim=times[[0, -1]])
     ax.yaxis.set_major_formatter(lambda value, _: number(value))

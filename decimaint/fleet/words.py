@@ -1,23 +1,25 @@
 """Sentences about the plan for a whole plant."""
 
-import math
+from __future__ import annotations
 
-from decimaint.core.result import sentences
+import math
+from typing import TYPE_CHECKING
+
 from decimaint.core.units import singular
 from decimaint.core.words import counted, duration, number, percent
-from decimaint.fleet.backtest import FEWEST_LIVES, Backtest
-from decimaint.fleet.result import FleetPlan
 from decimaint.inference.priors import FORMS
+from decimaint.records.options import how_read, what_was_taken
 from decimaint.records.order_doubts import place_in_words
-from decimaint.records.work_orders import WorkOrders
-from decimaint.reporting.fits import how_read, what_was_taken
+
+if TYPE_CHECKING:
+    from decimaint.fleet.result import FleetPlan
 
 _ERRORS_SHOWN = 3
 _NAMES_SHOWN = 5
 
 
 def _advice(plan: FleetPlan) -> list[str]:
-    if not (rows := plan._planned):
+    if not (rows := plan.planned):
         return ["No part type could be planned."]
     never = sum(math.isinf(row.get("opportunity_age", row["interval"])) for row in rows)
     current = any(math.isfinite(row["current_interval"]) for row in rows)
@@ -50,7 +52,7 @@ def _certainty(plan: FleetPlan) -> list[str]:
             f"Of the saving, {number(by_evidence['records'])} rests on each part type's own records, and "
             f"{number(by_evidence['prior'] + by_evidence['none'])} on priors.",
         ]
-    if unfailed := sum(row["evidence"] == "none" for row in plan._planned):
+    if unfailed := sum(row["evidence"] == "none" for row in plan.planned):
         lines.append(f"For {counted(unfailed, 'part type')} with no failures, no new or shorter interval is proposed.")
     if parts := list(plan.more_records)[:_NAMES_SHOWN]:
         lines.append(f"More records would pay most for {', '.join(f'{part!r:.60}' for part in parts)}.")
@@ -69,59 +71,22 @@ def _due(plan: FleetPlan) -> list[str]:
     return [f"{words} Next is {first['part']!r:.60} at {place_in_words(first)}, in {wait}."]
 
 
-@sentences.register
-def _work_orders(orders: WorkOrders) -> list[str]:
-    counts = orders.counts
-    lives = orders.lives
-    left_out = [f"the stretch before the first order at {counted(counts['unknown_starts'], 'position')}"]
-    left_out += [f"{counts['zero_age']:,} of age 0"] if counts["zero_age"] else []
-    return [
-        f"{len(lives):,} lives of {counted(lives['part'].nunique(), 'part type')}, with "
-        f"{counted(lives['event'].sum(), 'failure')} in {duration(lives['time'].sum(), orders.time_unit, 7)}. "
-        f"In service on {orders.as_of}: {len(orders.in_service):,}.",
-        f"Left out of the lives: {', and '.join(left_out)}.",
-        *what_was_taken([orders.source, *orders.sources[1:]]),
-    ]
-
-
 def _priors(plan: FleetPlan) -> list[str]:
     given = [f"{name} {prior}" for name, prior in plan.priors.items()]
     learned = [f"{plan.learned_prior.parameter} learned from the plant"] if plan.learned_prior else []
     priors = "; ".join([*given, *learned]) or "the defaults"
     return [
-        *(sentences(plan.learned_prior) if plan.learned_prior else ()),
+        *(plan.learned_prior.sentences() if plan.learned_prior else ()),
         f"Each part type has its own {plan.family.capitalize()} lifetime. Priors: {priors}.",
         *(() if plan.family in FORMS else ["That family has no shape to learn from the plant."]),
     ]
 
 
-def _signed(share: float) -> str:
-    return f"{round(100 * share, 1) + 0.0:.1f}%"
-
-
-@sentences.register
-def _backtest(backtest: Backtest) -> list[str]:
-    low, high = backtest.interval
-    basis = f"on the records before {backtest.cut}" if backtest.cut else f"without each of {backtest.folds} folds"
-    outcome = f"saved {_signed(backtest.realised)}" if backtest.realised >= 0 else f"lost {_signed(-backtest.realised)}"
-    untested = (
-        f"; {backtest.untested:,} could not be, for lack of {FEWEST_LIVES} held-out lives or of a plan"
-        if backtest.untested
-        else ""
-    )
-    return [
-        f"Backtest: planned {basis}, the plan promised {_signed(backtest.promised)} and on the held-out lives "
-        f"{outcome} (90% interval for the saving: {_signed(low)} to {_signed(high)}).",
-        f"Part types tested: {backtest.tested:,}{untested}.",
-    ]
-
-
-@sentences.register
-def _plan(plan: FleetPlan) -> list[str]:
+def plan_sentences(plan: FleetPlan) -> list[str]:
     errors = list(plan.errors.items())[:_ERRORS_SHOWN]
     return [
         *_advice(plan),
-        *(sentences(plan.backtest) if plan.backtest else ()),
+        *(plan.backtest.sentences() if plan.backtest else ()),
         *(f"No advice for {part!r:.60}: {error.splitlines()[0]}" for part, error in errors),
         *what_was_taken(plan.sources),
         *_priors(plan),

@@ -1,0 +1,35 @@
+"""What the analyses of a decision share."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import pandas as pd
+
+from decimaint.core.result import Json, Result
+from decimaint.decisions.decision import Decision
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TableResult(Result):
+    """An analysis of a decision, as rows that are labelled by their first entry. It carries the decision's warnings."""
+
+    decision: Decision
+    rows: list[Json]
+    warnings: list[str] = field(default_factory=list)
+    kind: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", [*self.decision.warnings, *self.warnings])
+
+    def summary(self) -> pd.DataFrame:
+        return pd.DataFrame(self.rows).set_index(next(iter(self.rows[0])))
+
+    @property
+    def case(self) -> Json:
+        return self.decision.case
+
+    def json_fields(self) -> Json:
+        return {"kind": self.kind, "rows": self.rows}
+
+    def headline(self) -> str:
+        return f"{self.kind} of {self.decision.kind}, {len(self.rows)} rows"

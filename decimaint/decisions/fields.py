@@ -1,0 +1,150 @@
+"""Declares what a problem's fields hold, so that nothing has to be guessed from their names."""
+
+import dataclasses
+import numbers
+from dataclasses import MISSING, dataclass
+from typing import Any, Literal, TypeVar, get_args
+
+import numpy as np
+
+from decimaint.core.errors import InputError, check_count, check_known, check_number
+from decimaint.distributions import Distribution, as_uncertain
+
+Kind = Literal[
+    "money",
+    "money per time",
+    "duration",
+    "rate",
+    "share",
+    "number",
+    "count",
+    "unbounded duration",
+    "durations",
+    "text",
+    "flag",
+    "lifetime",
+    "table",
+    "other",
+]
+_TIME_POWERS = {"money per time": -1, "rate": -1, "duration": 1, "unbounded duration": 1, "durations": 1, "lifetime": 1}
+AMOUNTS = ("money", "money per time", "duration", "rate", "share", "number")
+Holder = TypeVar("Holder")
+
+
+@dataclass(frozen=True)
+class Declared:
+    kind: Kind = "number"
+    uncertain: bool = True
+    positive: bool = False
+
+
+def quantity(kind: Kind, default: object = MISSING, *, uncertain: bool = True, positive: bool = False) -> Any:
+    """Declare a field of a problem.
+
+    The declaration checks the value, tells a plant's table of costs how to read the column and its unit, and tells
+    ``check_problem`` how it changes with the unit of time. A field that is not declared is a plain number.
+
+    Parameters
+    ----------
+    kind : str
+        An amount: "money", "money per time", "duration", "rate", "share" or "number". Or else "count", "text",
+        "flag", "unbounded duration", "durations" (a list or a distribution of them), "lifetime" (a distribution or a
+        posterior), "table" (a file) or "other".
+    default : optional
+        Without one the field is required. ``None`` means that it may be left out.
+    uncertain : bool
+        Whether an amount may be a distribution, of which each draw takes one value.
+    positive : bool
+        Whether an amount must be above 0.
+
+    Examples
+    --------
+    >>> @dataclass(frozen=True)
+    ... class Lease:
+    ...     rent: float = quantity("money per time", 0.0)
+    >>> rescaled(Lease(48.0), 24)
+    Lease(rent=2.0)
+    """
+    check_known(kind, get_args(Kind), "kind of quantity")
+    return dataclasses.field(default=default, metadata={Declared: Declared(kind, uncertain, positive)})
+
+
+def declarations(holder: object) -> dict[str, Declared]:
+    """Of a dataclass or an instance of one."""
+    fields = dataclasses.fields(holder) if dataclasses.is_dataclass(holder) else ()
+    return {each.name: each.metadata.get(Declared, _UNDECLARED) for each in fields if each.init}
+
+
+_UNDECLARED = Declared()
+
+
+def required_fields(holder: type) -> list[str]:
+    return [
+        each.name
+        for each in dataclasses.fields(holder)
+        if each.init and each.default is each.default_factory is MISSING
+    ]
+
+
+def check_fields(holder: object) -> None:
+    """Puts each declared value in its standard form."""
+    for each in dataclasses.fields(holder) if dataclasses.is_dataclass(holder) else ():
+        value = getattr(holder, each.name, None)
+        declared = each.metadata.get(Declared)
+        if declared is None and hasattr(value, "logpdf"):  # a SciPy distribution
+            declared = _UNDECLARED
+        if declared and not (value is None and each.default is None):
+            object.__setattr__(holder, each.name, _checked(value, each.name, declared))
+
+
+def _checked(value: object, name: str, declared: Declared) -> object:
+    if declared.kind == "count":
+        return check_count(value, name, at_least=int(declared.positive))
+    if declared.kind == "flag" and not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is {value!r}. Give true or false.")
+    if declared.kind not in AMOUNTS:
+        return value
+    most = 1 if declared.kind == "share" else None
+    if declared.uncertain and not isinstance(value, numbers.Number):
+        amount = as_uncertain(value, name, zero=not declared.positive)
+        if isinstance(amount, Distribution) and np.isinf(amount.expected_value()):
+            raise InputError(f"{name} is {amount!r}, which has no finite mean. Give it an upper bound.")
+        if isinstance(amount, Distribution) and most and amount.support[1] > most:
+            raise InputError(f"{name} is {amount!r}, which goes above 1. Cut it there with .truncated(0, 1).")
+        return amount
+    if declared.positive:
+        return check_number(value, name, above=0, at_most=most)
+    return check_number(value, name, at_least=0, at_most=most)
+
+
+def amounts(holder: object) -> dict[str, float | Distribution]:
+    """The fields that could be uncertain."""
+    values = {
+        name: getattr(holder, name)
+        for name, each in declarations(holder).items()
+        if each.kind in AMOUNTS and each.uncertain
+    }
+    return {
+        name: value if isinstance(value, Distribution) else float(value)
+        for name, value in values.items()
+        if isinstance(value, numbers.Real | Distribution) and not isinstance(value, bool)
+    }
+
+
+def rescaled(holder: Holder, factor: float) -> Holder:
+    """The same dataclass for a unit of time in which every age is ``factor`` times as large."""
+    changes = {
+        name: _rescaled_value(getattr(holder, name), factor, _TIME_POWERS.get(declared.kind, 0))
+        for name, declared in declarations(holder).items()
+    }
+    return dataclasses.replace(holder, **changes)  # type: ignore[type-var]
+
+
+def _rescaled_value(value: Any, factor: float, power: int) -> object:
+    if isinstance(value, tuple):
+        return tuple(_rescaled_value(each, factor, power) for each in value)
+    if isinstance(value, numbers.Real):
+        return float(value) * factor**power if power else value
+    if isinstance(value, Distribution):
+        return value.rescaled(factor**power) if power else value
+    return value.rescaled(factor) if hasattr(value, "rescaled") else value

@@ -1,0 +1,55 @@
+"""Sentences about a posterior."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from decimaint.core.words import counted, duration, number
+from decimaint.records.options import how_read
+
+if TYPE_CHECKING:
+    from decimaint.inference.posterior import Posterior
+
+
+def _evidence(posterior: Posterior) -> str:
+    evidence = posterior.evidence
+    unit = posterior.time_unit
+    parts = []
+    if "units" in evidence:
+        parts.append(
+            f"{counted(evidence['failures'], 'failure')} among {counted(evidence['units'], 'unit')}, the oldest aged "
+            f"{duration(evidence['oldest'], unit, 4)}"
+        )
+    if "exposure" in evidence:
+        parts.append(
+            f"{counted(evidence['failures'], 'failure')} in an exposure of {duration(evidence['exposure'], unit, 6)}"
+        )
+    if "repairs" in evidence:
+        parts.append(counted(evidence["repairs"], "repair time"))
+    external = posterior.diagnostics.get("sampler") == "external"
+    return " and ".join(parts) or ("another model's draws" if external else "the priors alone")
+
+
+def _method(diagnostics: dict[str, float]) -> list[str]:
+    draws = counted(diagnostics["draws"], "draw")
+    if "integration_error" in diagnostics:
+        error = diagnostics["integration_error"]
+        return (
+            [f"{draws} by quadrature, with an integration error of {number(error, 1)} in probability."] if error else []
+        )
+    if "effective_sample_size" not in diagnostics:
+        return []
+    r_hat = f"R-hat {diagnostics['r_hat']:.3f}, " if "r_hat" in diagnostics else ""
+    divergences = f", {counted(diagnostics['divergences'], 'divergence')}" if "divergences" in diagnostics else ""
+    size = number(diagnostics["effective_sample_size"], 2)
+    return [f"{draws} by a sampler: {r_hat}effective sample size {size}{divergences}."]
+
+
+def posterior_sentences(posterior: Posterior) -> list[str]:
+    subject = f"{posterior.family.capitalize()} lifetime" if posterior.family else "Rates"
+    return [
+        f"{subject} from {_evidence(posterior)}.",
+        *(f"Prior for {name}: {prior}." for name, prior in posterior.priors.items()),
+        *how_read(posterior.sources),
+        *_method(posterior.diagnostics),
+    ]

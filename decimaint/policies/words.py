@@ -1,0 +1,102 @@
+"""Sentences about an interval: what it brings, how sure that is, and how the search went."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from decimaint.core.arrays import credible_interval
+from decimaint.core.units import singular
+from decimaint.core.words import duration, number, percent
+from decimaint.decisions.criteria import AVAILABILITY, COST_RATE, Criterion
+from decimaint.decisions.words import change
+
+if TYPE_CHECKING:
+    from decimaint.policies.decision import IntervalDecision
+
+
+def loss_name(criterion: Criterion) -> str:
+    if criterion.score_name == AVAILABILITY.score_name:
+        return "downtime"
+    return f"shortfall in {criterion.label}" if criterion.maximises else criterion.label
+
+
+def outcome_sentences(decision: IntervalDecision) -> list[str]:
+    policy = decision.problem
+    criterion = decision.criterion
+    lines = []
+    if criterion.score_name != COST_RATE.score_name:
+        score = f"Expected {criterion.label} {decision.score_in_words(decision.expected_score)}"
+        baseline = criterion.score(float(decision.loss(decision.never).mean()))
+        against = f", against {decision.score_in_words(baseline)} for {policy.never_name}"
+        lines.append(f"{score}{'' if decision.choice == decision.never else against}.")
+    if policy.has_costs:
+        lines.append(_cost_sentence(decision))
+    takes_time = policy.preventive_downtime != 0 or policy.failure_downtime != 0
+    if takes_time and criterion.score_name != AVAILABILITY.score_name:
+        lines.append(f"The unit is in service {number(100 * decision.availability, 5)}% of the time.")
+    if policy.max_failure_frequency is not None:
+        lines.append(f"Expect {number(decision.failure_frequency)} failures per {singular(decision.time_unit)}.")
+    return lines
+
+
+def _cost_sentence(decision: IntervalDecision) -> str:
+    cost = f"Expected cost {number(decision.expected_cost_rate)} per {singular(decision.time_unit)}"
+    if decision.problem.discount:
+        cost += " (discounted)"
+    if math.isinf(decision.run_to_failure_cost_rate):
+        cost += "; without replacement the cost would grow without limit"
+    elif decision.choice != decision.never:
+        cost += f", {change(decision.saving)} {decision.problem.never_name}"
+    return f"{cost}."
+
+
+def certainty_sentences(decision: IntervalDecision) -> list[str]:
+    criterion = decision.criterion
+    figures = 6 if criterion.maximises else 3
+    low, _, high = credible_interval(criterion.score(decision.losses))
+    shortest, _, longest = credible_interval(decision.best_by_draw["interval"])
+    noun = decision.problem.noun
+    lines = [
+        f"With 90% probability the true {criterion.label} is from {number(low, figures)} to {number(high, figures)}."
+    ]
+    if math.isfinite(shortest) and math.isinf(longest):
+        lines.append(f"The best {noun} is at least {duration(shortest, decision.time_unit)}, and may be none at all.")
+    elif shortest < longest:
+        lines[0] = (
+            f"{lines[0][:-1]}, and the best {noun} from {number(shortest)} to {duration(longest, decision.time_unit)}."
+        )
+    if decision.probability_run_to_failure >= 0.005:
+        share = percent(decision.probability_run_to_failure)
+        lines.append(f"The probability that {decision.problem.never_name} is best is {share}.")
+    return lines
+
+
+def search_sentences(decision: IntervalDecision) -> list[str]:
+    policy = decision.problem
+    unit = decision.time_unit
+    score_name = decision.criterion.score_name
+    loss = loss_name(decision.criterion)
+    lines = []
+    if local := decision.local_minimum:
+        lines.append(
+            f"{policy.never_name.capitalize()} beats every finite interval: the {loss} dips at "
+            f"{duration(local['choice']['interval'], unit)}, but only to {decision.score_in_words(local[score_name])}."
+        )
+    if limit := decision.limit_cost:
+        free = limit["choice"]["interval"]
+        advice = (
+            f"the best {policy.noun} would be {duration(free, unit)}"
+            if math.isfinite(free)
+            else "no interval would be set"
+        )
+        lines.append(
+            f"The limits add {percent(limit['extra'])} to the {loss}: without them {advice}, at "
+            f"{decision.score_in_words(limit[score_name])}."
+        )
+    if search := decision.search:
+        lines.append(
+            f"Found by genetic search in {search['settings']['generations']} generations, at a {loss} "
+            f"{search['gap']:+.4%} from the default solver's."
+        )
+    return lines

@@ -1,0 +1,86 @@
+"""Which pictures belong in the report of each class of result. A subclass gets those of its base."""
+
+from collections.abc import Callable, Iterator
+from functools import partial, singledispatch
+
+import numpy as np
+
+from decimaint.analyses.forecast import Forecast
+from decimaint.analyses.information import StudyValues
+from decimaint.analyses.sensitivity import Sensitivity
+from decimaint.core.result import Result
+from decimaint.decisions.decision import Decision
+from decimaint.elicitation.fractiles import FractilePrior
+from decimaint.inference.posterior import Posterior
+from decimaint.policies.decision import IntervalDecision
+from decimaint.policies.opportunistic import OpportunisticDecision
+from decimaint.reporting.plots import analyses, fits, policies, repairs
+from decimaint.reporting.plots.canvas import Axes
+from decimaint.standby.decision import RepairCallDecision
+
+Picture = tuple[str, Callable[..., Axes]]
+"""A caption, and the function that draws the result."""
+
+
+@singledispatch
+def pictures_of(result: Result) -> Iterator[Picture]:
+    yield from ()
+
+
+@pictures_of.register
+def _decision(result: Decision) -> Iterator[Picture]:
+    yield "The advice among its alternatives", analyses.plot_decision
+
+
+@pictures_of.register
+def _interval(result: IntervalDecision) -> Iterator[Picture]:
+    yield from _decision(result)
+    if result.draws.size > 1:
+        yield "Where the best interval lies", policies.plot_optima
+    if result.search:
+        yield "The genetic search", policies.plot_search
+
+
+@pictures_of.register
+def _two_ages(result: OpportunisticDecision) -> Iterator[Picture]:
+    yield from _interval(result)
+    yield "The cost of other pairs of ages", policies.plot_cost_surface
+
+
+@pictures_of.register
+def _repair_call(result: RepairCallDecision) -> Iterator[Picture]:
+    yield from _decision(result)
+    yield "How long production stops", repairs.plot_interruptions
+    if result.problem.repair_time is None:
+        yield "The best action for other rates", repairs.plot_best_action
+
+
+@pictures_of.register
+def _study_values(result: StudyValues) -> Iterator[Picture]:
+    yield "What a study is worth", analyses.plot_evsi
+
+
+@pictures_of.register
+def _sensitivity(result: Sensitivity) -> Iterator[Picture]:
+    yield "Which inputs matter", analyses.plot_tornado
+
+
+@pictures_of.register
+def _forecast(result: Forecast) -> Iterator[Picture]:
+    yield "Spend in each period", analyses.plot_forecast
+
+
+@pictures_of.register
+def _fractile_prior(result: FractilePrior) -> Iterator[Picture]:
+    yield "The fit to the expert's points", fits.plot_prior
+
+
+@pictures_of.register
+def _posterior(result: Posterior) -> Iterator[Picture]:
+    if result.family and not result.groups and not result.design.covariates:
+        yield "Survival", fits.plot_survival
+        if result.records and result.records.failures:
+            yield "Probability plot", fits.plot_probability
+    for name, draws in result.arrays.items():
+        if draws.ndim == 2 and np.ptp(draws) and draws.min() > 0:
+            yield f"What is known of {name}", partial(fits.plot_posterior, parameter=name)

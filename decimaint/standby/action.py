@@ -1,0 +1,73 @@
+"""One way of calling the repair crew."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from decimaint.core.arrays import Values
+from decimaint.core.errors import InputError, build
+from decimaint.core.units import hours_in
+from decimaint.decisions.draws import Draws
+from decimaint.decisions.fields import quantity, rescaled
+from decimaint.distributions.calendar import Calendar
+from decimaint.distributions.conversion import Uncertain, as_uncertain
+
+CalendarLike = Any
+"""A ``Calendar`` or a mapping of its arguments, which becomes one."""
+UTILITY_COSTS = ("fixed_cost", "repair_cost")
+MONEY_COSTS = ("standing_cost", "callout_cost")
+
+
+@dataclass(frozen=True, eq=False)
+class Action:
+    """A way of calling the crew: after a fixed or random delay, or as a calendar allows.
+
+    Parameters
+    ----------
+    name : str
+        What the answer calls it.
+    delay : float or distribution, optional
+        From the first failure until the crew starts.
+    fixed_cost, repair_cost : float or distribution
+        Under a utility, its cost is fixed_cost + λ·MTTR·repair_cost.
+    calendar : Calendar or mapping, optional
+        The hours at which the crew can be called, in place of a delay.
+    standing_cost, callout_cost : float or distribution
+        Under the money criterion: its cost a year, and each time the crew comes.
+
+    Examples
+    --------
+    >>> Action("next morning", delay=14, fixed_cost=27).delay
+    14.0
+    """
+
+    name: str
+    delay: Uncertain = quantity("durations", None)
+    fixed_cost: Uncertain = quantity("money", 0.0)
+    repair_cost: Uncertain = quantity("money", 0.0)
+    _: KW_ONLY
+    calendar: CalendarLike = None
+    standing_cost: Uncertain = quantity("money", 0.0)
+    callout_cost: Uncertain = quantity("money", 0.0)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f'name is {self.name!r}. Give the action a name in quotes, such as "at once".')
+        if (self.delay is None) == (self.calendar is None):
+            raise InputError(f"Give {self.name!r} either a delay or a calendar.")
+        for name in (*UTILITY_COSTS, *MONEY_COSTS, *(["delay"] if self.calendar is None else [])):
+            object.__setattr__(self, name, as_uncertain(getattr(self, name), name))
+        if self.calendar is not None:
+            object.__setattr__(self, "calendar", build(Calendar, self.calendar, "calendar"))
+
+    def in_time(self, draws: Draws) -> Values:
+        """Under the ``draws``, the probability that the spare is still running when the crew starts."""
+        rate = draws["failure_rate"]
+        if self.calendar:
+            return self.calendar.in_time(rate, hours_in(draws.time_unit or "hours", "a calendar"))
+        return np.exp(-rate * self.delay) if isinstance(self.delay, float) else self.delay.laplace_transform(rate)
+
+    def rescaled(self, factor: float) -> "Action":
+        """The same action in a unit of time in which every age is ``factor`` times as large."""
+        return rescaled(self, factor)

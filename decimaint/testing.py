@@ -1,0 +1,157 @@
+"""Checks to run on a problem of your own."""
+
+import json
+import pickle
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from decimaint.analyses.information import evppi, evsi
+from decimaint.core.errors import InputError
+from decimaint.decisions.decide import decide
+from decimaint.decisions.decision import Decision
+from decimaint.decisions.problem import Problem
+from decimaint.distributions.base import Distribution
+from decimaint.distributions.families import LogNormal
+from decimaint.inference.lifetimes import fit_lifetimes
+from decimaint.inference.posterior import Posterior
+from decimaint.inference.rates import fit_rates
+from decimaint.policies.decision import IntervalDecision
+from decimaint.reporting.report import write_report
+
+__all__ = ["check_problem"]
+
+_DRAWS = 200
+_TOLERANCE = 2e-3
+_HOURS_A_DAY = 24.0
+
+
+def _require(holds: object, fault: str) -> None:
+    if not holds:
+        raise AssertionError(fault)
+
+
+def check_problem(problem: Problem[Decision], posterior: Posterior | Distribution | None = None) -> None:
+    """Check that a problem behaves as ``decide``, the analyses and the reports rely on.
+
+    The loss is never negative, a very long interval tends to ``never``, the optima beat a dense grid, EVSI and EVPPI do
+    not exceed EVPI, the answer scales with the unit of time, and JSON, the report and pickle work.
+
+    Parameters
+    ----------
+    problem : Problem
+        With inputs that suit the posterior.
+    posterior : Posterior or Distribution, optional
+        By default an uncertain Weibull life of about 30 days, or a failure rate of about 1 in 30 days with repairs of
+        about a day, as the problem needs.
+
+    Raises
+    ------
+    AssertionError
+        Saying what is wrong.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> check_problem(dm.AgeReplacement(3800, 30000))
+    """
+    knowledge = _usual_knowledge(problem) if posterior is None else posterior
+    knowledge = replace(knowledge, time_unit=None) if isinstance(knowledge, Posterior) else knowledge
+    try:
+        decision = decide(problem, knowledge, time_unit="days")
+    except InputError as error:
+        raise AssertionError(f"The problem cannot be decided: {error}") from error
+    _check_optima(decision)
+    if isinstance(decision, IntervalDecision):
+        _check_intervals(decision)
+    _check_information(decision)
+    _check_scaling(decision, knowledge)
+    _check_outputs(decision)
+
+
+def _usual_knowledge(problem: Problem[Decision]) -> Posterior | None:
+    if not problem.needs:
+        return None
+    if problem.needs[0] == "rates":
+        return fit_rates(LogNormal(1 / 30, 0.5), LogNormal(1, 0.3), draws=_DRAWS)
+    return fit_lifetimes(priors={"shape": LogNormal(2.5, 0.2), "scale": LogNormal(30, 0.2)}, draws=_DRAWS)
+
+
+def _check_optima(decision: Decision) -> None:
+    for choice in (decision.choice, *decision.alternatives()):
+        losses = decision.loss(choice)
+        _require(np.all(losses >= -1e-12), f"The loss of {choice} is negative or NaN under some draw.")
+        _require(
+            losses.mean() >= decision.expected_loss * (1 - _TOLERANCE),
+            f"{choice} has a lower mean loss than the choice, {decision.choice}.",
+        )
+    _require(0 <= decision.evpi <= decision.expected_loss, "EVPI is not between 0 and the expected loss.")
+
+
+def _check_intervals(decision: IntervalDecision) -> None:
+    policy = decision.problem
+    feasible = decision.solver.feasible
+    short, _, long = decision.solver.lives
+    for interval in feasible.listed or np.unique(feasible.clip(np.geomspace(short / 100, long * 3, 150))).tolist():
+        choice = policy.check_choice(interval)
+        if decision.solver.failure_probability(choice) > (policy.max_failure_probability or 1):
+            continue
+        losses = decision.loss(choice)
+        _require(np.all(losses >= -1e-12), f"The loss of {choice} is negative under some draw.")
+        _require(
+            losses.mean() >= decision.expected_loss * (1 - _TOLERANCE),
+            f"The search missed {choice}, which beats {decision.choice}. Raise points_per_doubling.",
+        )
+        _require(
+            np.mean(losses < decision.optimal_losses * (1 - _TOLERANCE)) <= 0.01,
+            f"{choice} beats the optimum of some draws. Give search_intervals that part the minima.",
+        )
+    never = decision.loss(decision.never)
+    far, further = (decision.loss(policy.check_choice(long * factor)) for factor in (100, 10_000))
+    finite = np.isfinite(never)
+    with np.errstate(invalid="ignore"):
+        gaps = np.abs([far - never, further - never])
+        # Some losses approach their limit slowly, so closing in on it is enough.
+        tends = np.where(finite, (gaps[1] <= _TOLERANCE * never) | (gaps[1] < 0.9 * gaps[0]), further >= far)
+    _require(
+        tends.mean() >= 0.95,
+        f"A very long interval gives a loss of {np.median(further):.6g}, but never gives {np.median(never):.6g}. Check "
+        "that never counts every event that cycle does.",
+    )
+
+
+def _check_information(decision: Decision) -> None:
+    if decision.draws.size > 1:
+        values = [*evppi(decision).summary()["evppi"], *evsi(decision, [5, 50]).summary()["evsi"]]
+        _require(all(0 <= value <= decision.evpi * (1 + 1e-9) for value in values), "EVSI or EVPPI exceeds EVPI.")
+
+
+def _check_scaling(decision: Decision, knowledge: Posterior | Distribution | None) -> None:
+    problem = decision.problem
+    in_hours = decide(problem.rescaled(_HOURS_A_DAY), knowledge and knowledge.rescaled(_HOURS_A_DAY), time_unit="hours")
+    choice = {
+        name: value * _HOURS_A_DAY if name in problem.ages_in_choice else value
+        for name, value in decision.choice.items()
+    }
+    expected = decision.expected_loss * _HOURS_A_DAY**decision.criterion.time_power
+    for loss in (in_hours.expected_loss, in_hours.loss(choice).mean()):
+        _require(
+            np.isclose(loss, expected, rtol=_TOLERANCE, atol=0),
+            f"In hours the loss is {loss:.6g}, but from days it should be {expected:.6g}. Declare every field that "
+            f"is a "
+            "duration or a rate with quantity, and keep no time in the code.",
+        )
+
+
+def _check_outputs(decision: Decision) -> None:
+    figures = json.loads(json.dumps(decision.to_dict(), allow_nan=False))
+    _require(figures["kind"] == decision.kind and str(decision), "The JSON or the sentences are incomplete.")
+    with tempfile.TemporaryDirectory() as folder:
+        write_report(decision, Path(folder) / "report.html")
+    import cloudpickle
+
+    # A class that was defined inside a function can be pickled only by value.
+    dumps = cloudpickle.dumps if "<locals>" in type(decision.problem).__qualname__ else pickle.dumps
+    _require(pickle.loads(dumps(decision)).to_dict() == decision.to_dict(), "A pickled decision comes back changed.")
