@@ -12,7 +12,17 @@ Built = TypeVar("Built")
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the cause and the remedy."""
+    """The input cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> try:
+    ...     dm.Weibull(shape=-1, scale=30)
+    ... except dm.InputError as error:
+    ...     print(error)
+    Weibull shape is -1. Give a finite number above 0.
+    """
 
 
 @contextmanager

@@ -61,7 +61,7 @@ class Result(ABC):
         """The part of the summary that is printed."""
         return self.summary()
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """The figures and warnings, ready for ``json.dumps``."""
         return strict_json({**self.json_fields(), "warnings": self.warnings})
 

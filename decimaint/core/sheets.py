@@ -16,7 +16,9 @@ from decimaint.core.errors import InputError
 from decimaint.core.files import atomic_path, check_writable
 from decimaint.core.text import escape_controls
 
-Rows = Iterable[Sequence[Any]]
+Cell = Any
+"""What a cell of a table holds: text, a number, a date, a flag or nothing."""
+Rows = Iterable[Sequence[Cell]]
 _LONGEST_CELL = 32_767
 _MOST_ROWS = 1_048_576
 _MOST_COLUMNS = 16_384
@@ -43,7 +45,7 @@ def write_sheets(
         scratch.write_bytes(content)
 
 
-def _cell(value: Any, figures: int) -> Any:
+def _cell(value: Cell, figures: int) -> Cell:
     if isinstance(value, str):
         return escape_controls(value.replace("\n", " "))
     if isinstance(value, float):
@@ -52,7 +54,7 @@ def _cell(value: Any, figures: int) -> Any:
 
 
 def _csv(rows: Rows) -> bytes:
-    def guarded(cell: Any) -> Any:
+    def guarded(cell: Cell) -> Cell:
         formula = isinstance(cell, str) and unicodedata.normalize("NFKC", cell).lstrip().startswith(tuple("=+-@"))
         return f"'{cell}" if formula else cell
 
@@ -62,7 +64,7 @@ def _csv(rows: Rows) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # without the mark, Excel assumes a code page
 
 
-def _workbook(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
+def _workbook(sheets: Mapping[str, Sequence[Sequence[Cell]]]) -> bytes:
     import xlsxwriter
 
     content = io.BytesIO()
@@ -72,7 +74,7 @@ def _workbook(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
     return content.getvalue()
 
 
-def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Any]]) -> None:
+def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Cell]]) -> None:
     if len(rows) > _MOST_ROWS or len(rows[0]) > _MOST_COLUMNS:
         raise InputError(
             f"The sheet {title!r} needs {len(rows):,} rows and {len(rows[0]):,} columns, but a workbook holds at most "
@@ -95,7 +97,7 @@ def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Any]]) -> None:
             _write_cell(sheet, row, column, cell)
 
 
-def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
+def _write_cell(sheet: Any, row: int, column: int, cell: Cell) -> None:
     if cell is None or cell == "":
         return
     if not isinstance(cell, str) and math.isfinite(cell):
@@ -113,7 +115,7 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
         )
 
 
-def frame_rows(frame: pd.DataFrame) -> list[list[Any]]:
+def frame_rows(frame: pd.DataFrame) -> list[list[Cell]]:
     """The headings and then the cells, with dates as ISO text."""
     columns = []
     for _, column in frame.items():
@@ -126,7 +128,7 @@ def frame_rows(frame: pd.DataFrame) -> list[list[Any]]:
     return [list(frame.columns), *map(list, zip(*columns, strict=True))]
 
 
-def frame_records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+def frame_records(frame: pd.DataFrame) -> list[dict[str, Cell]]:
     """The rows as JSON can hold them."""
     headings, *rows = frame_rows(frame.astype({name: object for name in frame if frame[name].dtype.kind == "b"}))
     return [dict(zip(headings, row, strict=True)) for row in rows]

@@ -53,7 +53,12 @@ def parse_unit(text: str) -> Unit | None:
     match = _MULTIPLE.fullmatch(words)
     if not match or not (unit := _plain_unit(match[5])):
         return None
-    factor = int(match[1]) if match[1] else 10 ** int(match[2]) if match[2] else 1000 if match[3] else 10**6
+    if match[1]:
+        factor = int(match[1])
+    elif match[2]:
+        factor = 10 ** int(match[2])
+    else:
+        factor = 1000 if match[3] else 10**6
     return Unit(unit.dimension, unit.size * factor, f"×{factor:,} {unit.name}".replace("×1,000 ", "thousand "))
 
 

@@ -1,6 +1,7 @@
 """The functions that hazard formulas use, so that one formula serves NumPy and PyTensor alike."""
 
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -8,6 +9,8 @@ from scipy import special
 from decimaint.core.arrays import Array, Values
 
 Backend = SimpleNamespace
+Tensor = Any
+"""A number, a NumPy array or a PyTensor variable: whichever the backend computes with."""
 
 
 def gamma_tail_fraction(shape: Values, x: Values) -> Values:

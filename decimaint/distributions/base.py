@@ -37,11 +37,11 @@ class Distribution(ABC):
 
     @abstractmethod
     def cumulative_hazard(self, time: Values) -> Values:
-        """H = −ln S."""
+        """The cumulative hazard H = −ln S at ``time``."""
 
     @ignore_float_errors
     def log_hazard(self, time: Values) -> Values:
-        """The logarithm of density over survival."""
+        """The logarithm of the hazard, density over survival, at ``time``."""
         time = np.maximum(time, _TINY)
         rise = self.cumulative_hazard(time * (1 + _STEP)) - self.cumulative_hazard(time * (1 - _STEP))
         return np.log(np.fmin(rise, np.inf) / (2 * _STEP * time))
@@ -71,7 +71,7 @@ class Distribution(ABC):
         return {name: value for name in names if isinstance(value := getattr(self, name), numbers.Real | np.ndarray)}
 
     def with_parameters(self, changes: Mapping[str, Values]) -> "Distribution":
-        """The same distribution with these parameters changed."""
+        """The same distribution with ``changes``, a new value for each parameter named."""
         return dataclasses.replace(self, **changes) if changes else self  # type: ignore[type-var]
 
     def rescaled(self, factor: float) -> "Distribution":
@@ -87,31 +87,37 @@ class Distribution(ABC):
 
     @ignore_float_errors
     def hazard(self, time: Values) -> Values:
+        """The rate of failure at ``time`` among the units that have survived to it."""
         return np.exp(self.log_hazard(time))
 
     def survival(self, time: Values) -> Values:
+        """The probability of a value above ``time``: for a lifetime, the reliability."""
         return np.exp(-self.cumulative_hazard(time))
 
     def cdf(self, time: Values) -> Values:
+        """The probability of a value at or below ``time``."""
         return -np.expm1(-self.cumulative_hazard(time))
 
     @ignore_float_errors
     def log_pdf(self, time: Values) -> Values:
+        """The logarithm of the density at ``time``."""
         hazard = self.cumulative_hazard(time)
         return np.where(np.isinf(hazard), -np.inf, self.log_hazard(time) - hazard)[()]
 
     def pdf(self, time: Values) -> Values:
+        """The probability density at ``time``."""
         return np.exp(self.log_pdf(time))
 
     @ignore_float_errors
     def quantile(self, probability: Values) -> Values:
+        """The value at which the CDF reaches ``probability``, which is from 0 to 1."""
         probability = np.asarray(probability, float)
         if not np.all((probability >= 0) & (probability <= 1)):
             raise InputError("A quantile needs probabilities from 0 to 1. Write 10% as 0.1.")
         return self.inverse_cumulative_hazard(-np.log1p(-probability))
 
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> Array:
-        """``size`` random values for each set of parameters."""
+        """``size`` random values for each set of parameters. ``seed`` is an integer or a NumPy generator."""
         return self.inverse_cumulative_hazard(np.random.default_rng(seed).exponential(size=(size, *self.batch_shape)))
 
     def restricted_mean(self, time: Values) -> Values:
@@ -121,7 +127,7 @@ class Distribution(ABC):
         return (np.where(np.isposinf(time), self.expected_value(), within) if np.any(np.isinf(time)) else within)[()]
 
     def cdf_and_restricted_mean(self, time: Values) -> tuple[Values, Values]:
-        """For a family in which the two share work."""
+        """The CDF and the restricted mean at ``time``, for a family in which the two share work."""
         return self.cdf(time), self.restricted_mean(time)
 
     def expected_value(self) -> Values:
@@ -143,7 +149,7 @@ class Distribution(ABC):
         return 1 - rate * self.discounted_survival(rate).head(np.inf)
 
     def truncated(self, low: float = -np.inf, high: float = np.inf) -> "Distribution":
-        """This distribution cut at the bounds and renormalised."""
+        """This distribution truncated to the range from ``low`` to ``high``, and renormalised."""
         from decimaint.distributions.truncated import Truncated
 
         return Truncated(self, low, high)
@@ -168,7 +174,7 @@ class Distribution(ABC):
         return ages[0], RunningIntegral(self.survival, ages)
 
     def expectation_rule(self, count: int) -> tuple[Array, Array]:
-        """Values and weights for an expectation, crowded toward both ends where the quantile is steep."""
+        """``count`` values and weights for an expectation, crowded toward both ends where the quantile is steep."""
         nodes, weights = gauss_legendre(count)
         weights = weights * nodes**2 * (1 - nodes) ** 2
         return self.quantile(nodes**3 * (10 - 15 * nodes + 6 * nodes**2)), weights / weights.sum()

@@ -53,9 +53,17 @@ def _spans(text: str) -> list[tuple[int, int]]:
 class Calendar:
     """Opening hours, for a failure that is equally likely at any time of the week.
 
-    ``holidays`` is a country code, or a country and region such as "DE-BY"; those days are closed from midnight to
-    midnight. ``travel_time``, in the study's time unit, is added to the wait.
+    Parameters
+    ----------
+    open : sequence of str
+        The openings, such as "Mon-Fri 08:00-18:00" or "Sat 08:00-Sun 18:00".
+    holidays : str, optional
+        A country code, or a country and region such as "DE-BY"; those days are closed from midnight to midnight.
+    travel_time : float
+        Added to the wait, in the study's time unit.
 
+    Examples
+    --------
     >>> round(Calendar(["Mon-Fri 08:00-18:00"]).mean_wait_hours, 3)
     13.774
     """
@@ -77,7 +85,15 @@ class Calendar:
         return float(shares @ lengths / 2)
 
     def in_time(self, rate: Values, hours_per_unit: float) -> Values:
-        """E[exp(−rate·delay)]. The wait is zero when open, and uniform over the length of a closure otherwise."""
+        """E[exp(−rate·delay)]. The wait is zero when open, and uniform over the length of a closure otherwise.
+
+        Parameters
+        ----------
+        rate : float or array
+            Per unit of time.
+        hours_per_unit : float
+            The hours in that unit.
+        """
         open_share, lengths, shares = self._closures
         waiting = special.exprel(-np.multiply.outer(rate, lengths / hours_per_unit)) @ shares
         return np.exp(-rate * self.travel_time) * (open_share + waiting)

@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from decimaint.core.arrays import Array, Values, gauss_legendre, ignore_float_errors
 from decimaint.core.errors import InputError, check_known
-from decimaint.distributions.backend import NUMPY, Backend
+from decimaint.distributions.backend import NUMPY, Backend, Tensor
 from decimaint.distributions.family import Family
 from decimaint.distributions.weibull_integral import mean_survival
 
@@ -21,14 +20,25 @@ def _while_running(time: Values, survival: Values) -> Array:
     return np.where(survival > 0, time * survival, 0.0)
 
 
-def _normal_log_hazard(backend: Backend, z: Any) -> Any:
+def _normal_log_hazard(backend: Backend, z: Tensor) -> Tensor:
     return -(z**2) / 2 - _LOG_ROOT_TWO_PI - backend.log_normal_cdf(-z)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Weibull(Family):
-    """H(t) = (t/scale)^shape.
+    """The Weibull distribution, whose hazard is a power of age.
 
+    H(t) = (t/scale)^shape.
+
+    Parameters
+    ----------
+    shape : float or array
+        The hazard rises with age above 1, and falls below 1.
+    scale : float or array
+        The characteristic life, by which 63.2% have failed.
+
+    Examples
+    --------
     >>> round(float(Weibull(shape=2, scale=30).cdf(10)), 4)
     0.1052
     """
@@ -38,11 +48,13 @@ class Weibull(Family):
     scale: Values
 
     @staticmethod
-    def log_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        """The log hazard at ``time`` for this ``shape`` and ``scale``, computed by ``backend``."""
         return backend.log(shape / scale) + (shape - 1) * (backend.log(time) - backend.log(scale))
 
     @staticmethod
-    def cumulative_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        """The cumulative hazard at ``time`` for this ``shape`` and ``scale``, computed by ``backend``."""
         return backend.exp(shape * (backend.log(time) - backend.log(scale)))
 
     def _inverse(self, hazard: Array) -> Array:
@@ -70,17 +82,32 @@ class Weibull(Family):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Exponential(Family):
-    """H(t) = t/scale; the scale is the mean."""
+    """The exponential distribution, whose hazard is constant.
+
+    H(t) = t/scale; the scale is the mean.
+
+    Parameters
+    ----------
+    scale : float or array
+        The reciprocal of the hazard.
+
+    Examples
+    --------
+    >>> round(float(Exponential(scale=20).hazard(5)), 4)
+    0.05
+    """
 
     family = "exponential"
     scale: Values
 
     @staticmethod
-    def log_hazard_formula(backend: Backend, time: Any, scale: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Tensor, scale: Tensor) -> Tensor:
+        """The log hazard at ``time`` for this ``scale``, computed by ``backend``."""
         return 0 * time - backend.log(scale)
 
     @staticmethod
-    def cumulative_hazard_formula(backend: Backend, time: Any, scale: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Tensor, scale: Tensor) -> Tensor:
+        """The cumulative hazard at ``time`` for this ``scale``, computed by ``backend``."""
         return time / scale
 
     def _inverse(self, hazard: Array) -> Array:
@@ -101,23 +128,40 @@ class Exponential(Family):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Gamma(Family):
-    """Density proportional to t^(shape − 1)·exp(−t/scale)."""
+    """The gamma distribution.
+
+    Density proportional to t^(shape − 1)·exp(−t/scale).
+
+    Parameters
+    ----------
+    shape : float or array
+        The hazard rises with age above 1, and falls below 1.
+    scale : float or array
+        The mean divided by the shape.
+
+    Examples
+    --------
+    >>> round(float(Gamma(shape=2, scale=15).expected_value()), 4)
+    30.0
+    """
 
     family = "gamma"
     shape: Values
     scale: Values
 
     @classmethod
-    def log_pdf_formula(cls, backend: Backend, time: Any, *parameters: Any) -> Any:
+    def log_pdf_formula(cls, backend: Backend, time: Tensor, *parameters: Tensor) -> Tensor:
         shape, scale = parameters
         return (shape - 1) * backend.log(time) - shape * backend.log(scale) - time / scale - backend.gammaln(shape)
 
     @staticmethod
-    def log_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        """The log hazard at ``time`` for this ``shape`` and ``scale``, computed by ``backend``."""
         return Gamma.log_pdf_formula(backend, time, shape, scale) - backend.log_gamma_survival(shape, time / scale)
 
     @staticmethod
-    def cumulative_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        """The cumulative hazard at ``time`` for this ``shape`` and ``scale``, computed by ``backend``."""
         return -backend.log_gamma_survival(shape, time / scale)
 
     def _inverse(self, hazard: Array) -> Array:
@@ -150,26 +194,43 @@ class Gamma(Family):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LogNormal(Family):
-    """ln X is normal with mean ln(median) and standard deviation sigma."""
+    """The lognormal distribution.
+
+    ln X is normal with mean ln(median) and standard deviation sigma.
+
+    Parameters
+    ----------
+    median : float or array
+        In the unit of the value.
+    sigma : float or array
+        The standard deviation of the natural logarithm.
+
+    Examples
+    --------
+    >>> round(float(LogNormal(median=50, sigma=0.5).cdf(50)), 4)
+    0.5
+    """
 
     family = "lognormal"
     median: Values
     sigma: Values
 
     @classmethod
-    def log_pdf_formula(cls, backend: Backend, time: Any, *parameters: Any) -> Any:
+    def log_pdf_formula(cls, backend: Backend, time: Tensor, *parameters: Tensor) -> Tensor:
         median, sigma = parameters
         z = (backend.log(time) - backend.log(median)) / sigma
         return -(z**2) / 2 - _LOG_ROOT_TWO_PI - backend.log(sigma) - backend.log(time)
 
     @staticmethod
-    def log_hazard_formula(backend: Backend, time: Any, median: Any, sigma: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Tensor, median: Tensor, sigma: Tensor) -> Tensor:
+        """The log hazard at ``time`` for this ``median`` and ``sigma``, computed by ``backend``."""
         return LogNormal.log_pdf_formula(backend, time, median, sigma) + LogNormal.cumulative_hazard_formula(
             backend, time, median, sigma
         )
 
     @staticmethod
-    def cumulative_hazard_formula(backend: Backend, time: Any, median: Any, sigma: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Tensor, median: Tensor, sigma: Tensor) -> Tensor:
+        """The cumulative hazard at ``time`` for this ``median`` and ``sigma``, computed by ``backend``."""
         return -backend.log_normal_cdf((backend.log(median) - backend.log(time)) / sigma)
 
     def _inverse(self, hazard: Array) -> Array:
@@ -191,19 +252,36 @@ class LogNormal(Family):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LogLogistic(Family):
-    """S(t) = 1 / (1 + (t/scale)^shape); the scale is the median."""
+    """The log-logistic distribution.
+
+    S(t) = 1 / (1 + (t/scale)^shape); the scale is the median.
+
+    Parameters
+    ----------
+    shape : float or array
+        Above 1, the hazard rises and then falls.
+    scale : float or array
+        The median.
+
+    Examples
+    --------
+    >>> round(float(LogLogistic(shape=2, scale=30).survival(60)), 4)
+    0.2
+    """
 
     family = "loglogistic"
     shape: Values
     scale: Values
 
     @staticmethod
-    def log_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        """The log hazard at ``time`` for this ``shape`` and ``scale``, computed by ``backend``."""
         z = shape * (backend.log(time) - backend.log(scale))
         return backend.log(shape) - backend.log(time) - backend.softplus(-z)
 
     @staticmethod
-    def cumulative_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        """The cumulative hazard at ``time`` for this ``shape`` and ``scale``, computed by ``backend``."""
         return backend.softplus(shape * (backend.log(time) - backend.log(scale)))
 
     def _inverse(self, hazard: Array) -> Array:
@@ -218,18 +296,35 @@ class LogLogistic(Family):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Gompertz(Family):
-    """H(t) = shape·(exp(t/scale) − 1)."""
+    """The Gompertz distribution, whose hazard grows exponentially with age.
+
+    H(t) = shape·(exp(t/scale) − 1).
+
+    Parameters
+    ----------
+    shape : float or array
+        The hazard at age 0 times the scale.
+    scale : float or array
+        The time in which the hazard grows by a factor of e.
+
+    Examples
+    --------
+    >>> round(float(Gompertz(shape=0.1, scale=20).hazard(0)), 4)
+    0.005
+    """
 
     family = "gompertz"
     shape: Values
     scale: Values
 
     @staticmethod
-    def log_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        """The log hazard at ``time`` for this ``shape`` and ``scale``, computed by ``backend``."""
         return backend.log(shape) - backend.log(scale) + time / scale
 
     @staticmethod
-    def cumulative_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        """The cumulative hazard at ``time`` for this ``shape`` and ``scale``, computed by ``backend``."""
         return shape * backend.expm1(time / scale)
 
     def _inverse(self, hazard: Array) -> Array:
@@ -241,20 +336,37 @@ class Gompertz(Family):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frechet(Family):
-    """F(t) = exp(−(t/scale)^−shape)."""
+    """The Fréchet distribution, also called the inverse Weibull.
+
+    F(t) = exp(−(t/scale)^−shape).
+
+    Parameters
+    ----------
+    shape : float or array
+        The lower it is, the heavier the upper tail.
+    scale : float or array
+        The 36.8% quantile.
+
+    Examples
+    --------
+    >>> round(float(Frechet(shape=3, scale=30).cdf(30)), 4)
+    0.3679
+    """
 
     family = "frechet"
     shape: Values
     scale: Values
 
     @staticmethod
-    def log_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        """The log hazard at ``time`` for this ``shape`` and ``scale``, computed by ``backend``."""
         z = shape * (backend.log(time) - backend.log(scale))
         log_pdf = backend.log(shape) - backend.log(time) - z - backend.exp(-z)
         return log_pdf + Frechet.cumulative_hazard_formula(backend, time, shape, scale)
 
     @staticmethod
-    def cumulative_hazard_formula(backend: Backend, time: Any, shape: Any, scale: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        """The cumulative hazard at ``time`` for this ``shape`` and ``scale``, computed by ``backend``."""
         z = shape * (backend.log(time) - backend.log(scale))
         # Past 40, H equals z to double precision, and exp(−z) would in time underflow.
         return backend.where(z > 40, z, -backend.log1mexp(-backend.exp(-backend.clip(z, -50, 40))))
@@ -271,7 +383,20 @@ class Frechet(Family):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Normal(Family):
-    """The normal distribution. As a lifetime, a delay or a cost it is cut at zero."""
+    """The normal distribution. As a lifetime, a delay or a cost it is cut at zero.
+
+    Parameters
+    ----------
+    mean : float or array
+        The mean, before any truncation.
+    sd : float or array
+        The standard deviation, before any truncation.
+
+    Examples
+    --------
+    >>> round(float(Normal(mean=100, sd=10).cdf(110)), 4)
+    0.8413
+    """
 
     family = "normal"
     _signed = ("mean",)
@@ -283,14 +408,16 @@ class Normal(Family):
         return -np.inf, np.inf
 
     @staticmethod
-    def log_hazard_formula(backend: Backend, time: Any, mean: Any, sd: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
+        """The log hazard at ``time`` for this ``mean`` and ``sd``, computed by ``backend``."""
         z = backend.clip((time - mean) / sd, -1e150, 1e150)
         return backend.where(z > 1e4, backend.log(backend.clip(z, 1, 1e150)), _normal_log_hazard(backend, z)) - (
             backend.log(sd)
         )
 
     @staticmethod
-    def cumulative_hazard_formula(backend: Backend, time: Any, mean: Any, sd: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
+        """The cumulative hazard at ``time`` for this ``mean`` and ``sd``, computed by ``backend``."""
         return -backend.log_normal_cdf((mean - time) / sd)
 
     def _inverse(self, hazard: Array) -> Array:
@@ -321,7 +448,8 @@ class PositiveNormal(Normal):
         return 0.0, np.inf
 
     @staticmethod
-    def cumulative_hazard_formula(backend: Backend, time: Any, mean: Any, sd: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
+        """The cumulative hazard at ``time`` for this ``mean`` and ``sd``, computed by ``backend``."""
         return backend.log_normal_cdf(mean / sd) - backend.log_normal_cdf((mean - time) / sd)
 
     def _inverse(self, hazard: Array) -> Array:
@@ -338,7 +466,20 @@ class PositiveNormal(Normal):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Uniform(Family):
-    """Equally likely anywhere from low to high."""
+    """The uniform distribution.
+
+    Equally likely anywhere from low to high.
+
+    Parameters
+    ----------
+    low, high : float or array
+        The lowest and highest possible values.
+
+    Examples
+    --------
+    >>> round(float(Uniform(low=2, high=6).cdf(3)), 4)
+    0.25
+    """
 
     family = "uniform"
     _signed = ("low", "high")
@@ -355,11 +496,13 @@ class Uniform(Family):
         return self.low, self.high
 
     @staticmethod
-    def log_hazard_formula(backend: Backend, time: Any, low: Any, high: Any) -> Any:
+    def log_hazard_formula(backend: Backend, time: Tensor, low: Tensor, high: Tensor) -> Tensor:
+        """The log hazard at ``time`` for this ``low`` and ``high``, computed by ``backend``."""
         return backend.where((time >= low) & (time < high), -backend.log(abs(high - time)), -np.inf)
 
     @staticmethod
-    def cumulative_hazard_formula(backend: Backend, time: Any, low: Any, high: Any) -> Any:
+    def cumulative_hazard_formula(backend: Backend, time: Tensor, low: Tensor, high: Tensor) -> Tensor:
+        """The cumulative hazard at ``time`` for this ``low`` and ``high``, computed by ``backend``."""
         ended = time >= high
         share = backend.where(ended | (time <= low), 0.0, (time - low) / (high - low))
         return backend.where(ended, np.inf, -backend.log1p(-share))

@@ -3,13 +3,13 @@
 import dataclasses
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.core.errors import InputError
-from decimaint.distributions.backend import NUMPY, Backend
+from decimaint.distributions.backend import NUMPY, Backend, Tensor
 from decimaint.distributions.base import Distribution
 
 
@@ -24,8 +24,8 @@ class Family(Distribution):
     family: ClassVar[str]
     _signed: ClassVar[tuple[str, ...]] = ()
     """Parameters that may be zero or negative."""
-    log_hazard_formula: ClassVar[Callable[..., Any]]
-    cumulative_hazard_formula: ClassVar[Callable[..., Any]]
+    log_hazard_formula: ClassVar[Callable[..., Tensor]]
+    cumulative_hazard_formula: ClassVar[Callable[..., Tensor]]
 
     def __post_init__(self) -> None:
         for name, given in self.parameters.items():
@@ -47,6 +47,7 @@ class Family(Distribution):
 
     @classmethod
     def parameter_names(cls) -> tuple[str, ...]:
+        """The names of the parameters, in the order that the formulas take them."""
         return cls.__match_args__
 
     @property
@@ -86,7 +87,8 @@ class Family(Distribution):
         )
 
     @classmethod
-    def log_pdf_formula(cls, backend: Backend, time: Any, *parameters: Any) -> Any:
+    def log_pdf_formula(cls, backend: Backend, time: Tensor, *parameters: Tensor) -> Tensor:
+        """The log density at ``time`` for these ``parameters``, computed by ``backend``."""
         return cls.log_hazard_formula(backend, time, *parameters) - cls.cumulative_hazard_formula(
             backend, time, *parameters
         )

@@ -70,7 +70,7 @@ class Frozen(Distribution):
         mean = self.frozen.mean()
         return np.where(np.isnan(mean), np.inf, mean)[()]
 
-    def map_draws(self, change: Callable[[Array], Any]) -> Distribution:
+    def map_draws(self, change: Callable[[Array], Values]) -> Distribution:
         arguments = _arguments(self.frozen).items()
         return Frozen(self.frozen.dist(**{name: change(np.asarray(x)) if np.ndim(x) else x for name, x in arguments}))
 

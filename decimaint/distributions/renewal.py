@@ -27,9 +27,22 @@ _EXACT_CELLS = 32
 def renewal_function(lifetime: Any, time: Values) -> Values:
     """The expected number of failures by ``time`` when each failed unit is renewed, to 1e-5 relative.
 
-    ``lifetime`` is a distribution or a posterior, and ``time`` broadcasts against its draws. A Python warning says so
-    if the accuracy was not reached.
+    A Python warning says so if the accuracy was not reached.
 
+    Parameters
+    ----------
+    lifetime : Distribution or Posterior
+        The life of each unit.
+    time : float or array
+        The length of the period. It broadcasts against the draws of the lifetime.
+
+    Returns
+    -------
+    float or array
+        The expected number of renewals.
+
+    Examples
+    --------
     >>> import decimaint as dm
     >>> round(float(dm.renewal_function(dm.Weibull(2, 30), 30)), 5)
     0.75369

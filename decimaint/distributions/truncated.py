@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -87,7 +86,7 @@ class Truncated(Distribution):
     def with_parameters(self, changes: Mapping[str, Values]) -> Distribution:
         return Truncated(self.base.with_parameters(changes), self.lower_bound, self.upper_bound)
 
-    def map_draws(self, change: Callable[[Array], Any]) -> Distribution:
+    def map_draws(self, change: Callable[[Array], Values]) -> Distribution:
         return Truncated(self.base.map_draws(change), self.lower_bound, self.upper_bound)
 
     def __repr__(self) -> str:

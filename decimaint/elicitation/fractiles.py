@@ -40,6 +40,25 @@ class FractilePrior(Truncated, Result):
     """A fitted distribution, cut at the expert's bounds. Its parameters are attributes, such as ``prior.shape``.
 
     ``r_squared`` is that of the regression for Weibull, Fréchet and lognormal, and that of the CDF for the others.
+
+    Attributes
+    ----------
+    base : Distribution
+        The fitted distribution before truncation.
+    lower_bound, upper_bound : float
+        Where it is truncated.
+    r_squared : float
+        The quality of the fit.
+    fractiles : Fractiles
+        The table that it was fitted to.
+    warnings : sequence of str
+        What to know before relying on the fit.
+
+    Examples
+    --------
+    >>> prior = fit_fractiles({0.1: 39, 0.5: 58, 0.9: 85}, family="lognormal")
+    >>> round(prior.median, 1)
+    57.7
     """
 
     base: Family
@@ -49,6 +68,7 @@ class FractilePrior(Truncated, Result):
 
     @property
     def family(self) -> str:
+        """The name of the fitted family."""
         return self.base.family
 
     @property
@@ -133,6 +153,24 @@ def fit_fractiles(
     ``family="auto"`` takes the family with the least ``probability_error``. Values that name a unit are converted to
     ``time_unit``, or else to that of the fit they are used in.
 
+    Parameters
+    ----------
+    table : path, DataFrame or dict
+        The fractiles that the expert gave.
+    family : str
+        The family to fit, or "auto".
+    time_unit : str, optional
+        The unit of the prior.
+    **reading
+        Options that settle what a file leaves open, such as ``columns``, ``sheet`` and ``decimal``.
+
+    Returns
+    -------
+    FractilePrior
+        The fitted distribution, with the quality of the fit.
+
+    Examples
+    --------
     >>> fit_fractiles({"10%": 39, "1/2": 58, 0.9: 85}, family="lognormal")
     LogNormal(median=57.717, sigma=0.303999), fitted with R² 1.000
     """

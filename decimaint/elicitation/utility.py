@@ -36,6 +36,26 @@ class Attribute:
       as good as ``best`` with probability p and ``worst`` otherwise.
     - ``points``: straight lines through pairs (x, utility).
     - ``function``: any continuous function of an array.
+
+    Parameters
+    ----------
+    weight : float, optional
+        The weight of this attribute in the utility.
+    decay : float, optional
+        The rate of the exponential curve, per unit of the attribute.
+    best, worst : float, optional
+        The values whose utilities are 1 and 0.
+    certainty_equivalents : sequence of pairs, optional
+        Answers (p, x) to fit the curve to.
+    points : sequence of pairs, optional
+        The corners (x, utility) of the curve.
+    function : callable, optional
+        Gives the utilities of an array of values.
+
+    Examples
+    --------
+    >>> Attribute(weight=0.6, best=0, worst=48).worst == 48
+    True
     """
 
     weight: float | None = None
@@ -100,7 +120,13 @@ class Attribute:
         return np.exp(-(self.decay or 0.0) * value)
 
     def knots(self, typical: float) -> Array:
-        """Values from 0 up, between which the curve is straight or nearly so."""
+        """Values from 0 up, between which the curve is straight or nearly so.
+
+        Parameters
+        ----------
+        typical : float
+            A typical value of the attribute, for a curve that has no scale of its own.
+        """
         if self.points is not None:
             return np.union1d(0, self._points[0])
         if self.worst is not None:
@@ -124,10 +150,29 @@ class Attribute:
 
 @dataclass(frozen=True)
 class Utility:
-    """w₁·u₁ + w₂·u₂, and in the multiplicative ``form`` also (1 − w₁ − w₂)·u₁·u₂.
+    """A utility of two attributes: the length of an interruption and its cost.
+
+    w₁·u₁ + w₂·u₂, and in the multiplicative ``form`` also (1 − w₁ − w₂)·u₁·u₂.
 
     Additive weights may come from answers instead. ``swing`` rates the move from worst to best in each attribute, as in
     {"interruption": 100, "cost": 60}. ``indifference`` gives an interruption and a cost that are equally bad.
+
+    Parameters
+    ----------
+    interruption, cost : Attribute
+        The weight and the curve of each.
+    form : str
+        "additive" or "multiplicative".
+    swing : mapping, optional
+        A rating for each attribute, in place of weights.
+    indifference : mapping, optional
+        An equally bad value of each attribute, in place of weights.
+
+    Examples
+    --------
+    >>> utility = Utility(Attribute(worst=48), Attribute(worst=5000), swing={"interruption": 100, "cost": 60})
+    >>> [round(float(weight), 3) for weight in utility.weights]
+    [0.625, 0.375]
     """
 
     interruption: Attribute
@@ -166,6 +211,7 @@ class Utility:
         return first / (first + second), second / (first + second)
 
     def combine(self, interruption: Array, cost: Array) -> Array:
+        """The overall utility, from the utilities of the ``interruption`` and of the ``cost``."""
         first, second = self.weights
         return first * interruption + second * cost + (1 - first - second) * interruption * cost
 

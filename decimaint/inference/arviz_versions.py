@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -11,25 +12,28 @@ import numpy as np
 from decimaint.core.arrays import Array
 from decimaint.core.deferred import xr
 
+ArvizResults = Any
+"""An ``InferenceData`` or a ``DataTree``, whichever the installed ArviZ uses."""
 
-def import_arviz() -> Any:
+
+def import_arviz() -> ArvizResults:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces version 1 on import
         import arviz
     return arviz
 
 
-def _has_inference_data(arviz: Any) -> bool:
+def _has_inference_data(arviz: ModuleType) -> bool:
     return arviz.__version__.startswith("0.")
 
 
-def from_groups(groups: Mapping[str, xr.Dataset]) -> Any:
+def from_groups(groups: Mapping[str, xr.Dataset]) -> ArvizResults:
     """What the installed ArviZ's functions take."""
     arviz = import_arviz()
     return arviz.InferenceData(**groups) if _has_inference_data(arviz) else xr.DataTree.from_dict(dict(groups))
 
 
-def group_of(results: Any, name: str) -> xr.Dataset | None:
+def group_of(results: ArvizResults, name: str) -> xr.Dataset | None:
     """One group of an ``InferenceData`` or a ``DataTree``."""
     if isinstance(results, xr.DataTree):
         return results[name].to_dataset() if name in results.children else None

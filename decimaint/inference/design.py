@@ -8,6 +8,8 @@ import numpy as np
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError, check_known, check_number
+from decimaint.core.result import Json
+from decimaint.core.sheets import Cell
 from decimaint.distributions import lifetime_family
 from decimaint.inference.priors import FORMS
 from decimaint.records.contents import cell_text
@@ -31,8 +33,8 @@ class Design:
     ranges: list[list[float]] = field(default_factory=list)
     levels: dict[str, list[str]] = field(default_factory=dict)
     """For each text covariate, its values. The first is the baseline."""
-    group_evidence: list[dict[str, Any]] = field(default_factory=list)
-    case: dict[str, Any] = field(default_factory=dict)
+    group_evidence: list[Json] = field(default_factory=list)
+    case: Json = field(default_factory=dict)
     """The "group" (None for a new one) and the covariates "at" which this posterior was taken from a larger one."""
 
     def labels(self, name: str) -> tuple[str, list[str]]:
@@ -79,7 +81,7 @@ def for_group(posterior: "Posterior", group: object) -> "Posterior":
     )
 
 
-def at_covariates(posterior: "Posterior", given: Mapping[str, Any]) -> "Posterior":
+def at_covariates(posterior: "Posterior", given: Mapping[str, Cell]) -> "Posterior":
     design = posterior.design
     if not design.covariates:
         raise InputError("This posterior has no covariates. Fit with covariates= to get them.")

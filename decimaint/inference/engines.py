@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
 from decimaint.core.arrays import Array, credible_interval
 from decimaint.core.deferred import xr
 from decimaint.core.errors import check_count, check_known
+from decimaint.core.result import Json
 from decimaint.distributions.sampling import spread_probabilities
 from decimaint.inference import nuts
-from decimaint.inference.model import Model
+from decimaint.inference.model import Model, PyMCModel
 from decimaint.inference.quadrature import integrate
 
 _DOUBTFUL_INTEGRATION = 0.005
@@ -36,7 +36,7 @@ class Sampling:
 class Sample:
     values: dict[str, Array]
     """Chain × draw, then any further dimension."""
-    diagnostics: dict[str, Any]
+    diagnostics: Json
     warnings: list[str] = field(default_factory=list)
     statistics: xr.Dataset | None = None
 
@@ -49,7 +49,7 @@ class Sample:
         return {name: np.full(shape, known[name]) if name in known else self.values[name] for name in order}
 
 
-def run_nuts(pymc_model: Any, names: Sequence[str], sampling: Sampling) -> Sample:
+def run_nuts(pymc_model: PyMCModel, names: Sequence[str], sampling: Sampling) -> Sample:
     draws, statistics, diagnostics, warnings = nuts.sample(pymc_model, names, sampling.draws, sampling.seed)
     size = {"chains": nuts.CHAINS, "draws": nuts.CHAINS * draws.sizes["draw"], "seed": sampling.seed}
     values = {name: draws[name].to_numpy() for name in names}

@@ -3,30 +3,49 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError, check_known, check_number, suggestion
 from decimaint.distributions import lifetime_family
-from decimaint.inference.arviz_versions import group_of
+from decimaint.inference.arviz_versions import ArvizResults, group_of
 from decimaint.inference.design import Design, parameters_of
 from decimaint.inference.nuts import diagnose
 from decimaint.inference.posterior import Posterior
 
 
 def from_inference_data(
-    results: Any,
+    results: ArvizResults,
     family: str | None = "weibull",
     *,
     parameters: Mapping[str, str | float] | None = None,
     time_unit: str | None = None,
 ) -> Posterior:
-    """Take an ``InferenceData``, a ``DataTree`` or a Dataset of chains and draws.
+    """Make a posterior from draws that were sampled elsewhere.
 
-    ``parameters`` maps a parameter of the family to the variable that holds it, or to a known number. With
-    ``family=None`` the parameters are ``failure_rate`` and ``mttr``. One further dimension becomes the groups.
+    Parameters
+    ----------
+    results : InferenceData, DataTree or Dataset
+        Chains and draws. One further dimension becomes the groups.
+    family : str or None
+        The lifetime family. With None the parameters are ``failure_rate`` and ``mttr``.
+    parameters : mapping, optional
+        Maps a parameter of the family to the variable that holds it, or to a known number.
+    time_unit : str, optional
+        The unit of the times.
+
+    Returns
+    -------
+    Posterior
+        The same draws, to decide on.
+
+    Examples
+    --------
+    >>> scales = np.random.default_rng(0).lognormal(3.4, 0.1, size=(2, 500))
+    >>> results = xr.Dataset({"eta": (("chain", "draw"), scales)})
+    >>> from_inference_data(results, parameters={"shape": 2, "scale": "eta"}).draws_shape
+    (2, 500)
     """
     draws = results if isinstance(results, xr.Dataset) else group_of(results, "posterior")
     if draws is None or not {"chain", "draw"} <= set(draws.dims):

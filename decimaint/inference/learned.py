@@ -5,7 +5,6 @@ import os
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,6 +38,14 @@ class LearnedPrior(Distribution, Result):
         The part types with a failure that it was learned from, and their failures.
     families_of_parts : dict
         The prior of each family of parts, where the costs named any.
+    medians, sigma, weights
+        Given to the constructor: the median of each lognormal, their common sigma, and their weights.
+
+    Examples
+    --------
+    >>> prior = LearnedPrior("weibull", np.array([1.0, 3.0]), 0.1, np.array([0.25, 0.75]), part_types=40, failures=300)
+    >>> round(prior.share_wearing_out, 2)
+    0.75
     """
 
     origin = "learned"
@@ -140,7 +147,8 @@ class LearnedPrior(Distribution, Result):
     def expected_value(self) -> Values:
         return self._weights @ self._medians * np.exp(self._sigma**2 / 2)
 
-    def overview(self) -> dict[str, Any]:
+    def overview(self) -> Json:
+        """The main figures of the prior, as plain data."""
         low, median, high = self.quantile([0.05, 0.5, 0.95]).tolist()
         return {
             "median": median,
@@ -186,7 +194,7 @@ class LearnedPrior(Distribution, Result):
         ]
 
 
-def _from_json(content: Mapping[str, Any]) -> LearnedPrior:
+def _from_json(content: Json) -> LearnedPrior:
     mixture = content["mixture"]
     medians, weights = np.array([mixture["medians"], mixture["weights"]], float)
     numbers = np.array([*medians, *weights, mixture["sigma"]], float)
@@ -213,6 +221,15 @@ def load_prior(path: str | os.PathLike[str], family_of_parts: str | None = None)
     -------
     LearnedPrior
         To give as the prior of the shape.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> prior = LearnedPrior("weibull", np.array([1.0, 3.0]), 0.1, np.array([0.25, 0.75]), part_types=40, failures=300)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     prior.save(f"{folder}/plant.json")
+    ...     load_prior(f"{folder}/plant.json").part_types
+    40
     """
     name = Path(path).name
     text = read_text(path)[0]

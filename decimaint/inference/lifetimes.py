@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from decimaint.core.errors import InputError
 from decimaint.core.progress import progress
 from decimaint.distributions import Family, Uniform, Weibull, lifetime_family
+from decimaint.distributions.conversion import Uncertain
 from decimaint.inference.checks import fit_check, prior_checks
 from decimaint.inference.engines import Sampling, run
 from decimaint.inference.likelihood import LifetimeLikelihood
 from decimaint.inference.maximum_likelihood import maximum_likelihood
-from decimaint.inference.model import Axis, Model, prior_range
+from decimaint.inference.model import Axis, Model, PyMCModel, prior_range
 from decimaint.inference.pooled import SPREADS, PooledLifetimeFit
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import (
@@ -36,7 +37,7 @@ def fit_lifetimes(
     records: Source | None = None,
     family: str = "weibull",
     *,
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, Uncertain] | None = None,
     by: str | None = None,
     covariates: Sequence[str] = (),
     sampler: str = "auto",
@@ -45,16 +46,41 @@ def fit_lifetimes(
     time_unit: str | None = None,
     **reading: Unpack[Reading],
 ) -> Posterior:
-    """Update priors on a lifetime with exact, censored and late-entry records.
+    """Update priors on a lifetime with exact, censored and left-truncated (late-entry) records.
 
     A row contributes f(t)/S(entry) if it failed at t, and otherwise (S(lower) − S(upper))/S(entry).
 
-    ``priors`` maps a parameter to a distribution, or to a number if it is known; the rest get defaults. A shape may
-    also be "general", for equipment that may not wear out, or a plan's ``learned_prior``. ``sampler``
-    is "quadrature", "nuts", or "auto" for quadrature wherever it applies. ``draws`` is the total over all chains.
+    Parameters
+    ----------
+    records : path, DataFrame or dict
+        The ages of failed and censored units.
+    family : str
+        The lifetime family, such as "weibull".
+    priors : mapping, optional
+        Maps a parameter to a distribution, or to a number if it is known; the rest get defaults. A shape may also
+        be "general", for equipment that may not wear out, or a plan's ``learned_prior``.
+    by : str, optional
+        A column whose groups are partially pooled.
+    covariates : sequence of str, optional
+        Columns that act on the scale.
+    sampler : str
+        "quadrature", "nuts", or "auto" for quadrature wherever it applies.
+    draws : int
+        The total over all chains.
+    seed : int
+        Makes the draws repeatable.
+    time_unit : str, optional
+        The unit of the times, such as "days".
+    **reading
+        Options that settle what a file leaves open, such as ``columns``, ``sheet`` and ``decimal``.
 
-    ``by`` names a column whose groups are partially pooled, and ``covariates`` name columns that act on the scale.
+    Returns
+    -------
+    Posterior
+        Draws of the family's parameters.
 
+    Examples
+    --------
     >>> life = fit_lifetimes({"time": [31, 42, 55, 60], "event": [1, 1, 1, 0], "count": [1, 1, 1, 5]})
     >>> round(life.mle["shape"], 2)
     3.08
@@ -74,7 +100,7 @@ def fit_lifetimes(
 def fit_recurrent(
     records: Source,
     *,
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, Uncertain] | None = None,
     sampler: str = "auto",
     draws: int = 4000,
     seed: int = 0,
@@ -83,8 +109,33 @@ def fit_recurrent(
 ) -> Posterior:
     """Fit the power-law process, with (t/scale)^shape failures expected by age t, to repairable machines.
 
-    The columns are ``unit``, ``time`` (cumulative age) and ``event``, where 0 closes a unit's observation. The result
-    is a Weibull posterior, for ``MinimalRepair``. The other arguments are those of ``fit_lifetimes``.
+    Parameters
+    ----------
+    records : path, DataFrame or dict
+        The columns are ``unit``, ``time`` (cumulative age) and ``event``, where 0 closes a unit's observation.
+    priors : mapping, optional
+        As in ``fit_lifetimes``.
+    sampler : str
+        "quadrature", "nuts", or "auto" for quadrature wherever it applies.
+    draws : int
+        The total over all chains.
+    seed : int
+        Makes the draws repeatable.
+    time_unit : str, optional
+        The unit of the times, such as "days".
+    **reading
+        Options that settle what a file leaves open, such as ``columns``, ``sheet`` and ``decimal``.
+
+    Returns
+    -------
+    Posterior
+        A Weibull posterior, for ``MinimalRepair``.
+
+    Examples
+    --------
+    >>> process = fit_recurrent({"unit": ["A"] * 4, "time": [40, 70, 90, 100], "event": [1, 1, 1, 0]})
+    >>> process.family
+    'weibull'
     """
     given = given_priors(priors, ["shape", "scale"], "power-law", "weibull")
     sampling = Sampling(sampler, draws, seed)
@@ -94,7 +145,7 @@ def fit_recurrent(
     return replace(posterior, evidence={**posterior.evidence, "units": machines})
 
 
-def check_has_table(records: object, options: Mapping[str, Any]) -> None:
+def check_has_table(records: object, options: Mapping[str, object]) -> None:
     if records is None and (used := [name for name, value in options.items() if value]):
         raise InputError(f"{', '.join(used)} can only be used with a table of records. Give records, or leave it out.")
 
@@ -116,12 +167,12 @@ class LifetimeFit:
         names = self.family.parameter_names()
         return Model(priors, lambda backend, values: likelihood(backend, *(values[name] for name in names)), limits)
 
-    def pymc_model(self) -> Any:
+    def pymc_model(self) -> PyMCModel:
         from decimaint.inference.pymc_models import build
 
         return build([self.model()])
 
-    def refit(self, priors: Mapping[str, Any]) -> Posterior:
+    def refit(self, priors: Mapping[str, Uncertain]) -> Posterior:
         changed = given_priors(priors, list(priors), self.family.family)
         return replace(self, given={**self.given, **changed}).posterior()
 
@@ -181,7 +232,7 @@ def _why_no_estimate(records: Lifetimes, model: Model) -> str | None:
     return None
 
 
-def _uniform_limits(records: Lifetimes | None, priors: Mapping[str, Any]) -> dict[str, Axis]:
+def _uniform_limits(records: Lifetimes | None, priors: Mapping[str, Uncertain]) -> dict[str, Axis]:
     """A uniform life starts before the first failure and ends after the oldest unit."""
     first_failure = np.inf if records is None else float(records.upper.min())
     survived = 0.0 if records is None else float(records.lower.max())

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
 from decimaint.core.arrays import Array, Values, blocks, ignore_float_errors
 from decimaint.distributions import Family, Weibull
-from decimaint.distributions.backend import NUMPY, Backend
+from decimaint.distributions.backend import NUMPY, Backend, Tensor
 from decimaint.records import Lifetimes
 
 
@@ -17,7 +16,7 @@ from decimaint.records import Lifetimes
 class _Term:
     """Σ weight × formula(backend, *ages, *parameters), over some of the rows."""
 
-    formula: Callable[..., Any]
+    formula: Callable[..., Tensor]
     ages: tuple[Array, ...]
     weights: Array
     rows: Array
@@ -31,11 +30,13 @@ class _Term:
         return replace(self, ages=(keys.real, keys.imag)[: len(self.ages)], weights=weights[weights != 0])
 
 
-def _failed_by(family: type[Family], backend: Backend, upper: Any, *parameters: Any) -> Any:
+def _failed_by(family: type[Family], backend: Backend, upper: Tensor, *parameters: Tensor) -> Tensor:
     return backend.log1mexp(-family.cumulative_hazard_formula(backend, upper, *parameters))
 
 
-def _failed_between(family: type[Family], backend: Backend, lower: Any, upper: Any, *parameters: Any) -> Any:
+def _failed_between(
+    family: type[Family], backend: Backend, lower: Tensor, upper: Tensor, *parameters: Tensor
+) -> Tensor:
     start = family.cumulative_hazard_formula(backend, lower, *parameters)
     return backend.log1mexp(start - family.cumulative_hazard_formula(backend, upper, *parameters))
 
@@ -79,7 +80,7 @@ class LifetimeLikelihood:
         return [term.merged() if len(term.weights) else term for term in self._terms]
 
     @ignore_float_errors
-    def __call__(self, backend: Backend, *parameters: Any) -> Any:
+    def __call__(self, backend: Backend, *parameters: Tensor) -> Tensor:
         """The log-likelihood. With NumPy, the parameters are arrays that broadcast together."""
         if backend is not NUMPY:
             return self._symbolic(backend, self._merged, parameters)
@@ -94,7 +95,7 @@ class LifetimeLikelihood:
                 total = total + np.tensordot(term.weights[rows], term.formula(NUMPY, *ages, *parameters), 1)
         return np.where(np.isfinite(total), total, -np.inf)
 
-    def with_row_parameters(self, backend: Backend, *parameters: Any) -> Any:
+    def with_row_parameters(self, backend: Backend, *parameters: Tensor) -> Tensor:
         """The symbolic log-likelihood, where a parameter may be a vector with a value for each row."""
         return self._symbolic(backend, self._terms, parameters)
 
@@ -111,7 +112,7 @@ class LifetimeLikelihood:
         return np.where(np.isnan(total), -np.inf, total)
 
     @staticmethod
-    def _symbolic(backend: Backend, terms: list[_Term], parameters: Sequence[Any]) -> Any:
+    def _symbolic(backend: Backend, terms: list[_Term], parameters: Sequence[Tensor]) -> Tensor:
         total = 0.0
         for term in terms:
             if len(term.weights):

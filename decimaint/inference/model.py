@@ -11,8 +11,11 @@ from scipy import special
 from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.distributions import Distribution, LogNormal
-from decimaint.distributions.backend import NUMPY, Backend
+from decimaint.distributions.backend import NUMPY, Backend, Tensor
 from decimaint.inference.priors import DependentPrior, Prior
+
+PyMCModel = Any
+"""A ``pymc.Model``. PyMC is imported only when a model is built."""
 
 REACH = 650.0
 """How far a coordinate may go before its exponential leaves floating point."""
@@ -44,7 +47,7 @@ class Axis:
 @dataclass(frozen=True)
 class Model:
     priors: dict[str, Prior]
-    log_likelihood: Callable[[Backend, Mapping[str, Any]], Any] | None
+    log_likelihood: Callable[[Backend, Mapping[str, Tensor]], Tensor] | None
     """None where there is no evidence."""
     limits: dict[str, Axis] = field(default_factory=dict)
     """Outside these the likelihood is zero."""

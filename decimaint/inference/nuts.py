@@ -12,13 +12,15 @@ from decimaint.core.arrays import ignore_float_errors
 from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError
 from decimaint.core.progress import progress
+from decimaint.core.result import Json
 from decimaint.inference.arviz_versions import group_of, import_arviz
+from decimaint.inference.model import PyMCModel
 
 CHAINS = 4
 
 
 @progress("Sampling")
-def sample(model: Any, names: Sequence[str], draws: int, seed: int) -> tuple[Any, Any, dict[str, Any], list[str]]:
+def sample(model: PyMCModel, names: Sequence[str], draws: int, seed: int) -> tuple[Any, Any, Json, list[str]]:
     """Draws of the named variables, the sampler's statistics, diagnostics and warnings.
 
     A doubtful run is repeated once, with smaller steps and longer, thinned chains.
@@ -66,11 +68,11 @@ def sample(model: Any, names: Sequence[str], draws: int, seed: int) -> tuple[Any
 
 
 @ignore_float_errors
-def diagnose(draws: xr.Dataset, statistics: xr.Dataset | None) -> tuple[dict[str, Any], list[str]]:
+def diagnose(draws: xr.Dataset, statistics: xr.Dataset | None) -> tuple[Json, list[str]]:
     """R-hat, effective sample size and divergences, as figures and as warnings."""
     arviz = import_arviz()
     varying = draws[[name for name, values in draws.items() if np.ptp(values.to_numpy()) > 0]]
-    diagnostics: dict[str, Any] = {}
+    diagnostics: Json = {}
     doubts = []
     if varying.data_vars and draws.sizes["draw"] >= 4:
         if draws.sizes["chain"] > 1:

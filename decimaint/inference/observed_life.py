@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -76,7 +75,7 @@ class ObservedLife(Distribution):
         steps = self.ages[:: len(self.ages) // _MOST_LANDMARKS + 1, None] + np.zeros(self.batch_shape)
         return np.sort(np.concatenate([steps, super()._landmarks()]), axis=0)
 
-    def map_draws(self, change: Callable[[Array], Any]) -> Distribution:
+    def map_draws(self, change: Callable[[Array], Values]) -> Distribution:
         return replace(self, power=change(self.power), level=change(self.level))
 
 

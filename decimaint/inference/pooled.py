@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,8 +9,10 @@ from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.distributions import Exponential, Family, LogNormal
 from decimaint.distributions.backend import NUMPY
+from decimaint.distributions.conversion import Uncertain
 from decimaint.inference.design import EFFECT, NEW, Design, scale_name
 from decimaint.inference.engines import Sampling, run_nuts
+from decimaint.inference.model import PyMCModel
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import (
     EFFECT_SPREAD,
@@ -70,7 +71,7 @@ class PooledLifetimeFit:
             records.groups, records.covariate_names, centres.tolist(), ranges.tolist(), records.levels, groups
         )
 
-    def pymc_model(self) -> Any:
+    def pymc_model(self) -> PyMCModel:
         priors = self.priors()
         from decimaint.inference.pooled_models import lifetime_model
 
@@ -119,7 +120,7 @@ class PooledLifetimeFit:
         )
 
     @ignore_float_errors
-    def _new_group(self, typical: Mapping[str, Any]) -> dict[str, Array]:
+    def _new_group(self, typical: Mapping[str, Uncertain]) -> dict[str, Array]:
         from decimaint.inference.pooled_models import Pooling
 
         pooling = Pooling(self.family, self.records)

@@ -1,20 +1,21 @@
 """PyMC models that share strength between groups. Importing this module imports PyMC."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from decimaint.core.arrays import Array
 from decimaint.distributions import Family
+from decimaint.distributions.backend import Backend, Tensor
 from decimaint.inference.design import EFFECT, Design, scale_name
 from decimaint.inference.likelihood import LifetimeLikelihood
+from decimaint.inference.model import PyMCModel
 from decimaint.inference.priors import EFFECT_SPREAD, FORMS, Prior
 from decimaint.inference.pymc_models import PYTENSOR, add_prior, pm, pt
 from decimaint.records import Lifetimes
 
 
-def _varying(name: str, centre: Any, spread: Any, failures: Array) -> Any:
+def _varying(name: str, centre: Tensor, spread: Tensor, failures: Array) -> Tensor:
     """Normal(centre, spread) for each group. The more failures a group has, the more directly it is sampled, which
     avoids both funnels."""
     direct = failures / (failures + 5.0)
@@ -33,27 +34,27 @@ class Pooling:
         )
         self._log_age = float(np.log(typical or 1.0))
 
-    def _placement(self, backend: Any, shape: Any) -> tuple[Any, Any]:
+    def _placement(self, backend: Backend, shape: Tensor) -> tuple[Tensor, Tensor]:
         if self.form is None:
             return self._log_age, 1.0
         return self._log_age - self.form.log_typical_life(backend, shape), self.form.spread(backend, shape)
 
-    def log_hazard(self, backend: Any, shape: Any, scale: Any) -> Any:
+    def log_hazard(self, backend: Backend, shape: Tensor, scale: Tensor) -> Tensor:
         origin, spread = self._placement(backend, shape)
         return (origin - backend.log(scale)) / spread
 
-    def scale(self, backend: Any, shape: Any, log_hazard: Any) -> Any:
+    def scale(self, backend: Backend, shape: Tensor, log_hazard: Tensor) -> Tensor:
         origin, spread = self._placement(backend, shape)
         return backend.exp(origin - spread * log_hazard)
 
 
-def lifetime_model(family: type[Family], records: Lifetimes, priors: Mapping[str, Prior], design: Design) -> Any:
+def lifetime_model(family: type[Family], records: Lifetimes, priors: Mapping[str, Prior], design: Design) -> PyMCModel:
     scale = scale_name(family.family)
     pooling = Pooling(family, records)
     shape = pooling.form.name if pooling.form else ""
     coords = {name: labels for name, labels in (("group", design.groups), ("covariate", design.covariates)) if labels}
     with pm.Model(coords=coords) as model:
-        values: dict[str, Any] = {}
+        values: dict[str, Tensor] = {}
         for name, prior in priors.items():
             varies = bool(design.groups) and (name == scale or (name == shape and "shape_spread" in priors))
             values[name] = add_prior(f"typical_{name}" if varies else name, prior, values)
@@ -80,7 +81,7 @@ def lifetime_model(family: type[Family], records: Lifetimes, priors: Mapping[str
     return model
 
 
-def rate_model(failures: Array, exposure: Array, priors: Mapping[str, Prior]) -> Any:
+def rate_model(failures: Array, exposure: Array, priors: Mapping[str, Prior]) -> PyMCModel:
     """Each group's rate is gamma and is integrated out, which leaves negative binomial counts and no funnel."""
     with pm.Model() as model:
         values = {name: add_prior(name, prior, {}) for name, prior in priors.items()}

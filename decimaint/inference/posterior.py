@@ -16,13 +16,16 @@ from decimaint.core.arrays import Array, Values, credible_interval
 from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError
 from decimaint.core.result import Json, Result
+from decimaint.core.sheets import Cell
 from decimaint.distributions import lifetime_family
 from decimaint.distributions.base import Distribution
+from decimaint.distributions.conversion import Uncertain
 from decimaint.distributions.families import FAMILIES
 from decimaint.distributions.sampling import BATCHES
-from decimaint.inference.arviz_versions import from_groups
+from decimaint.inference.arviz_versions import ArvizResults, from_groups
 from decimaint.inference.design import Design, at_covariates, for_group, row_parameters
 from decimaint.inference.likelihood import LifetimeLikelihood
+from decimaint.inference.model import PyMCModel
 from decimaint.inference.posterior_words import posterior_sentences
 from decimaint.inference.priors import Origin
 from decimaint.records import Lifetimes, Provenance
@@ -32,7 +35,36 @@ _MOST_POINTWISE = 50_000_000
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Posterior(Result):
-    """What is known about the parameters. The ``fit_`` functions make one."""
+    """What is known about the parameters. The ``fit_`` functions make one.
+
+    Attributes
+    ----------
+    family : str or None
+        The lifetime family, or None for a failure rate and a mean time to repair.
+    time_unit : str or None
+        The unit of the times.
+    draws : xarray.Dataset
+        Every parameter by chain and draw.
+    priors, prior_origins : dict
+        Each prior in words, and whether it was given, is a default or was learned.
+    mle : dict
+        The maximum likelihood estimates.
+    diagnostics : dict
+        The sampler, and how well it did.
+    evidence : dict
+        Totals of the records, such as ``units`` and ``failures``.
+    sources : tuple
+        Which files were read, and how.
+    warnings : list of str
+        What to know before relying on the fit.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> life = dm.fit_lifetimes({"time": [31, 42, 55, 60], "event": [1, 1, 1, 0]})
+    >>> list(life.draws)
+    ['shape', 'scale']
+    """
 
     family: str | None
     """The lifetime family, or None for a failure rate and a mean time to repair."""
@@ -42,8 +74,8 @@ class Posterior(Result):
     prior_origins: dict[str, Origin] = field(default_factory=dict)
     """Whether each prior was "given", is a "default" or was "learned" from a plant."""
     mle: dict[str, float | None] = field(default_factory=dict)
-    diagnostics: dict[str, Any] = field(default_factory=dict)
-    evidence: dict[str, Any] = field(default_factory=dict)
+    diagnostics: Json = field(default_factory=dict)
+    evidence: Json = field(default_factory=dict)
     """Totals of the records, such as ``units`` and ``failures``."""
     sources: tuple[Provenance, ...] = ()
     """Which files were read, and how."""
@@ -55,10 +87,10 @@ class Posterior(Result):
     records: Lifetimes | None = None
     sampler_statistics: xr.Dataset | None = None
     design: Design = field(default_factory=Design)
-    build_pymc_model: Callable[[], Any] | None = None
+    build_pymc_model: Callable[[], PyMCModel] | None = None
     """Builds the PyMC model."""
-    prior_distributions: Mapping[str, Any] = field(default_factory=dict)
-    refit: Callable[[Mapping[Any, Any]], Posterior] | None = None
+    prior_distributions: Mapping[str, Uncertain] = field(default_factory=dict)
+    refit: Callable[[Mapping[Any, Uncertain]], Posterior] | None = None
     """Fits again, with these priors changed."""
 
     @classmethod
@@ -96,7 +128,7 @@ class Posterior(Result):
     @cached_property
     def draws(self) -> xr.Dataset:
         """Every parameter by chain and draw, and by group or covariate where it has one."""
-        coords: dict[str, Any] = dict(zip(("chain", "draw"), map(np.arange, self.draws_shape), strict=True))
+        coords: Json = dict(zip(("chain", "draw"), map(np.arange, self.draws_shape), strict=True))
         coords |= dict(self.design.labels(name) for name, values in self.arrays.items() if values.ndim == 3)
         variables = {
             name: (("chain", "draw", self.design.labels(name)[0])[: values.ndim], values)
@@ -117,7 +149,7 @@ class Posterior(Result):
         """What to expect of a further group that has no records yet."""
         return for_group(self, None)
 
-    def at(self, covariates: Mapping[str, Any]) -> Posterior:
+    def at(self, covariates: Mapping[str, Cell]) -> Posterior:
         """The posterior at these values of the covariates, to decide on."""
         return at_covariates(self, covariates)
 
@@ -133,7 +165,7 @@ class Posterior(Result):
         return Posterior.of(self.lifetime.rescaled(factor))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a NetCDF file that ``load_posterior`` and ArviZ open."""
+        """Write a NetCDF file at ``path``, which ``load_posterior`` and ArviZ open."""
         from decimaint.inference.storage import save_posterior
 
         save_posterior(self, path)
@@ -157,7 +189,7 @@ class Posterior(Result):
         return family(*(self.flat_draws[name] for name in family.parameter_names()))
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> ArvizResults:
         """The draws as the installed ArviZ takes them, with one log-likelihood for each unit (not each row)."""
         groups = self.arviz_groups()
         if self.family and self.records is not None:
@@ -174,7 +206,7 @@ class Posterior(Result):
                 )
         return from_groups(groups)
 
-    def pymc_model(self) -> Any:
+    def pymc_model(self) -> PyMCModel:
         """A fresh PyMC model with the same priors and likelihood, to extend or to sample another way."""
         if self.build_pymc_model is None:
             raise InputError("This posterior holds draws only. Fit it again from its records to get the model.")
@@ -187,6 +219,7 @@ class Posterior(Result):
 
     @property
     def draws_shape(self) -> tuple[int, int]:
+        """The number of chains, and of draws in each."""
         return next(iter(self.arrays.values())).shape[:2]
 
     @cached_property
@@ -197,6 +230,7 @@ class Posterior(Result):
         }
 
     def arviz_groups(self) -> dict[str, xr.Dataset]:
+        """The draws and what goes with them, as datasets under the names of their ArviZ groups."""
         known = {
             name: value
             for name, value in self.flat_draws.items()
@@ -208,11 +242,12 @@ class Posterior(Result):
         return groups if self.sampler_statistics is None else {**groups, "sample_stats": self.sampler_statistics}
 
     def pointwise_log_likelihood(self, rows: slice = slice(None)) -> Array:
+        """The log likelihood of each of these ``rows`` of the records, under each draw."""
         assert self.records is not None
         records = self.records.select(rows)
         return LifetimeLikelihood(lifetime_family(self.family), records).pointwise(*row_parameters(self, records))
 
-    def _parameters(self) -> dict[str, dict[str, Any]]:
+    def _parameters(self) -> dict[str, Json]:
         rows = {}
         for name, values in self.arrays.items():
             labels = [f"{name}[{label}]" for label in self.design.labels(name)[1]] if values.ndim == 3 else [name]
@@ -220,7 +255,7 @@ class Posterior(Result):
                 rows[label] = self._parameter(name, np.atleast_3d(values)[..., index])
         return rows
 
-    def _parameter(self, name: str, values: Array) -> dict[str, Any]:
+    def _parameter(self, name: str, values: Array) -> Json:
         low, median, high = credible_interval(values)
         batches = [np.median(batch) for batch in np.array_split(values.ravel(), min(BATCHES, values.size))]
         return {

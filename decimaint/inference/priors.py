@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from decimaint.core.errors import InputError, check_known, error_context
 from decimaint.distributions import FAMILIES, Distribution, Family, LogNormal, Uniform, as_uncertain
-from decimaint.distributions.backend import NUMPY, Backend
+from decimaint.distributions.backend import NUMPY, Backend, Tensor
+from decimaint.distributions.conversion import Uncertain
 from decimaint.records import Lifetimes
 
 DEFAULT_MARK = " (default)"
@@ -30,13 +31,13 @@ class Form:
     wear_out_range: tuple[float, float]
     """The values that count as wearing out: a life no more spread than a Weibull's of shape 1.5."""
     scale_name: str
-    spread: Callable[[Backend, Any], Any]
+    spread: Callable[[Backend, Tensor], Tensor]
     """Roughly the change in ln t that changes ln H by one."""
-    log_typical_life: Callable[[Backend, Any], Any] = lambda backend, shape: 0.0
+    log_typical_life: Callable[[Backend, Tensor], Tensor] = lambda backend, shape: 0.0
     """Roughly ln of the median life at scale 1."""
 
 
-def _inverse(backend: Backend, shape: Any) -> Any:
+def _inverse(backend: Backend, shape: Tensor) -> Tensor:
     return 1 / shape
 
 
@@ -76,7 +77,7 @@ class DependentPrior:
     parent: str
     reference_age: float
 
-    def log_median_and_sigma(self, backend: Backend, parent: Any) -> tuple[Any, Any]:
+    def log_median_and_sigma(self, backend: Backend, parent: Tensor) -> tuple[Tensor, Tensor]:
         if self.family == "normal":
             return backend.log(0.4 * parent), 0.6
         form = FORMS[self.family]
@@ -103,7 +104,7 @@ class FlatScalePrior(DependentPrior):
     ln H there would favour high shapes: a plant of such part types would learn wear-out that is not there.
     """
 
-    def log_median_and_sigma(self, backend: Backend, parent: Any) -> tuple[Any, Any]:
+    def log_median_and_sigma(self, backend: Backend, parent: Tensor) -> tuple[Tensor, Tensor]:
         return super().log_median_and_sigma(backend, parent)[0], HAZARD_SPREAD
 
     def __repr__(self) -> str:
@@ -121,7 +122,7 @@ class BLifePrior(DependentPrior):
     name: str
     sigma: float
 
-    def log_median_and_sigma(self, backend: Backend, parent: Any) -> tuple[Any, Any]:
+    def log_median_and_sigma(self, backend: Backend, parent: Tensor) -> tuple[Tensor, Tensor]:
         # In these families ln of a quantile is ln scale plus a constant times the spread.
         standard: Callable[..., Family] = FAMILIES[self.family]
         offset = float(np.log(standard(1.0, 1.0).quantile(B_LIVES[self.name])))
@@ -131,7 +132,7 @@ class BLifePrior(DependentPrior):
         return f"such that {self.name} is {LogNormal(self.reference_age, self.sigma)!r}"
 
 
-def _from_b_life(family: str, given: Mapping[str, Any]) -> Mapping[str, Any]:
+def _from_b_life(family: str, given: Mapping[str, Uncertain]) -> Mapping[str, Uncertain]:
     if not (names := [name for name in B_LIVES if name in given]):
         return given
     if family not in ("weibull", "loglogistic", "frechet", "lognormal"):
@@ -164,7 +165,7 @@ def general_prior(family: str) -> dict[str, LogNormal]:
     return {FORMS[family].name: FORMS[family].general}
 
 
-def _checked_prior(prior: Any, name: str, family: str) -> float | Distribution:
+def _checked_prior(prior: Uncertain, name: str, family: str) -> float | Distribution:
     """With a named prior looked up, and a learned one held to the parameter it was learned for."""
     if isinstance(prior, str) and prior.strip().lower() == "general":
         general = general_prior(family)
@@ -182,7 +183,7 @@ def _checked_prior(prior: Any, name: str, family: str) -> float | Distribution:
 
 
 def given_priors(
-    priors: Mapping[str, Any] | None, names: list[str], owner: str, family: str | None = None
+    priors: Mapping[str, Uncertain] | None, names: list[str], owner: str, family: str | None = None
 ) -> dict[str, float | Distribution]:
     """The user's priors, checked. A number is a known value. ``owner`` is the family, unless that is given too."""
     if priors is not None and not isinstance(priors, Mapping):
@@ -194,7 +195,7 @@ def given_priors(
     return {name: _checked_prior(prior, name, family or owner) for name, prior in (priors or {}).items()}
 
 
-def in_time_unit(given: Mapping[str, Any], time_unit: str | None) -> tuple[dict[str, Any], str | None]:
+def in_time_unit(given: Mapping[str, Uncertain], time_unit: str | None) -> tuple[dict[str, Uncertain], str | None]:
     """With every prior from a table that named a unit converted. Without a ``time_unit``, the first gives it."""
     priors = dict(given)
     for name, prior in given.items():
@@ -249,7 +250,7 @@ def prior_origins(priors: Mapping[str, Prior], given: Mapping[str, Prior]) -> di
     return origins | {name: origin_of(given[name]) for name in priors if name in given}
 
 
-def describe_priors(priors: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, str]:
+def describe_priors(priors: Mapping[str, Uncertain], given: Mapping[str, Uncertain]) -> dict[str, str]:
     origins = prior_origins(priors, given)
     return {
         name: (f"known, {prior:g}" if isinstance(prior, float) else repr(prior))
@@ -258,5 +259,5 @@ def describe_priors(priors: Mapping[str, Any], given: Mapping[str, Any]) -> dict
     }
 
 
-def prior_warnings(priors: Mapping[str, Any]) -> list[str]:
+def prior_warnings(priors: Mapping[str, Uncertain]) -> list[str]:
     return [warning for prior in priors.values() for warning in getattr(prior, "warnings", [])]

@@ -1,14 +1,13 @@
 """Priors and small models in PyMC. Importing this module imports PyMC, which takes seconds."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from decimaint.distributions import Distribution, Family, Truncated
-from decimaint.distributions.backend import Backend, gamma_tail_fraction
+from decimaint.distributions.backend import Backend, Tensor, gamma_tail_fraction
 from decimaint.inference.arviz_versions import import_arviz
-from decimaint.inference.model import Axis, Model, prior_range
+from decimaint.inference.model import Axis, Model, PyMCModel, prior_range
 from decimaint.inference.priors import DependentPrior, Prior
 
 import_arviz()
@@ -16,7 +15,7 @@ import pymc as pm  # noqa: E402
 import pytensor.tensor as pt  # noqa: E402
 
 
-def _log_normal_cdf(z: Any) -> Any:
+def _log_normal_cdf(z: Tensor) -> Tensor:
     # Each branch gets arguments it can handle: a NaN in the unused one would still spoil the gradient.
     left = pt.minimum(z, 0.0)
     right = pt.maximum(z, 0.0)
@@ -24,7 +23,7 @@ def _log_normal_cdf(z: Any) -> Any:
     return pt.where(z < 0, lower, pt.log1p(-pt.erfc(right / np.sqrt(2)) / 2))
 
 
-def _log_gamma_survival(shape: Any, x: Any) -> Any:
+def _log_gamma_survival(shape: Tensor, x: Tensor) -> Tensor:
     switch = shape + 20 + 6 * pt.sqrt(shape)
     early = pt.minimum(x, shape)
     middle = pt.clip(x, shape, switch)
@@ -50,12 +49,12 @@ PYTENSOR = Backend(
 )
 
 
-def constant(value: Any) -> Any:
+def constant(value: Tensor) -> Tensor:
     # PyTensor would hold a Python float in single precision if it fits.
     return pt.constant(np.asarray(value, "float64"))
 
 
-def _log_density(prior: Distribution, axis: Axis) -> Callable[[Any], Any]:
+def _log_density(prior: Distribution, axis: Axis) -> Callable[[Tensor], Tensor]:
     """The prior's log density within its bounds, up to a constant."""
     base = prior
     while isinstance(base, Truncated):
@@ -64,13 +63,13 @@ def _log_density(prior: Distribution, axis: Axis) -> Callable[[Any], Any]:
         family = base
         return lambda value: family.log_pdf_formula(PYTENSOR, value, *map(constant, family.parameter_values))
 
-    # Any other density is tabulated over the coordinate, and continued in straight lines.
+    # Every other density is tabulated over the coordinate, and continued in straight lines.
     knots = axis.coordinate(prior.inverse_cumulative_hazard(np.geomspace(1e-10, 23, 2000)))
     knots = knots[np.isfinite(knots)]
     knots = np.linspace(knots.min(), knots.max(), 4001)
     heights = np.maximum(prior.log_pdf(axis.value(knots)), -700)
 
-    def tabulated(value: Any) -> Any:
+    def tabulated(value: Tensor) -> Tensor:
         coordinate = pt.log(value - axis.low) - (pt.log(axis.high - value) if np.isfinite(axis.high) else 0)
         position = (coordinate - knots[0]) / (knots[1] - knots[0])
         cell = pt.clip(pt.floor(position).astype("int64"), 0, len(knots) - 2)
@@ -79,7 +78,7 @@ def _log_density(prior: Distribution, axis: Axis) -> Callable[[Any], Any]:
     return tabulated
 
 
-def add_prior(name: str, prior: Prior, values: dict[str, Any], axis: Axis | None = None) -> Any:
+def add_prior(name: str, prior: Prior, values: dict[str, Tensor], axis: Axis | None = None) -> Tensor:
     """Add a parameter to the current PyMC model. ``values`` holds those added before it."""
     if isinstance(prior, float):
         return constant(prior)
@@ -101,10 +100,10 @@ def add_prior(name: str, prior: Prior, values: dict[str, Any], axis: Axis | None
     )
 
 
-def build(models: Sequence[Model]) -> Any:
+def build(models: Sequence[Model]) -> PyMCModel:
     """One PyMC model for independent small ones."""
     with pm.Model() as pymc_model:
-        values: dict[str, Any] = {}
+        values: dict[str, Tensor] = {}
         for model in models:
             for name, prior in model.priors.items():
                 values[name] = add_prior(name, prior, values, model.axes.get(name))

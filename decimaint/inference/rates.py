@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,14 @@ from decimaint.core.errors import InputError, check_count, check_number
 from decimaint.core.progress import progress
 from decimaint.core.units import hours_in, same_unit
 from decimaint.distributions import Exponential, LogNormal, Uncertain
-from decimaint.distributions.backend import Backend
+from decimaint.distributions.backend import Backend, Tensor
 from decimaint.inference.checks import prior_checks, repair_check
 from decimaint.inference.design import NEW, Design
 from decimaint.inference.engines import Sampling, run, run_nuts
 from decimaint.inference.lifetimes import check_has_table
 from decimaint.inference.likelihood import LifetimeLikelihood
 from decimaint.inference.maximum_likelihood import maximum_likelihood
-from decimaint.inference.model import Model
+from decimaint.inference.model import Model, PyMCModel
 from decimaint.inference.pooled import check_needs_nuts
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import Prior, describe_priors, given_priors, in_time_unit, prior_origins, prior_warnings
@@ -42,7 +42,7 @@ def fit_rates(
     repair_times: Source | Sequence[float] | None = None,
     records: Source | None = None,
     by: str | None = None,
-    population: Mapping[str, Any] | None = None,
+    population: Mapping[str, Uncertain] | None = None,
     sampler: str = "auto",
     draws: int = 4000,
     seed: int = 0,
@@ -58,6 +58,40 @@ def fit_rates(
     drawn from a gamma population with priors ``population={"shape": ..., "rate": ...}``; ``failure_rate`` is then the
     prior on that population's mean.
 
+    Parameters
+    ----------
+    failure_rate, mttr : Distribution or float, optional
+        The priors on the failure rate and on the mean time to repair.
+    failures : int, optional
+        The number of failures seen.
+    exposure : float, optional
+        The operating time in which they were seen.
+    repair_times : sequence of float, optional
+        The durations of repairs.
+    records : path, DataFrame or dict, optional
+        A table of counts or an outage log.
+    by : str, optional
+        A column whose groups are partially pooled.
+    population : mapping, optional
+        Priors on the gamma population of the groups' rates.
+    sampler : str
+        "quadrature", "nuts", or "auto" for quadrature wherever it applies.
+    draws : int
+        The total over all chains.
+    seed : int
+        Makes the draws repeatable.
+    time_unit : str, optional
+        The unit of the times, such as "days".
+    **reading
+        Options that settle what a file leaves open, such as ``columns``, ``sheet`` and ``decimal``.
+
+    Returns
+    -------
+    Posterior
+        Draws of ``failure_rate`` and ``mttr``.
+
+    Examples
+    --------
     >>> rates = fit_rates(LogNormal(1e-4, 1.5), LogNormal(50, 0.5), failures=14, exposure=126_000)
     >>> f"{rates.summary().loc['failure_rate', 'median']:.3g}"
     '0.000108'
@@ -106,10 +140,10 @@ def fit_rates(
     return _pooled(fit, evidence, population) if by else fit.posterior()
 
 
-def _pooled(fit: "RateFit", evidence: RateEvidence, population: Mapping[str, Any] | None) -> Posterior:
+def _pooled(fit: "RateFit", evidence: RateEvidence, population: Mapping[str, Uncertain] | None) -> Posterior:
     """Each group's failure rate comes from one gamma population; repairs are common to all."""
     check_needs_nuts(fit.sampling)
-    given: dict[str, Any] = {
+    given: dict[str, Uncertain] = {
         f"population_{name}": prior for name, prior in given_priors(population, ["shape", "rate"], "population").items()
     }
     if "failure_rate" in fit.given:
@@ -118,7 +152,7 @@ def _pooled(fit: "RateFit", evidence: RateEvidence, population: Mapping[str, Any
                 "With by, failure_rate is the population's mean, which its rate already fixes. Give one of them."
             )
         given["population_mean"] = fit.given["failure_rate"]
-    priors: dict[str, Any] = {"population_shape": _POPULATION_SHAPE}
+    priors: dict[str, Uncertain] = {"population_shape": _POPULATION_SHAPE}
     priors |= (
         given if "population_rate" in given else {"population_mean": fit.rate_model().priors["failure_rate"], **given}
     )
@@ -175,7 +209,7 @@ class RateFit:
     sampling: Sampling
     time_unit: str | None
 
-    def _log_likelihood(self, backend: Backend, values: Mapping[str, Any]) -> Any:
+    def _log_likelihood(self, backend: Backend, values: Mapping[str, Tensor]) -> Tensor:
         return self.failures * backend.log(values["failure_rate"]) - values["failure_rate"] * self.exposure
 
     def rate_model(self) -> Model:
@@ -199,12 +233,12 @@ class RateFit:
             )
         ]
 
-    def pymc_model(self) -> Any:
+    def pymc_model(self) -> PyMCModel:
         from decimaint.inference.pymc_models import build
 
         return build([self.rate_model(), *self.repair_models()])
 
-    def refit(self, priors: Mapping[str, Any]) -> Posterior:
+    def refit(self, priors: Mapping[str, Uncertain]) -> Posterior:
         return replace(self, given={**self.given, **given_priors(priors, _NAMES, "rate")}).posterior()
 
     def posterior(self) -> Posterior:
@@ -225,7 +259,8 @@ class RateFit:
             elif model.log_likelihood and not estimate:
                 events = "failures" if name == "failure_rate" else "finished repairs"
                 warnings.append(f"With no {events} on record, the prior decides much of what is said of {name}.")
-            failures = self.failures if name == "failure_rate" else self.repairs.failures if self.repairs else 0
+            repairs = self.repairs.failures if self.repairs else 0
+            failures = self.failures if name == "failure_rate" else repairs
             warnings += prior_checks(model, sample, estimate, self.given, failures)
         if self.repairs and (mttr := mle.get("mttr")):
             warnings += repair_check(self.repairs, mttr)

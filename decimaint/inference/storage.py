@@ -8,14 +8,14 @@ import json
 import os
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from decimaint.core.arrays import Values
 from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError
 from decimaint.core.files import atomic_path
-from decimaint.core.result import strict_json
+from decimaint.core.result import Json, strict_json
 from decimaint.inference.design import Design
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import DEFAULT_MARK
@@ -64,7 +64,28 @@ def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
 
 
 def load_posterior(path: str | os.PathLike[str]) -> Posterior:
-    """Open a file written by ``Posterior.save``."""
+    """Open a file written by ``Posterior.save``.
+
+    Parameters
+    ----------
+    path : str or path
+        The NetCDF file.
+
+    Returns
+    -------
+    Posterior
+        The posterior that was saved.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import decimaint as dm
+    >>> life = dm.fit_lifetimes({"time": [31, 42, 55, 60], "event": [1, 1, 1, 0]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = life.save(f"{folder}/life.nc")
+    ...     dm.load_posterior(f"{folder}/life.nc").family
+    'weibull'
+    """
     name = Path(path).name
     content = read_bytes(path)
     damaged = f"{name} is damaged, or is not a saved posterior. Restore it from a copy, or fit and save it again."
@@ -85,7 +106,7 @@ def load_posterior(path: str | os.PathLike[str]) -> Posterior:
     if attributes.get("decimaint_checksum") != _checksum(description, groups):
         raise InputError(damaged)
 
-    about: dict[str, Any] = json.loads(description)
+    about: Json = json.loads(description)
     if "prior_origins" not in about:  # the earliest files mark a default in its words alone
         about["prior_origins"] = {
             name: "default" if words.endswith(DEFAULT_MARK) else "given" for name, words in about["priors"].items()
@@ -93,7 +114,9 @@ def load_posterior(path: str | os.PathLike[str]) -> Posterior:
     draws = groups["posterior"]
     observed = groups.get("observed_data")
     shape = draws.sizes["chain"], draws.sizes["draw"]
-    arrays: dict[str, Any] = {} if observed is None else {str(key): each.to_numpy() for key, each in observed.items()}
+    arrays: dict[str, Values] = (
+        {} if observed is None else {str(key): each.to_numpy() for key, each in observed.items()}
+    )
     return Posterior(
         **{key: about[key] for key in _PLAIN},
         sources=tuple(
