@@ -22,12 +22,12 @@ from decimaint.decisions.draws import Draws
 from decimaint.decisions.problem import Choice
 from decimaint.distributions import Distribution, Weibull
 from decimaint.fleet.advice import advise
-from decimaint.fleet.costs import PartCosts, default_costs
+from decimaint.fleet.costs import PartCosts, Policies, default_costs
 from decimaint.fleet.holding_out import Lives, Split, hold_out
 from decimaint.fleet.learning import learn_from, parts_to_plan
 from decimaint.fleet.part import Part, outcome_or_error
 from decimaint.fleet.plant import Method, Plant, check_method, read_plant
-from decimaint.fleet.workers import Workers, open_workers
+from decimaint.fleet.workers import Pool, Workers, open_workers
 from decimaint.inference.learning import grid_weights
 from decimaint.inference.observed_life import TAIL_DRAWS, TAILS, at_midpoints, observed_life
 from decimaint.policies.cycles import cost_rate
@@ -55,6 +55,14 @@ class Backtest(Result):
         How many part types were scored, and how many were not, mostly for too few held-out lives.
     cut : str or None
         The date that divided the records, or None if they were divided into ``folds``.
+
+    Examples
+    --------
+    >>> from decimaint import backtest
+    >>> records = {"part": ["fan"] * 8, "time": [80, 88, 93, 97, 101, 106, 112, 120], "event": [1] * 8}
+    >>> result = backtest(records, preventive_cost=1, failure_cost=10)
+    >>> result.tested, result.folds
+    (1, 5)
     """
 
     promised: float
@@ -65,7 +73,7 @@ class Backtest(Result):
     cut: str | None
     folds: int | None
     warnings: list[str]
-    rows: list[dict[str, Any]]
+    rows: list[Json]
 
     def summary(self) -> pd.DataFrame:
         """Each part type's savings in money per unit of time, its held-out lives, or why it was not tested."""
@@ -186,7 +194,7 @@ def run_backtest(plant: Plant, method: Method, split: Split, workers: Workers) -
             own = [(lives[name], trends[name]) for lives, trends in samples]
             trials[name] = _Trial(costs, [plan[name].choice for plan in plans], own)
 
-    rows: list[dict[str, Any]] = []
+    rows: list[Json] = []
     scores = []
     promised_cost = 0.0
     for name, score in zip(trials, workers.map(_score, list(trials.values()), "Scoring part types"), strict=True):
@@ -257,7 +265,7 @@ def backtest(
     records: Source,
     *,
     by: str = "part",
-    costs: Source | Mapping[Any, IntervalPolicy] | None = None,
+    costs: Source | Policies | None = None,
     preventive_cost: float | None = None,
     failure_cost: float | None = None,
     cut: str | datetime.date | None = None,
@@ -268,7 +276,7 @@ def backtest(
     draws: int = 4000,
     seed: int = 0,
     time_unit: str | None = None,
-    executor: Any = None,
+    executor: Pool = None,
     workers: int | None = None,
     scheduler: str | None = None,
     cost_reading: Reading | None = None,

@@ -19,6 +19,9 @@ from decimaint.records.event_words import FLAGS, event_word
 from decimaint.records.headers import normalised
 from decimaint.records.matching import MissingColumnError
 
+Policies = Mapping[Any, IntervalPolicy]
+"""The policy of each part type, by its name or number."""
+
 _IN_A_CELL = (*AMOUNTS, "count", "unbounded duration", "text", "flag")
 
 
@@ -112,7 +115,7 @@ def _read(source: Source, headers: Sequence[str], time_unit: str | None, reading
 
 
 def read_costs(
-    source: Source | Mapping[Any, IntervalPolicy] | None,
+    source: Source | Policies | None,
     headers: Sequence[str],
     time_unit: str | None,
     reading: Reading,

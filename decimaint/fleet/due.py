@@ -1,17 +1,16 @@
 """What a plan means for the parts now in service: which are overdue, and which fall due next."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from decimaint.core.result import Json
 from decimaint.core.units import hours_in
 from decimaint.fleet.plant import Plant
 
 _LATEST_HOURS = 100 * 8766
 
 
-def add_what_is_due(rows: list[dict[str, Any]], plant: Plant) -> pd.DataFrame | None:
+def add_what_is_due(rows: list[Json], plant: Plant) -> pd.DataFrame | None:
     """Each part in service that has a replacement age, the most overdue first. Its part type's row gets the totals."""
     orders = plant.orders
     if orders is None:

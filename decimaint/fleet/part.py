@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -49,13 +49,13 @@ def outcome_or_error(work: Callable[[], Outcome]) -> Outcome | str:
         )
 
 
-def plan_part(part: Part) -> tuple[dict[str, Any], Array | None]:
+def plan_part(part: Part) -> tuple[Json, Array | None]:
     """The row, and draws of its saving if it has one."""
     outcome = outcome_or_error(lambda: _planned(part))
     return ({"part": part.name, "error": outcome}, None) if isinstance(outcome, str) else outcome
 
 
-def _planned(part: Part) -> tuple[dict[str, Any], Array | None]:
+def _planned(part: Part) -> tuple[Json, Array | None]:
     advice = advise(part.fit, part.costs)
     row = _row(part, advice)
     return row, _saving_draws(part, advice) if row["saving"] else None
@@ -76,7 +76,7 @@ def _saving_draws(part: Part, advice: Advice) -> Array:
 
 
 @ignore_float_errors
-def _row(part: Part, advice: Advice) -> dict[str, Any]:
+def _row(part: Part, advice: Advice) -> Json:
     costs = part.costs
     records = part.fit.records
     decision = advice.decision

@@ -9,17 +9,16 @@ import numpy as np
 from decimaint.core.arrays import Array, credible_interval, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.fleet.backtest import run_backtest
-from decimaint.fleet.costs import default_costs
+from decimaint.fleet.costs import Policies, default_costs
 from decimaint.fleet.due import add_what_is_due
 from decimaint.fleet.holding_out import hold_out
 from decimaint.fleet.learning import parts_to_plan
 from decimaint.fleet.part import SAVING_DRAWS, plan_part
 from decimaint.fleet.plant import Method, Plant, check_method, read_plant
 from decimaint.fleet.result import FleetPlan
-from decimaint.fleet.workers import open_workers
+from decimaint.fleet.workers import Pool, open_workers
 from decimaint.inference.learned import LearnedPrior
 from decimaint.inference.priors import prior_warnings
-from decimaint.policies.policy import IntervalPolicy
 from decimaint.records import Reading, Source
 
 
@@ -27,7 +26,7 @@ def plan_fleet(
     records: Source,
     *,
     by: str = "part",
-    costs: Source | Mapping[Any, IntervalPolicy] | None = None,
+    costs: Source | Policies | None = None,
     preventive_cost: float | None = None,
     failure_cost: float | None = None,
     family: str = "weibull",
@@ -39,7 +38,7 @@ def plan_fleet(
     draws: int = 4000,
     seed: int = 0,
     time_unit: str | None = None,
-    executor: Any = None,
+    executor: Pool = None,
     workers: int | None = None,
     scheduler: str | None = None,
     cost_reading: Reading | None = None,

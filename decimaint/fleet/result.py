@@ -38,7 +38,39 @@ _SHOWN = 10
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FleetPlan(Result):
-    """``summary()`` has a row for each part type, the largest saving first and those with errors last."""
+    """The advice for every part type of a plant, as ``plan_fleet`` returns it.
+
+    ``summary()`` has a row for each part type, the largest saving first and those with errors last.
+
+    Attributes
+    ----------
+    by, family, time_unit, draws, seed
+        The settings of the plan.
+    priors : dict
+        Those that were given; the rest are learned, or are the defaults.
+    learned_prior : LearnedPrior or None
+        The prior on the shape that the plant taught, if one was learned.
+    saving_range : tuple of float
+        The 5% and 95% quantiles of the true total saving.
+    backtest : Backtest or None
+        The score on held-out lives, if it was asked for.
+    due : DataFrame or None
+        From work orders: each part in service with its age and when it falls due, the most overdue first.
+    sources : tuple of Provenance
+        How each table was read.
+    warnings : list of str
+        About the plan as a whole. Each row has its own.
+    rows : list of dict
+        The figures or the error of each part type.
+
+    Examples
+    --------
+    >>> from decimaint import plan_fleet
+    >>> records = {"part": ["fan"] * 8, "time": [80, 88, 93, 97, 101, 106, 112, 120], "event": [1] * 8}
+    >>> plan = plan_fleet(records, preventive_cost=1, failure_cost=10)
+    >>> plan.saving > 0, plan.errors
+    (True, {})
+    """
 
     by: str
     family: str
@@ -46,18 +78,13 @@ class FleetPlan(Result):
     draws: int
     seed: int
     priors: dict[str, str]
-    """Those that were given; the rest are learned, or are the defaults."""
     learned_prior: LearnedPrior | None
-    """The prior on the shape that the plant taught, if one was learned."""
     saving_range: tuple[float, float]
-    """The 5% and 95% quantiles of the true total saving."""
     backtest: Backtest | None
     due: pd.DataFrame | None
-    """From work orders: each part in service with its age and when it falls due, the most overdue first."""
     sources: tuple[Provenance, ...]
     warnings: list[str]
-    """About the plan as a whole. Each row has its own."""
-    rows: list[dict[str, Any]]
+    rows: list[Json]
 
     def __post_init__(self) -> None:
         self.rows.sort(key=lambda row: ("error" in row, -row.get("saving", 0), row["part"]))
@@ -122,7 +149,7 @@ class FleetPlan(Result):
         return table.astype(kinds | counts).set_index("part")
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the plan as CSV or xlsx, by the file's ending. A workbook also says how the plan was made."""
+        """Write the plan as CSV or xlsx, by the ending of ``path``. A workbook also says how the plan was made."""
         headings = ["part" if self.by in _COLUMNS else self.by, *self._columns[1:]]
         sheets: dict[str, Iterable[Any]] = {"Plan": [headings, *self._cells()], "About": self._account()}
         if self.due is not None:
@@ -130,7 +157,7 @@ class FleetPlan(Result):
         write_sheets(sheets, path, inputs=[source.sha256 for source in self.sources])
 
     @property
-    def planned(self) -> list[dict[str, Any]]:
+    def planned(self) -> list[Json]:
         return [row for row in self.rows if "error" not in row]
 
     @property
@@ -138,10 +165,10 @@ class FleetPlan(Result):
         return [name for name in _COLUMNS if name not in _OPTIONAL or any(name in row for row in self.rows)]
 
     @property
-    def _settings(self) -> dict[str, Any]:
+    def _settings(self) -> Json:
         return {name: getattr(self, name) for name in ("by", "family", "time_unit", "draws", "seed")}
 
-    def _cells(self) -> Iterator[list[Any]]:
+    def _cells(self) -> Iterator[list[object]]:
         columns = self._columns
         for row in self.rows:
             cells = {**dict.fromkeys(_TEXT, ""), **row, "warnings": "\n".join(row.get("warnings", ()))}

@@ -21,7 +21,8 @@ _NAMES_SHOWN = 5
 def _advice(plan: FleetPlan) -> list[str]:
     if not (rows := plan.planned):
         return ["No part type could be planned."]
-    never = sum(math.isinf(row.get("opportunity_age", row["interval"])) for row in rows)
+    first_ages = [row.get("opportunity_age", row["interval"]) for row in rows]
+    never = first_ages.count(math.inf)
     current = any(math.isfinite(row["current_interval"]) for row in rows)
     baseline = "today's practice" if current else "running to failure"
     units = (

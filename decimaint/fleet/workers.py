@@ -9,12 +9,15 @@ from concurrent.futures import Future, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import decimaint
 from decimaint.core.errors import InputError, check_count
 from decimaint.core.progress import counting
 from decimaint.fleet.cluster import open_client
+
+Pool: TypeAlias = Any
+"""A ``concurrent.futures.Executor`` or a Dask client, which share no base class; or None."""
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -26,7 +29,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 @contextmanager
-def _open_executor(executor: Any, workers: int | None, scheduler: str | None, tasks: int) -> Iterator[Any]:
+def _open_executor(executor: Pool, workers: int | None, scheduler: str | None, tasks: int) -> Iterator[Pool]:
     """The executor to use, or None for this process. A caller's own is left open."""
     choices = {"executor": executor, "workers": workers, "scheduler": scheduler}
     if len(given := [name for name, value in choices.items() if value is not None]) > 1:
@@ -46,7 +49,7 @@ def _open_executor(executor: Any, workers: int | None, scheduler: str | None, ta
 
 
 @contextmanager
-def _local_cores(workers: int | None, tasks: int) -> Iterator[Any]:
+def _local_cores(workers: int | None, tasks: int) -> Iterator[Pool]:
     # Unlike the standard pool, loky neither forks a threaded process nor runs the user's script again in each worker.
     import loky
 
@@ -90,7 +93,7 @@ def _run_batch(work: Callable[[Any], Any], batch: Sequence[Any], version: str) -
 class Workers:
     """Runs work on an executor, or in this process if there is none."""
 
-    pool: Any = None
+    pool: Pool = None
     borrowed: bool = False
 
     def map(self, work: Callable[[Task], Outcome], tasks: Sequence[Task], description: str) -> list[Outcome]:
@@ -127,6 +130,6 @@ class Workers:
 
 
 @contextmanager
-def open_workers(executor: Any, workers: int | None, scheduler: str | None, tasks: int) -> Iterator[Workers]:
+def open_workers(executor: Pool, workers: int | None, scheduler: str | None, tasks: int) -> Iterator[Workers]:
     with _open_executor(executor, workers, scheduler, tasks) as pool:
         yield Workers(pool, borrowed=executor is not None)

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,7 @@ from decimaint.records.contents import Contents, cell_text, kind_of
 from decimaint.records.delimited import NO_DELIMITER, DelimitedText
 from decimaint.records.frames import as_frame
 from decimaint.records.matching import Headers, Located
-from decimaint.records.options import Source
+from decimaint.records.options import Options, Source
 from decimaint.records.text import decode, read_bytes
 from decimaint.records.totals import label_in, may_hold_a_label
 from decimaint.records.workbooks import is_workbook, read_sheets
@@ -27,7 +26,7 @@ MOST_ROWS = 10_000_000
 _HEADER_DEPTH = 50
 _SAMPLE = 300
 
-Row = tuple[int, Sequence[Any]]
+Row = tuple[int, Sequence[object]]
 
 
 @dataclass
@@ -53,7 +52,7 @@ class Cells:
     guessed_encoding: str | None = None
 
 
-def load_cells(source: Source, headers: Headers, options: dict[str, Any]) -> Cells:
+def load_cells(source: Source, headers: Headers, options: Options) -> Cells:
     """Takes from ``options`` those that apply to this kind of source."""
     if (frame := as_frame(source)) is not None:
         return _from_frame(frame, "the table", headers)
@@ -135,7 +134,7 @@ def _from_rows(rows: Iterable[Row], name: str, headers: Headers, delimited: bool
         for index in range(width)
     ]
     cells = Cells(name, header_row, headers.locate(header_row, contents, name), contents, {}, np.empty(0))
-    columns: dict[int, list[Any]] = {index: [] for index in cells.located.positions.values()}
+    columns: dict[int, list[object]] = {index: [] for index in cells.located.positions.values()}
     numbers: list[int] = []
     for number, row in chain(sample, records):
         if delimited and len(row) > width and any(map(cell_text, row[width:])):
@@ -157,7 +156,7 @@ def _from_rows(rows: Iterable[Row], name: str, headers: Headers, delimited: bool
     return cells
 
 
-def _from_text(content: bytes, name: str, headers: Headers, options: dict[str, Any]) -> Cells:
+def _from_text(content: bytes, name: str, headers: Headers, options: Options) -> Cells:
     _check_size(content.count(b"\n") - _HEADER_DEPTH, name)
     declared = options.pop("encoding", None)
     text, encoding = decode(content, name, declared)
@@ -192,7 +191,7 @@ def _from_delimited(text: str, name: str, headers: Headers, given: object) -> Ce
     return cells
 
 
-def _from_workbook(content: bytes, name: str, headers: Headers, options: dict[str, Any]) -> Cells:
+def _from_workbook(content: bytes, name: str, headers: Headers, options: Options) -> Cells:
     sheets = read_sheets(content, name, options.pop("sheet", None))
     if not sheets:
         raise InputError(f"{name} has no visible sheet. Name a hidden one with the sheet option.")

@@ -14,15 +14,35 @@ from decimaint.records.table import Table
 
 @dataclass(frozen=True, eq=False)
 class Columns:
+    """The columns that ``read_table`` read.
+
+    Attributes
+    ----------
+    columns : dict
+        An array for each name.
+    rows : array
+        The row numbers that the user sees.
+    problems : dict
+        The message for each bad row that was kept, by index.
+    provenance : Provenance
+        How the table was read.
+    time_unit : str or None
+        The unit of the durations and rates.
+    row_warnings : dict
+        With ``keep_bad_rows``, the doubts about single rows, by index.
+
+    Examples
+    --------
+    >>> list(read_table({"cost": [5, "many"]}, numbers=["cost"], keep_bad_rows=True).problems)
+    [1]
+    """
+
     columns: dict[str, Array]
     rows: Array
-    """The row numbers that the user sees."""
     problems: dict[int, str]
-    """The message for each bad row that was kept, by index."""
     provenance: Provenance
     time_unit: str | None = None
     row_warnings: dict[int, list[str]] = field(default_factory=dict)
-    """With ``keep_bad_rows``, the doubts about single rows, by index."""
 
 
 def read_table(
@@ -41,10 +61,40 @@ def read_table(
     keep_bad_rows: bool = False,
     **reading: Unpack[Reading],
 ) -> Columns:
-    """An ``optional`` column holds numbers unless it is also in ``text``. Where empty or absent it is NaN, or "".
+    """Read named columns of text and numbers from any table.
 
-    An ``unbounded`` column is infinite where empty or absent. Headers and cells may name the currency of
-    ``money``, a unit for ``durations`` and ``rates``, which are converted to ``time_unit``, and percent for ``shares``.
+    Parameters
+    ----------
+    source : path or table
+        The table.
+    text, numbers : list of str
+        The columns of each kind.
+    optional : list of str
+        Columns that hold numbers unless they are also in ``text``. Where empty or absent they are NaN, or "".
+    unbounded : list of str
+        Columns that are infinite where empty or absent.
+    money, money_rates : list of str
+        The numeric columns whose headers and cells may name a currency, or a currency per unit of time.
+    durations, rates : list of str
+        Those that may name a unit, which is converted to ``time_unit``.
+    shares : list of str
+        Those that may be in percent.
+    time_unit : str, optional
+        The unit that times are converted to; by default the first that the table names.
+    keep_bad_rows : bool
+        Whether to list bad rows in ``problems`` instead of raising an error.
+    **reading
+        The options of ``Reading``.
+
+    Returns
+    -------
+    Columns
+        An array for each column.
+
+    Examples
+    --------
+    >>> read_table({"cost": ["$5", "$7"]}, numbers=["cost"], money=["cost"]).columns["cost"].tolist()
+    [5.0, 7.0]
     """
     blanks = dict.fromkeys(optional, np.nan) | dict.fromkeys(unbounded, np.inf)
     numeric = [name for name in dict.fromkeys((*numbers, *blanks)) if name not in text]

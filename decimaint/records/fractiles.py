@@ -19,13 +19,30 @@ from decimaint.records.table import Table
 
 @dataclass(frozen=True, eq=False)
 class Fractiles:
+    """An expert's fractiles, as ``read_fractiles`` read them.
+
+    Attributes
+    ----------
+    probabilities, values : array
+        The chance that the quantity is below each value.
+    provenance : Provenance
+        How the table was read.
+    time_unit : str or None
+        The unit of age that the values are in, if the table names one.
+    is_rate : bool
+        Whether they are per that unit.
+
+    Examples
+    --------
+    >>> read_fractiles({0.25: 40, 0.5: 55, 0.75: 70}).values.tolist()
+    [40.0, 55.0, 70.0]
+    """
+
     probabilities: Array
     values: Array
     provenance: Provenance
     time_unit: str | None = None
-    """The unit of age that the values are in, if the table names one."""
     is_rate: bool = False
-    """Whether they are per that unit."""
 
 
 def _probability(table: Table, text: str, percent: bool) -> float:
@@ -52,6 +69,28 @@ def _values(table: Table) -> tuple[Array, bool]:
 
 
 def read_fractiles(source: Source, *, time_unit: str | None = None, **reading: Unpack[Reading]) -> Fractiles:
+    """Read an expert's table of probabilities and values.
+
+    Parameters
+    ----------
+    source : path, table or mapping
+        Columns ``probability`` and ``value``, both increasing, or a mapping from one to the other. A probability is
+        written as 0.125, 12.5% or 1/8.
+    time_unit : str, optional
+        The unit that times are converted to; by default the first that the table names.
+    **reading
+        The options of ``Reading``.
+
+    Returns
+    -------
+    Fractiles
+        The probabilities and their values.
+
+    Examples
+    --------
+    >>> read_fractiles({"25%": 40, "1/2": 55, "0.75": 70}).probabilities.tolist()
+    [0.25, 0.5, 0.75]
+    """
     if isinstance(source, Mapping) and not any(np.ndim(each) or isinstance(each, Mapping) for each in source.values()):
         source = {"probability": list(source), "value": list(source.values())}
     table = Table(source, reading, ("probability", "value"), time_unit=time_unit)

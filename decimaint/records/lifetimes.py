@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from decimaint.records.events import (
     warn_all_failures,
 )
 from decimaint.records.lives import Lifetimes
-from decimaint.records.options import Provenance, Reading, Source
+from decimaint.records.options import Fields, Provenance, Reading, Source
 from decimaint.records.order_reading import as_work_orders, has_orders
 from decimaint.records.quantities import read_durations
 from decimaint.records.table import Table
@@ -32,7 +32,7 @@ LABEL_COLUMNS = ("event", "unit", "mode", "installed_at", "removed_at")
 WOULD_CHANGE_LIVES = ("entry", "count", "event", "lower", "upper", "dates", "time")
 
 
-def _covariates(table: Table, names: Sequence[str]) -> dict[str, Any]:
+def _covariates(table: Table, names: Sequence[str]) -> Fields:
     columns = {}
     levels = {}
     for name in names:
@@ -56,6 +56,32 @@ def read_lifetimes(
     time_unit: str | None = None,
     **reading: Unpack[Reading],
 ) -> Lifetimes:
+    """Read and check records of lives.
+
+    Parameters
+    ----------
+    source : path, table or Lifetimes
+        Ages, dates of installation and removal, or work orders.
+    by : str, optional
+        The header of the column that names the group.
+    covariates : list of str
+        The headers of columns that may explain the lives.
+    time_unit : str, optional
+        The unit that times are converted to; by default the first that the table names.
+    **reading
+        The options of ``Reading``.
+
+    Returns
+    -------
+    Lifetimes
+        The bounds of each life.
+
+    Examples
+    --------
+    >>> lives = read_lifetimes({"time": [31, 42, 55], "event": [1, 1, 0]})
+    >>> lives.units, lives.failures
+    (3, 2)
+    """
     covariates = [covariates] if isinstance(covariates, str) else list(covariates)
     if isinstance(source, Lifetimes):
         return already_read(source, by=by, covariates=covariates or None, **reading)
@@ -108,7 +134,7 @@ def already_read(lifetimes: Lifetimes, **options: object) -> Lifetimes:
     return lifetimes
 
 
-def groups_in(table: Table, by: str | None) -> dict[str, Any]:
+def groups_in(table: Table, by: str | None) -> Fields:
     if by is None:
         return {}
     group, groups = pd.factorize(table.text(table.key(by)), sort=True)
@@ -146,7 +172,7 @@ def doubt_repeated_failures(table: Table, upper: Array, by: str | None, part: Ar
     )
 
 
-def lives_in(table: Table) -> dict[str, Any]:
+def lives_in(table: Table) -> Fields:
     """The ages in a table that should say which units failed."""
     dated = is_dated(table)
     if "event" not in table and "upper" not in table and not dated and not modes_give_events(table):
@@ -162,7 +188,28 @@ def lives_in(table: Table) -> dict[str, Any]:
 
 
 def read_ages(source: Source, time_unit: str | None, **reading: Unpack[Reading]) -> tuple[pd.DataFrame, Provenance]:
-    """The name, age and count of the units in service: from a list, a table of ages, or the survivors in records."""
+    """Read the ages of the units in service.
+
+    Parameters
+    ----------
+    source : path, table or list
+        A list, a table of ages, or records, whose survivors are taken.
+    time_unit : str or None
+        The unit that times are converted to; by default the first that the table names.
+    **reading
+        The options of ``Reading``.
+
+    Returns
+    -------
+    tuple of DataFrame and Provenance
+        The name, age and count of the units, and how they were read.
+
+    Examples
+    --------
+    >>> ages, _ = read_ages({"time": [31, 42, 55], "event": [1, 0, 0]}, None)
+    >>> ages["age"].tolist()
+    [42.0, 55.0]
+    """
     if orders := as_work_orders(source, None, (), time_unit, reading):
         return _ages_of_orders(orders)
     table = Table(source, reading, AGE_COLUMNS, ("event", "unit", "installed_at", "removed_at"), time_unit=time_unit)
@@ -209,7 +256,7 @@ def _ages_of_orders(orders: WorkOrders) -> tuple[pd.DataFrame, Provenance]:
     return units, replace(orders.source, warnings=tuple(orders.warnings))
 
 
-def ages_in(table: Table, dated: bool) -> dict[str, Any]:
+def ages_in(table: Table, dated: bool) -> Fields:
     count = _counts(table)
     lower, upper, entry, dates = dated_ages(table, count) if dated else (*_given_ages(table), None)
     dates = dates if dated else dates_beside_ages(table, lower)

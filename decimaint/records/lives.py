@@ -2,33 +2,60 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from decimaint.core.arrays import Array
+from decimaint.core.result import Json
 from decimaint.records.options import Provenance
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Lifetimes:
-    """Each life ended in (lower, upper]. The two are equal for an exact failure; a survivor's upper is infinite."""
+    """Checked lives, as arrays with an entry for each row of the records.
+
+    Attributes
+    ----------
+    lower, upper : array
+        Each life ended in (lower, upper]. The two are equal for an exact failure; a survivor's upper is infinite.
+    entry : array
+        The age at which watching began.
+    count : array
+        How many units the row stands for.
+    group : array or None
+        Each row's index into ``groups``.
+    groups, covariate_names : list of str
+        The names of the groups, and of the columns of ``covariates``.
+    covariates : array or None
+        Row × covariate.
+    levels : dict
+        The levels of each text column, which becomes a 0/1 column for each but the first.
+    dates : array or None
+        For dated lives, when each began and ended (row × 2), in hours since 1970.
+    time_unit : str or None
+        The one that was asked for, or else the one that the table named.
+    provenance : Provenance
+        How the table was read.
+
+    Examples
+    --------
+    >>> from decimaint.records import read_lifetimes
+    >>> lives = read_lifetimes({"time": [31, 42, 55], "event": [1, 1, 0]})
+    >>> lives.units, lives.failures
+    (3, 2)
+    """
 
     lower: Array
     upper: Array
     entry: Array
     count: Array
     group: Array | None = None
-    """Each row's index into ``groups``."""
     groups: list[str] = field(default_factory=list)
     covariates: Array | None = None
-    """Row × covariate. A text column becomes a 0/1 column for each of its ``levels`` but the first."""
     covariate_names: list[str] = field(default_factory=list)
     levels: dict[str, list[str]] = field(default_factory=dict)
     dates: Array | None = None
-    """For dated lives, when each began and ended (row × 2), in hours since 1970."""
     time_unit: str | None = None
-    """The one that was asked for, or else the one that the table named."""
     provenance: Provenance = field(default_factory=Provenance)
 
     @cached_property
@@ -50,13 +77,14 @@ class Lifetimes:
         return bool(at_oldest.any() and np.isfinite(self.upper[at_oldest]).all())
 
     @property
-    def evidence(self) -> dict[str, Any]:
+    def evidence(self) -> Json:
         return {"units": self.units, "failures": self.failures, "oldest": self.oldest}
 
     def in_order(self) -> "Lifetimes":
         """Sorted by age, so that sums and random splits do not depend on the order of the rows."""
         return self.select(np.lexsort((self.count, self.entry, self.upper, self.lower)))
 
-    def select(self, rows: Any) -> "Lifetimes":
+    def select(self, rows: Array | slice | bool) -> "Lifetimes":
+        """The lives of these ``rows``, given as indices, a slice or a mask."""
         names = ("lower", "upper", "entry", "count", "group", "covariates", "dates")
         return replace(self, **{name: values[rows] for name in names if (values := getattr(self, name)) is not None})

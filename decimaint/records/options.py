@@ -13,10 +13,51 @@ from decimaint.core.result import Json, Result
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[Any, Any] | Sequence[Any] | ArrayLike | Result
 """A file, or a table in memory of any library, or work orders already read."""
+Options: TypeAlias = dict[str, Any]
+"""Reading options that are still to be checked. A reader removes each one as it applies it."""
+GivenOptions: TypeAlias = Mapping[str, Any]
+"""The same, for a reader that only looks at them."""
+Fields: TypeAlias = dict[str, Any]
+"""Some of the arguments of ``Lifetimes``, by name."""
 
 
 class Reading(TypedDict, total=False):
-    """Options that settle what a file leaves open. They are the same in Python, study files and flags."""
+    """Options that settle what a file leaves open. They are the same in Python, study files and flags.
+
+    Attributes
+    ----------
+    columns : mapping
+        The header for each of our column names.
+    sheet : str
+        The sheet of a workbook.
+    encoding, delimiter, decimal : str
+        The code page, the separator and the decimal mark of a text file.
+    failed, preventive, ignore : value or list
+        The events or order types that are failures; and in work orders those that are planned renewals, or neither.
+    modes : str or list
+        The failure modes that count.
+    date_order : str
+        The order of day, month and year in dates.
+    as_of, observed_from : str or date
+        When the records end and begin.
+    fleet_size : int
+        The number of units, with those that the table does not list.
+    dead_on_arrival : str
+        What to do with failures at age 0.
+    where : mapping
+        For a header of work orders, the values to keep.
+    assets : path or table
+        The units or positions that work orders belong to.
+    merge_within : float, str or timedelta
+        Work orders this close together are one renewal.
+
+    Examples
+    --------
+    >>> from decimaint.records import read_lifetimes
+    >>> reading = Reading(columns={"time": "Run", "event": "End"}, failed="F")
+    >>> read_lifetimes({"Run": [31, 42], "End": ["F", "S"]}, **reading).failures
+    1
+    """
 
     columns: Mapping[str, str | Sequence[str]]
     sheet: str
@@ -39,14 +80,36 @@ class Reading(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Provenance:
+    """The account of how a table was read.
+
+    Attributes
+    ----------
+    name : str
+        What messages call the table.
+    sha256 : str or None
+        The digest of the file, if there was one.
+    notes : tuple of str
+        What was found and assumed.
+    warnings : tuple of str
+        The doubts that could change an answer.
+    taken : str
+        Which column was taken for what, in one line.
+
+    Examples
+    --------
+    >>> from decimaint.records import read_lifetimes
+    >>> read_lifetimes({"time": [31, 42], "event": [1, 0]}).provenance.notes[0]
+    '2 rows'
+    """
+
     name: str = "the table"
     sha256: str | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     taken: str = ""
-    """Which column was taken for what, in one line."""
 
     def json_fields(self) -> Json:
+        """The account for a JSON result, without the warnings."""
         return {"name": self.name, "sha256": self.sha256, "notes": self.notes, "taken": self.taken}
 
 

@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from decimaint.records.date_formats import orders_shown
 from decimaint.records.dates import Dates
 from decimaint.records.events import with_counts
 from decimaint.records.headers import normalised
-from decimaint.records.options import Provenance, Source
+from decimaint.records.options import GivenOptions, Provenance, Source
 from decimaint.records.quantities import read_durations
 from decimaint.records.table import Table
 
@@ -76,7 +75,7 @@ def as_list(given: object) -> list[str]:
     return [cell_text(each) for each in listed]
 
 
-def read_layout(by: str | None, covariates: Sequence[str], options: Mapping[str, Any]) -> Layout:
+def read_layout(by: str | None, covariates: Sequence[str], options: GivenOptions) -> Layout:
     columns = options.get("columns", {})
     where = options.get("where", {})
     if not isinstance(columns, Mapping):
@@ -102,7 +101,7 @@ def read_layout(by: str | None, covariates: Sequence[str], options: Mapping[str,
 
 def open_table(
     source: Source,
-    options: Mapping[str, Any],
+    options: GivenOptions,
     layout: Layout,
     numeric: Sequence[str],
     other: Sequence[str],
@@ -192,7 +191,7 @@ def _shown_order(table: Table) -> str | None:
 
 def read_order_file(
     source: Source,
-    options: Mapping[str, Any],
+    options: GivenOptions,
     layout: Layout,
     time_unit: str | None,
     date_order: str | None,

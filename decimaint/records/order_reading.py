@@ -19,7 +19,7 @@ from decimaint.records.dates import hours_of_date
 from decimaint.records.frames import as_frame
 from decimaint.records.matching import EXTRA
 from decimaint.records.numbers import cleaned, readings, split_quantity
-from decimaint.records.options import Provenance, Reading, Source
+from decimaint.records.options import GivenOptions, Options, Provenance, Reading, Source
 from decimaint.records.order_assets import Assets, no_assets, read_assets
 from decimaint.records.order_chains import Chains, Period, chain
 from decimaint.records.order_doubts import PLACE
@@ -171,8 +171,8 @@ def read_work_orders(
     return _result(chains, counts, sources, layout, period, time_unit, by_meter)
 
 
-def _checked_options(reading: Reading) -> dict[str, Any]:
-    options: dict[str, Any] = {name: value for name, value in reading.items() if value is not None}
+def _checked_options(reading: Reading) -> Options:
+    options: Options = {name: value for name, value in reading.items() if value is not None}
     for name in options:
         check_known(name, Reading.__annotations__, "option")
     if idle := [name for name in ("modes", "fleet_size") if name in options]:
@@ -184,7 +184,7 @@ def _checked_options(reading: Reading) -> dict[str, Any]:
 
 
 def _read_files(
-    sources: Sequence[Source], options: Mapping[str, Any], layout: Layout, time_unit: str | None
+    sources: Sequence[Source], options: GivenOptions, layout: Layout, time_unit: str | None
 ) -> list[OrderFile]:
     own = {name: options[name] for name in FILE_OPTIONS if name in options}
     files: list[OrderFile] = []
@@ -221,7 +221,7 @@ def _merge_hours(given: object, hours_in_unit: float | None) -> float:
 
 
 def _period(
-    options: Mapping[str, Any],
+    options: GivenOptions,
     orders: pd.DataFrame,
     assets: Assets,
     date_order: str | None,

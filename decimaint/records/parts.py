@@ -36,7 +36,31 @@ class Parts:
 def split_lifetimes(
     source: Source, *, by: str, time_unit: str | None = None, **reading: Unpack[Reading]
 ) -> dict[str, Lifetimes | InputError]:
-    """The lives of each part type. A bad row spoils only its own part; rows with no part come under ""."""
+    """Read the lives of each part type of a plant.
+
+    Parameters
+    ----------
+    source : path or table
+        The records.
+    by : str
+        The header of the column that names the part type.
+    time_unit : str, optional
+        The unit that times are converted to; by default the first that the table names.
+    **reading
+        The options of ``Reading``.
+
+    Returns
+    -------
+    dict
+        The lives of each part type, or its error. A bad row spoils only its own part; rows with no part come under
+        "".
+
+    Examples
+    --------
+    >>> parts = split_lifetimes({"part": list("aab"), "time": [31, 42, -1], "event": [1, 0, 1]}, by="part")
+    >>> parts["a"].units, isinstance(parts["b"], InputError)
+    (2, True)
+    """
     return read_parts(source, by, time_unit, reading).lives
 
 

@@ -24,7 +24,27 @@ _LOG_COLUMNS = ("unit", "failed_at", "restored_at", "mode")
 
 @dataclass(frozen=True, eq=False)
 class RateEvidence:
-    """Failures and exposure for each group, or for one unnamed group."""
+    """Failures and exposure for each group, or for one unnamed group.
+
+    Attributes
+    ----------
+    groups : list of str
+        The names of the groups.
+    failures, exposure : array
+        The number of failures and the running time of each.
+    repairs : Lifetimes or None
+        The repair times, from an outage log.
+    time_unit : str or None
+        The unit of the times.
+    provenance : Provenance
+        How the table was read.
+
+    Examples
+    --------
+    >>> evidence = read_rate_evidence({"failures": [2, 1], "exposure": [400, 600]})
+    >>> evidence.failures.tolist(), evidence.exposure.tolist()
+    ([3.0], [1000.0])
+    """
 
     groups: list[str]
     failures: Array
@@ -37,6 +57,31 @@ class RateEvidence:
 def read_rate_evidence(
     source: Source, by: str | None = None, time_unit: str | None = None, **reading: Unpack[Reading]
 ) -> RateEvidence:
+    """Read the failures and running time from which a rate is fitted.
+
+    Parameters
+    ----------
+    source : path or table
+        Columns ``failures`` and ``exposure``, or an outage log with ``failed_at`` and ``restored_at``.
+    by : str, optional
+        The header of the column that names the group.
+    time_unit : str, optional
+        The unit that times are converted to; by default the first that the table names. For an outage log the
+        default is hours.
+    **reading
+        The options of ``Reading``.
+
+    Returns
+    -------
+    RateEvidence
+        The totals of each group.
+
+    Examples
+    --------
+    >>> evidence = read_rate_evidence({"failures": [2, 1], "exposure": [400, 600]})
+    >>> evidence.failures.tolist(), evidence.exposure.tolist()
+    ([3.0], [1000.0])
+    """
     table = Table(
         source,
         reading,
@@ -67,7 +112,27 @@ def read_rate_evidence(
 def read_repair_times(
     source: Source | Sequence[float] | Lifetimes, *, time_unit: str | None = None, **reading: Unpack[Reading]
 ) -> Lifetimes:
-    """A list of times, an outage log, or a table in which an event of 0 marks a repair that is not finished."""
+    """Read how long repairs took.
+
+    Parameters
+    ----------
+    source : path, table, list or Lifetimes
+        A list of times, an outage log, or a table in which an event of 0 marks a repair that is not finished.
+    time_unit : str, optional
+        The unit that times are converted to; by default the first that the table names. An outage log needs one.
+    **reading
+        The options of ``Reading``.
+
+    Returns
+    -------
+    Lifetimes
+        Each repair as a life, which ends when the repair does.
+
+    Examples
+    --------
+    >>> read_repair_times([2.5, 4, 7]).units
+    3
+    """
     if isinstance(source, list | tuple | np.ndarray | pd.Series) and np.asarray(source, object).size == 0:
         source = Lifetimes(lower=np.empty(0), upper=np.empty(0), entry=np.empty(0), count=np.empty(0))
     if isinstance(source, Lifetimes):

@@ -13,7 +13,29 @@ from decimaint.records.table import Table
 
 
 def read_recurrent(source: Source, time_unit: str | None = None, **reading: Unpack[Reading]) -> tuple[Lifetimes, int]:
-    """The stretches between events as late-entry lives, which have the same likelihood, and the number of machines."""
+    """Read the repeated failures of repairable machines.
+
+    Parameters
+    ----------
+    source : path or table
+        A row for each event, with the machine's cumulative age as ``time``, and any ``unit`` and ``event``.
+    time_unit : str, optional
+        The unit that times are converted to; by default the first that the table names.
+    **reading
+        The options of ``Reading``.
+
+    Returns
+    -------
+    tuple of Lifetimes and int
+        The stretches between events as late-entry lives, which have the same likelihood, and the number of
+        machines.
+
+    Examples
+    --------
+    >>> stretches, machines = read_recurrent({"time": [30, 50, 60], "event": [1, 1, 0]})
+    >>> stretches.failures, machines
+    (2, 1)
+    """
     table = Table(source, reading, ("time", "entry", "count"), ("unit", "event", "mode"), time_unit=time_unit)
     time = read_durations(table, "time")
     entry = read_durations(table, "entry", blank=0.0)

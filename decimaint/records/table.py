@@ -1,9 +1,8 @@
 """The one reader behind every table: it holds the columns, converts cells and gathers what is wrong with them."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +24,7 @@ from decimaint.records.numbers import (
     plain_numbers,
     split_quantity,
 )
-from decimaint.records.options import Provenance, Reading, Source
+from decimaint.records.options import GivenOptions, Provenance, Reading, Source
 from decimaint.records.totals import find_totals, is_bare_sum
 from decimaint.records.workbooks import BrokenCell
 
@@ -45,12 +44,38 @@ def row_error(messages: Sequence[str], total: int) -> InputError:
 
 
 class Table:
-    """Read its columns, ``reject`` what is wrong, then ``finish``."""
+    """A table that is being read: read its columns, ``reject`` what is wrong, then ``finish``.
+
+    Parameters
+    ----------
+    source : path or table
+        The table.
+    reading : mapping
+        The options of ``Reading``.
+    numeric, other : list of str
+        The columns to look for: those of numbers, and the rest.
+    extra : list of str
+        Columns of the user's own, which are then read under ``key(name)``.
+    owner : str, optional
+        The column that says whose problem a bad row is, for a caller that will ``take_problems``.
+    time_unit : str, optional
+        The unit that times are converted to; by default the first that the table names.
+    vocabulary : Vocabulary, optional
+        The headers by which columns are known, in place of the usual ones.
+
+    Examples
+    --------
+    >>> table = Table({"time": [31, 42]}, {}, ["time"])
+    >>> table.numbers("time").tolist()
+    [31.0, 42.0]
+    >>> table.finish().notes
+    ('2 rows',)
+    """
 
     def __init__(
         self,
         source: Source,
-        reading: Mapping[str, Any],
+        reading: GivenOptions,
         numeric: Sequence[str],
         other: Sequence[str] = (),
         extra: Sequence[str] = (),
@@ -58,9 +83,6 @@ class Table:
         time_unit: str | None = None,
         vocabulary: Vocabulary | None = None,
     ) -> None:
-        """``extra`` names columns of the user's own, which are then read under ``key(name)``. ``owner`` is the column
-        that says whose problem a bad row is, for a caller that will ``take_problems``. Ages are converted to
-        ``time_unit``; if there is none, the first unit that the table names becomes it."""
         for option in reading:
             check_known(option, Reading.__annotations__, "option")
         self.options = {option: value for option, value in reading.items() if value is not None}
@@ -129,6 +151,7 @@ class Table:
 
     @staticmethod
     def key(header: str) -> str:
+        """The name under which a ``header`` of the user's own is read."""
         if not isinstance(header, str):
             raise InputError(f"{header!r} is not the name of a column. Give its header as text.")
         return EXTRA + header
@@ -137,17 +160,19 @@ class Table:
         return name in self._cells.columns
 
     def header(self, name: str) -> str:
+        """The header of the column that was taken for ``name``."""
         return self._cells.header_row[self._positions[name]]
 
     def is_named_plainly(self, name: str) -> bool:
-        """Whether a column was mapped or has its proper name, so that nothing was guessed."""
+        """Whether the column ``name`` was mapped or has its proper name, so that nothing was guessed."""
         return self._cells.located.matches[name] <= Match.EXACT
 
     def has_header(self, *names: str, vocabulary: Vocabulary | None = None) -> bool:
-        """Whether the table has all these columns, although they were not asked for."""
+        """Whether the table has all these ``names``, by any ``vocabulary`` given, although they were not asked for."""
         return len(Headers(names, {}, vocabulary).candidates(self._cells.header_row)) == len(names)
 
     def is_named_loosely(self, name: str) -> bool:
+        """Whether the header taken for ``name`` matches it less well than a synonym."""
         return self._cells.located.matches[name] > Match.SYNONYM
 
     @property
@@ -165,10 +190,11 @@ class Table:
         self.rows = self.rows[rows]
 
     def peek(self, name: str) -> Array:
-        """A column's cells, without counting it as used."""
+        """The cells of the column ``name``, without counting it as used."""
         return self._cells.columns[name]
 
     def raw(self, name: str) -> Array:
+        """The cells of the column ``name``, which must be there and now counts as used."""
         if name not in self:
             objections = "".join(
                 f" {self._cells.header_row[index]!r} {why}."
@@ -197,11 +223,12 @@ class Table:
                     self._reject_at(index, name, f"in cell {cell.address} is {what}. {remedy}")
 
     def distinct(self, name: str) -> tuple[Array, list[str]]:
-        """The different texts of a column, and which of them each row holds."""
+        """The different texts of the column ``name``, and which of them each row holds."""
         codes, values = pd.factorize(self.raw(name), use_na_sentinel=False)
         return codes, [cell_text(value) for value in (values if values.dtype.kind in "mM" else values.tolist())]
 
     def text(self, name: str, *, optional: bool = False) -> Array:
+        """The column ``name`` as text. Only if it is ``optional`` may it be empty or absent."""
         if optional and name not in self:
             return np.full(len(self.rows), "", dtype=object)
         codes, texts = self.distinct(name)
@@ -220,15 +247,16 @@ class Table:
         return values
 
     def is_empty(self, name: str) -> Array:
+        """Which cells of the column ``name`` are empty."""
         codes, texts = self.distinct(name)
         return np.array([text.lower() in BLANKS for text in texts])[codes]
 
     def is_numeric(self, name: str) -> bool:
-        """Whether any cell is a number. A stray word among numbers is then an error, not a category."""
+        """Whether any cell of ``name`` is a number. A stray word among numbers is then an error, not a category."""
         return self.raw(name).dtype.kind != "b" and bool(np.isfinite(self.converted(name)[0]).any())
 
-    def numbers(self, name: str, blank: float | None = None, read: Callable[[Any], float] | None = None) -> Array:
-        """Finite numbers. An empty cell, or an absent column, gives ``blank`` if there is one.
+    def numbers(self, name: str, blank: float | None = None, read: Callable[[object], float] | None = None) -> Array:
+        """The column ``name`` as finite numbers. An empty cell, or an absent column, gives ``blank`` if there is one.
 
         ``read`` gives the value of any cell that is not a plain number, such as one with a unit.
         """
@@ -247,8 +275,11 @@ class Table:
             )
         return values if blank is None else np.where(empty, blank, values)
 
-    def converted(self, name: str, read: Callable[[Any], float] | None = None) -> tuple[Array, Array]:
-        """The values, with NaN for what is not a number, and which cells are empty."""
+    def converted(self, name: str, read: Callable[[object], float] | None = None) -> tuple[Array, Array]:
+        """The values of ``name``, with NaN for what is not a number, and which cells are empty.
+
+        ``read`` is as in ``numbers``.
+        """
         raw = self.raw(name)
         if raw.dtype.kind in "fiu":
             return raw.astype(float), np.isnan(raw)
@@ -276,7 +307,7 @@ class Table:
         return values[codes], empty[codes]
 
     def strip_currency(self, names: Sequence[str]) -> None:
-        """Lets ``numbers`` read these columns as amounts in one currency."""
+        """Lets ``numbers`` read the columns with these ``names`` as amounts in one currency."""
         from decimaint.records.quantities import read_money
 
         self._cells.columns |= read_money(self, {name: np.nan for name in names if name in self})
@@ -294,7 +325,7 @@ class Table:
             self.warnings.append(warning)
 
     def number(self, text: str) -> float:
-        """One cleaned cell, read with the table's decimal mark."""
+        """The cleaned ``text`` of one cell, read with the table's decimal mark."""
         if "," not in text and "." not in text:
             return parse_number(text, ".")
         # Only where commas may be decimal marks can 1.234 mean a thousand.
@@ -315,15 +346,22 @@ class Table:
         return mark
 
     def warn(self, rows: Array, words: RowWarning) -> None:
-        """Record a doubt about these rows, which in a plant concerns only their own part types."""
+        """Record a doubt about these ``rows``, which in a plant concerns only their own part types.
+
+        ``words`` makes the warning from the indices of the rows.
+        """
         if rows.any():
             self.row_warnings.append((rows, words))
 
     def warnings_about(self, indices: Array) -> list[str]:
+        """The doubts about the rows with these ``indices``."""
         return [words(chosen) for rows, words in self.row_warnings if len(chosen := indices[rows[indices]])]
 
     def reject(self, rows: Array, name: str, reason: str) -> None:
-        """Record a problem with these rows. A row is reported for its first problem only."""
+        """Record the ``reason`` why these ``rows`` are wrong in the column ``name``.
+
+        A row is reported for its first problem only.
+        """
         if rows.any():
             self._problems.append((np.flatnonzero(rows & ~self.rejected), name, reason))
             self.rejected |= rows
@@ -349,6 +387,7 @@ class Table:
         return messages
 
     def check(self) -> None:
+        """Raise an ``InputError`` if any row has been rejected."""
         if self._problems:
             raise row_error(list(self._messages(_MOST_PROBLEMS).values()), int(self.rejected.sum()))
 

@@ -55,7 +55,27 @@ _HIGH = bytes(128) + b"\1" * 128
 
 
 def read_text(path: str | os.PathLike[str]) -> tuple[str, list[str]]:
-    """The text, and a warning if its code page had to be guessed."""
+    """Read a text file of unknown encoding.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    tuple of str and list
+        The text, and a warning if its code page had to be guessed.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "note.txt")
+    ...     _ = path.write_text("pump", encoding="utf-8")
+    ...     read_text(path)
+    ('pump', [])
+    """
     name = Path(path).name
     text, encoding = decode(read_bytes(path), name)
     guessed = f"{name} is not Unicode, and was read as {encoding}. If its names look wrong, save it as UTF-8."

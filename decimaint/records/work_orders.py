@@ -38,6 +38,15 @@ class WorkOrders(Result):
         The date at which the records end.
     time_unit : str or None
         The unit of the ages.
+
+    Examples
+    --------
+    >>> from decimaint import read_work_orders
+    >>> export = {"Equipment": ["P1"] * 2, "Order Type": ["PM02", "PM01"]}
+    >>> export["Basic start date"] = ["2024-01-01", "2024-01-31"]
+    >>> orders = read_work_orders(export, failed="PM01", preventive="PM02", as_of="2024-03-11")
+    >>> orders.counts["rows"], len(orders.in_service)
+    (2, 1)
     """
 
     lives: pd.DataFrame

@@ -13,6 +13,7 @@ from decimaint.core.errors import InputError, check_known, error_context
 from decimaint.decisions.decision import Decision
 from decimaint.records import Reading
 from decimaint.study.inputs import Inputs
+from decimaint.study.values import Toml, TomlTable
 
 ANALYSIS_KEYS = ("evppi", "evsi", "sensitivity", "sweep", "forecast")
 
@@ -25,9 +26,9 @@ class Sweep(TableResult):
         return [f"The decision was made again for {len(self.rows)} combinations of inputs."]
 
 
-def _dotted(table: dict[str, Any]) -> dict[str, Any]:
+def _dotted(table: TomlTable) -> TomlTable:
     """TOML nests a dotted key that is not in quotes."""
-    flat: dict[str, Any] = {}
+    flat: TomlTable = {}
     for key, value in table.items():
         flat |= (
             {f"{key}.{name}": each for name, each in _dotted(value).items()}
@@ -37,9 +38,7 @@ def _dotted(table: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _call(
-    function: Callable[..., TableResult], decision: Decision, table: dict[str, Any], others: Any = ()
-) -> TableResult:
+def _call(function: Callable[..., TableResult], decision: Decision, table: TomlTable, others: Any = ()) -> TableResult:
     parameters = [
         each for each in list(inspect.signature(function).parameters.values())[1:] if each.kind != each.VAR_KEYWORD
     ]
@@ -50,12 +49,12 @@ def _call(
     return function(decision, **table)
 
 
-def _analysis(key: str, given: Any, decision: Decision, inputs: Inputs) -> TableResult:
+def _analysis(key: str, given: Toml, decision: Decision, inputs: Inputs) -> TableResult:
     if not isinstance(given, bool if key == "evppi" else dict):
         raise InputError(f"It is {given!r}. Give {'true or false' if key == 'evppi' else 'a table'}.")
     if key == "evppi":
         return evppi(decision)
-    table: Any = given
+    table: Toml = given
     if key == "sensitivity":
         return sensitivity(decision, _dotted(table))
     if key == "sweep":
@@ -65,7 +64,7 @@ def _analysis(key: str, given: Any, decision: Decision, inputs: Inputs) -> Table
     return _call(evsi, decision, table) if key == "evsi" else _call(forecast, decision, table, Reading.__annotations__)
 
 
-def run_analyses(table: dict[str, Any], decision: Decision, inputs: Inputs) -> list[TableResult]:
+def run_analyses(table: TomlTable, decision: Decision, inputs: Inputs) -> list[TableResult]:
     results = []
     for key in ANALYSIS_KEYS:
         if table.get(key, False) is not False:

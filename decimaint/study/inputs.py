@@ -1,6 +1,7 @@
 """Turns a study file's tables into paths, distributions and posteriors."""
 
 import hashlib
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,12 +21,13 @@ from decimaint.inference.rates import fit_rates
 from decimaint.inference.storage import load_posterior
 from decimaint.records import Reading
 from decimaint.records.text import read_bytes
+from decimaint.study.values import Toml, TomlTable
 
 if TYPE_CHECKING:
     from decimaint.study.schema import Lifetime, Plant, Rates, Study
 
 
-def _unused(name: str, taken: dict[str, Any]) -> str:
+def _unused(name: str, taken: Collection[str]) -> str:
     return name if name not in taken else f"{name} ({len(taken) + 1})"
 
 
@@ -37,7 +39,7 @@ class Inputs:
     priors: dict[str, FractilePrior] = field(default_factory=dict)
     posteriors: dict[str, Posterior] = field(default_factory=dict)
 
-    def path(self, given: Any) -> Any:
+    def path(self, given: Toml) -> Toml:
         """Tables written in the file itself pass through. A study saved on Windows may use backslashes."""
         if isinstance(given, list) and all(isinstance(each, str) for each in given):
             return [self.path(each) for each in given]
@@ -51,7 +53,7 @@ class Inputs:
         """The value for a problem's field of this kind."""
         return self.path(given) if kind == "table" else self.resolved(given, name, is_lifetime=kind == "lifetime")
 
-    def resolved(self, given: Any, name: str, is_lifetime: bool = False) -> Any:
+    def resolved(self, given: Toml, name: str, is_lifetime: bool = False) -> Any:
         """With every table that describes a distribution made into one."""
         if isinstance(given, list):
             return [self.resolved(each, f"{name}.{number}") for number, each in enumerate(given, 1)]
@@ -83,7 +85,7 @@ class Inputs:
             return as_distribution(given, name)
         return {key: self.resolved(value, f"{name}.{key}", key == "lifetime") for key, value in given.items()}
 
-    def _stated(self, table: dict[str, Any]) -> Any:
+    def _stated(self, table: TomlTable) -> Any:
         known = (
             ["between", "probability"]
             if "between" in table
@@ -100,21 +102,21 @@ class Inputs:
             else pool_experts(list(map(self.path, listed)), **table)
         )
 
-    def _learned(self, table: dict[str, Any]) -> LearnedPrior:
+    def _learned(self, table: TomlTable) -> LearnedPrior:
         for key in table:
             check_known(key, ["learned", "family_of_parts"], "key")
         if not isinstance(table["learned"], str):
             raise InputError(f"learned is {table['learned']!r}. Give the name of a saved prior's file.")
         return load_prior(self.path(table["learned"]), table.get("family_of_parts"))
 
-    def _fitted(self, table: dict[str, Any], name: str) -> Any:
+    def _fitted(self, table: TomlTable, name: str) -> Any:
         for key in table:
             check_known(key, ["family", "fractiles", *Reading.__annotations__], f"key beside fractiles in {name}:")
         with error_context(name):
             prior = fit_fractiles(self.path(table.pop("fractiles")), time_unit=self.study.time_unit, **table)
         return self.priors.setdefault(_unused(name, self.priors), prior)
 
-    def _fit_options(self, table: "Lifetime | Rates") -> dict[str, Any]:
+    def _fit_options(self, table: "Lifetime | Rates") -> TomlTable:
         options = {
             "sampler": table.sampler,
             "draws": table.draws,
@@ -123,7 +125,7 @@ class Inputs:
         }
         return {**options, **self.with_paths(table.model_extra or {})}
 
-    def with_paths(self, options: dict[str, Any]) -> dict[str, Any]:
+    def with_paths(self, options: TomlTable) -> TomlTable:
         files = ("records", "costs", "assets", "ages")
         return {name: self.path(value) if name in files else value for name, value in options.items()}
 

@@ -20,26 +20,60 @@ from decimaint.inference.posterior import Posterior
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class StudyResult(Result):
-    """``decisions`` follows the file's order. ``posteriors`` holds "lifetime", "rates" and any fitted cells."""
+    """Everything that ``run_study`` found.
+
+    Attributes
+    ----------
+    title, time_unit, seed
+        As the file gives them.
+    decisions : list of Decision
+        In the file's order.
+    plan : FleetPlan or None
+        That of the study's [plant].
+    comparisons : list of Comparison
+        One for each set of replacement policies that share a discount rate.
+    family_comparisons, analyses : list
+        Those that the file asks for.
+    posteriors : dict
+        Holds "lifetime", "rates" and any fitted cells.
+    priors : dict
+        The priors that were fitted to fractiles.
+    files : dict
+        The SHA-256 of each file that the study names.
+    warnings : list of str
+        Those of the study and of all its parts.
+    text : str
+        The study file or the command, for the report.
+
+    Examples
+    --------
+    >>> from decimaint import run_study
+    >>> import pathlib, tempfile
+    >>> text = '''
+    ... lifetime = { family = "weibull", shape = 3, scale = 100 }
+    ... decision = [{ kind = "age", preventive_cost = 1, failure_cost = 10 }]
+    ... '''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "study.toml")
+    ...     _ = path.write_text(text)
+    ...     study = run_study(path)
+    >>> len(study.decisions)
+    1
+    """
 
     title: str | None = None
     time_unit: str | None = None
     seed: int = 0
     decisions: list[Decision]
     plan: FleetPlan | None = None
-    """That of the study's [plant]."""
     comparisons: list[Comparison] = field(default_factory=list)
-    """One for each set of replacement policies that share a discount rate."""
     family_comparisons: list[FamilyComparison] = field(default_factory=list)
     analyses: list[TableResult] = field(default_factory=list)
     posteriors: dict[str, Posterior]
     priors: dict[str, FractilePrior] = field(default_factory=dict)
-    """The priors that were fitted to fractiles."""
     files: dict[str, str] = field(default_factory=dict)
-    """The SHA-256 of each file that the study names."""
     warnings: list[str] = field(default_factory=list)
     text: str = ""
-    """The study file or the command, for the report."""
 
     def __post_init__(self) -> None:
         inherited = (warning for part in self.parts() for warning in part.warnings)
@@ -59,6 +93,7 @@ class StudyResult(Result):
         )
 
     def parts(self) -> list[Result]:
+        """Every result that the study holds, in the order in which they are shown."""
         return [
             *([self.plan] if self.plan else []),
             *self.decisions,
@@ -93,6 +128,7 @@ class StudyResult(Result):
         return f"{self.title or 'untitled'!r}, {counted(len(self.decisions), 'decision')}"
 
     def rendered(self, style: str) -> str:
+        """The title and every part, as text or HTML according to ``style``."""
         blocks = []
         shown = set[str]()
         if self.title:

@@ -27,7 +27,32 @@ _CASE_KEYS = ("group", "at")
 
 @progress("Running the study")
 def run_study(path: str | os.PathLike[str]) -> StudyResult:
-    """Fit and decide as a TOML study file says. Paths in it are relative to the file."""
+    """Fit and decide as a TOML study file says.
+
+    Parameters
+    ----------
+    path : str or path
+        The study file. Paths in it are relative to the file.
+
+    Returns
+    -------
+    StudyResult
+        The decisions, with the fits and analyses behind them.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> text = '''
+    ... lifetime = { family = "weibull", shape = 3, scale = 100 }
+    ... decision = [{ kind = "age", preventive_cost = 1, failure_cost = 10 }]
+    ... '''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "study.toml")
+    ...     _ = path.write_text(text)
+    ...     study = run_study(path)
+    >>> len(study.decisions)
+    1
+    """
     from decimaint.study.schema import parse_study  # pydantic is slow to import
 
     with error_context(Path(path).name):

@@ -1,15 +1,16 @@
 """The layout of a study file. The values are checked by the classes they are handed to."""
 
 import tomllib
-from typing import Any
+from typing import Any, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from decimaint.core.errors import InputError, check_known
 from decimaint.records import Reading
+from decimaint.study.values import Toml, TomlTable
 
 FORMAT = 1
-Quantity = Any
+Quantity: TypeAlias = Toml
 """A number for a known value, or a table for a distribution."""
 
 
@@ -44,7 +45,7 @@ class Rates(_Fit):
     mttr: Quantity = None
     failures: float | None = None
     exposure: float | None = None
-    repair_times: Any = None
+    repair_times: Toml = None
     population: dict[str, Quantity] | None = None
 
 
@@ -83,10 +84,10 @@ class Plant(_Table):
     priors: dict[str, Quantity] = Field(default_factory=dict)
     learn: bool = True
     backtest: bool = False
-    cut: Any = None
+    cut: Toml = None
     folds: int | None = None
     draws: int = 4000
-    cost_reading: dict[str, Any] | None = None
+    cost_reading: TomlTable | None = None
 
     @classmethod
     def _other_keys(cls) -> list[str]:
@@ -101,10 +102,10 @@ class Study(_Table):
     rates: Rates | None = None
     lifetime: Lifetime | None = None
     plant: Plant | None = None
-    decision: list[dict[str, Any]] = Field(default_factory=list)
+    decision: list[TomlTable] = Field(default_factory=list)
 
 
-def validated(table: type[Any], content: Any) -> Any:
+def validated(table: type[Any], content: Toml) -> Any:
     try:
         return table.model_validate(content)
     except ValidationError as error:
