@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +26,27 @@ _BASIS = ("criteria", "discount rates", "subjects for the lifetime")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
-    """Each policy at its own best choice. Policies that tie under a draw share it."""
+    """Replacement policies ranked by ``compare_policies``.
+
+    Each policy at its own best choice. Policies that tie under a draw share it.
+
+    Attributes
+    ----------
+    decisions : dict of str to IntervalDecision
+        The decision of each policy, by name.
+    ranking : list of dict
+        The figures of each policy, cheapest first.
+    warnings : list of str
+        Reasons to doubt the result.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> policies = {"by age": dm.AgeReplacement(3800, 30000), "in blocks": dm.BlockReplacement(3800, 30000)}
+    >>> comparison = dm.compare_policies(policies, dm.Weibull(2, 30))
+    >>> list(comparison.summary().index)
+    ['by age', 'in blocks']
+    """
 
     decisions: dict[str, IntervalDecision]
     warnings: list[str] = field(init=False)
@@ -56,11 +75,11 @@ class Comparison(Result):
         return next(iter(self.decisions.values())).criterion
 
     @property
-    def case(self) -> dict[str, Any]:
+    def case(self) -> Json:
         return next(iter(self.decisions.values())).case
 
     @cached_property
-    def ranking(self) -> list[dict[str, Any]]:
+    def ranking(self) -> list[Json]:
         losses = np.array(np.broadcast_arrays(*(decision.losses for decision in self.decisions.values())))
         rows = []
         for (name, decision), loss, cheapest in zip(self.decisions.items(), losses, share_of_best(losses), strict=True):
@@ -114,22 +133,41 @@ def compare_policies(
     seed: int = 0,
     time_unit: str | None = None,
 ) -> Comparison:
-    """Decide each policy on the same draws and rank them. A mapping gives the policies names."""
-    listed = (
-        list(policies.values())
-        if isinstance(policies, Mapping)
-        else list(policies)
-        if isinstance(policies, Sequence)
-        else []
-    )
+    """Decide each policy on the same draws and rank them.
+
+    Parameters
+    ----------
+    policies : list or mapping of IntervalPolicy
+        At least two, with the same criterion, discount rate and subject. A mapping gives the policies names.
+    posterior : Posterior or distribution
+        What is known of the lifetime, as for ``decide``.
+    seed : int
+        Fixes the random draws.
+    time_unit : str, optional
+        The unit of ages and rates, as for ``decide``.
+
+    Returns
+    -------
+    Comparison
+        Each policy at its own best choice, with its probability of being cheapest.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> policies = {"by age": dm.AgeReplacement(3800, 30000), "in blocks": dm.BlockReplacement(3800, 30000)}
+    >>> comparison = dm.compare_policies(policies, dm.Weibull(2, 30))
+    >>> comparison.best
+    'by age'
+    """
+    given = list(policies.values()) if isinstance(policies, Mapping) else policies
+    listed = list(given) if isinstance(given, Sequence) else []
     if len(listed) < 2 or not all(isinstance(policy, IntervalPolicy) for policy in listed):
         raise InputError("Give a list of at least two replacement policies to compare.")
     for what, values in zip(_BASIS, zip(*map(basis_of_comparison, listed), strict=True), strict=True):
         if len(set(values)) > 1:
             raise InputError(
                 f"The policies have different {what} ({' and '.join(map(str, dict.fromkeys(values)))}), so their "
-                f"scores "
-                "cannot be compared. Decide them apart, or make them alike."
+                "scores cannot be compared. Decide them apart, or make them alike."
             )
     names = list(policies) if isinstance(policies, Mapping) else policy_names(listed)
     return Comparison(

@@ -32,11 +32,30 @@ class FamilyComparison(Result):
 
     A family is ``plausible`` unless it trails by over 4 and by over two standard errors. ``extra_cost`` is what the
     advice of the best family would waste if that row's family were true.
+
+    Attributes
+    ----------
+    posteriors : dict of str to Posterior
+        The fit of each family.
+    decisions : dict of str to IntervalDecision
+        The decision under each family. Empty if no policy was given.
+    rows : list of dict
+        The figures of each family, best first.
+    warnings : list of str
+        Reasons to doubt the result.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> records = {"time": [12, 19, 23, 28, 31, 40]}
+    >>> comparison = dm.compare_families(records, ["weibull", "lognormal"], draws=400)
+    >>> comparison.summary()["plausible"].tolist()
+    [True, True]
     """
 
     posteriors: dict[str, Posterior]
     decisions: dict[str, IntervalDecision]
-    rows: list[dict[str, Any]]
+    rows: list[Json]
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -84,12 +103,36 @@ def compare_families(
     families: Sequence[str] = ("weibull", "lognormal", "gamma", "loglogistic"),
     *,
     problem: IntervalPolicy | None = None,
-    priors: Mapping[str, Mapping[str, Any]] | None = None,
+    priors: Mapping[str, Mapping[str, object]] | None = None,
     **fitting: Any,
 ) -> FamilyComparison:
     """Fit each family, rank them by PSIS-LOO and, given a replacement policy, decide under each.
 
-    ``priors`` maps a family to its priors. Other keywords go to ``fit_lifetimes``.
+    Parameters
+    ----------
+    records : path, DataFrame or mapping
+        The lifetimes, as for ``fit_lifetimes``.
+    families : list of str
+        At least two lifetime families.
+    problem : IntervalPolicy, optional
+        The replacement policy to decide under each family.
+    priors : mapping, optional
+        Maps a family to its priors.
+    **fitting
+        Other keywords go to ``fit_lifetimes``.
+
+    Returns
+    -------
+    FamilyComparison
+        The ranking, and whether the decision depends on the family.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> records = {"time": [12, 19, 23, 28, 31, 40]}
+    >>> comparison = dm.compare_families(records, ["weibull", "lognormal"], draws=400)
+    >>> sorted(comparison.posteriors)
+    ['lognormal', 'weibull']
     """
     names = list(
         dict.fromkeys(lifetime_family(name).family for name in ([families] if isinstance(families, str) else families))
@@ -109,7 +152,7 @@ def compare_families(
     decisions = (
         {name: decide(problem, posteriors[name], seed=fitting.get("seed", 0)) for name in names} if problem else {}
     )
-    rows: list[dict[str, Any]] = []
+    rows: list[Json] = []
     warnings = list(posteriors[names[0]].warnings)
     for name in names:
         behind = scores[names[0]][0] - scores[name][0]

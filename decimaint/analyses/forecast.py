@@ -29,8 +29,31 @@ _MOST_ROUNDS = 2e7
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Forecast(TableResult):
-    """``summary()`` has a row for each period, with means, 90% predictive intervals and the spares needed up to its
-    end. ``units`` has a row for each unit, and ``total`` covers the whole horizon."""
+    """The replacements, failures, spend and spares that ``forecast`` predicts for a fleet.
+
+    ``summary()`` has a row for each period, with means, 90% predictive intervals and the spares needed up to its end.
+
+    Attributes
+    ----------
+    units : DataFrame
+        A row for each unit.
+    total : dict
+        The figures over the whole horizon.
+    service_level : float
+        The probability with which the spares suffice.
+    decision : Decision
+        The decision that was analysed.
+    warnings : list of str
+        Reasons to doubt the result.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, 30))
+    >>> result = dm.forecast(decision, [2, 8, 15], period=12, periods=2, simulations=100)
+    >>> result.summary().index.tolist()
+    [1, 2]
+    """
 
     kind = "forecast"
     units: pd.DataFrame
@@ -121,6 +144,38 @@ def forecast(
     ``ages`` is a list, a table of ages, or records whose survivors are the units. Units at or past the chosen age are
     replaced at once. Each simulation takes one draw for the whole fleet, so intervals carry both parameter uncertainty
     and chance. Spend includes the cost of downtime, and is not discounted.
+
+    Parameters
+    ----------
+    decision : Decision
+        That of an ``AgeReplacement`` with costs.
+    ages : list of float, path or DataFrame
+        The present ages of the units.
+    period : float
+        The length of one period, in the decision's unit of time.
+    periods : int
+        How many periods to follow.
+    service_level : float
+        The probability with which the spares must suffice.
+    simulations : int
+        How many futures to simulate, at least 20.
+    seed : int
+        Fixes the random draws.
+    **reading
+        How to read the table: see ``records.Reading``.
+
+    Returns
+    -------
+    Forecast
+        Figures for each period, for each unit and in total.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, 30))
+    >>> result = dm.forecast(decision, [2, 8, 15], period=12, periods=2, simulations=100)
+    >>> result.units["replace_now"].tolist()
+    [False, False, True]
     """
     policy = check_decision(decision).problem
     # The simulation is of this one cycle, so a policy that changes it cannot be followed.
@@ -184,6 +239,7 @@ def forecast(
         for index in range(periods)
     ]
     units["failure_probability"] = _failure_probabilities(draws.lifetime, units["age"].to_numpy(), period, draws.size)
-    units["replace_now"], units["replace_in"] = units["age"] >= interval, np.maximum(interval - units["age"], 0)
+    units["replace_now"] = units["age"] >= interval
+    units["replace_in"] = np.maximum(interval - units["age"], 0)
     total = _spread({name: values.sum(axis=1) for name, values in outcomes.items()}) | {"spares": spares[-1]}
     return Forecast(decision, rows, list(provenance.warnings), units=units, total=total, service_level=level)

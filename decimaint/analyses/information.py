@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from decimaint.analyses.table import TableResult
 from decimaint.core.arrays import Array, blocks, ignore_float_errors
 from decimaint.core.errors import InputError, check_count, check_number
 from decimaint.core.progress import progress
+from decimaint.core.result import Json
 from decimaint.core.units import hours_in
 from decimaint.core.words import number, percent
 from decimaint.decisions.criteria import ANNUAL_COST, COST_RATE, TOTAL_COST
@@ -26,7 +26,24 @@ _AGE_BANDS = 48
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ParameterValues(TableResult):
-    """The EVPPI of each uncertain input, the largest first, in the units of the decision's score."""
+    """The EVPPI of each uncertain input, the largest first, in the units of the decision's score.
+
+    Attributes
+    ----------
+    rows : list of dict
+        For each ``input``: its ``evppi``, ``share_of_evpi`` and ``monte_carlo_error``.
+    decision : Decision
+        The decision that was analysed.
+    warnings : list of str
+        Reasons to doubt the result.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> decision = dm.decide(dm.AgeReplacement(3800, dm.Uniform(10000, 50000)), dm.Weibull(2, 30))
+    >>> list(dm.evppi(decision).summary())
+    ['evppi', 'share_of_evpi', 'monte_carlo_error']
+    """
 
     kind = "evppi"
 
@@ -42,7 +59,26 @@ class ParameterValues(TableResult):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StudyValues(TableResult):
-    """The EVSI of each study size in the units of the decision's score, and in money where that is asked for."""
+    """The EVSI of each study size in the units of the decision's score, and in money where that is asked for.
+
+    Attributes
+    ----------
+    rows : list of dict
+        For each ``size``: its ``evsi`` and ``monte_carlo_error`` and, in money, its ``value``, ``cost`` and
+        ``net_value``.
+    decision : Decision
+        The decision that was analysed.
+    warnings : list of str
+        Reasons to doubt the result.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> posterior = dm.fit_lifetimes({"time": [12, 19, 23, 28, 31, 40]}, draws=400)
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), posterior)
+    >>> list(dm.evsi(decision, [5, 20]).summary())
+    ['evsi', 'monte_carlo_error']
+    """
 
     kind = "evsi"
 
@@ -75,6 +111,23 @@ def evppi(decision: Decision) -> ParameterValues:
 
     The gains of the alternatives are smoothed over the input's rank. That gives a rule for acting on the input, whose
     mean gain over the draws is the value; it cannot exceed EVPI.
+
+    Parameters
+    ----------
+    decision : Decision
+        The result of ``decide``.
+
+    Returns
+    -------
+    ParameterValues
+        The value of each uncertain input, the largest first.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> decision = dm.decide(dm.AgeReplacement(3800, dm.Uniform(10000, 50000)), dm.Weibull(2, 30))
+    >>> dm.evppi(decision).rows[0]["input"]
+    'failure_cost'
     """
     gains = _gains(check_decision(decision))
     size = decision.draws.size
@@ -159,6 +212,39 @@ def evsi(
     For a lifetime, a size is a number of units watched from ``start_age`` for a ``duration`` (by default until they
     fail). For a repair call it is a number of further failures logged, each with its repair time. Given the ``horizon``
     over which ``fleet_size`` units gain from the result, the value is also put in money, net of the study's costs.
+
+    Parameters
+    ----------
+    decision : Decision
+        The result of ``decide``.
+    sizes : list of int
+        The sizes of study to value.
+    duration : float, optional
+        How long each unit is watched. Not for a repair call.
+    start_age : float
+        The age of the units when the study starts. Not for a repair call.
+    fleet_size : int
+        How many units gain from the result.
+    horizon : float, optional
+        For how long they gain, in the decision's unit of time.
+    cost_per_unit, fixed_cost : float
+        The study costs fixed_cost + size·cost_per_unit.
+    seed : int
+        Fixes the random draws.
+
+    Returns
+    -------
+    StudyValues
+        The value of each size, the smallest size first.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> posterior = dm.fit_lifetimes({"time": [12, 19, 23, 28, 31, 40]}, draws=400)
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), posterior)
+    >>> values = dm.evsi(decision, [5, 20], duration=24)
+    >>> 0 < values.rows[-1]["evsi"] <= decision.evpi
+    True
     """
     draws = check_decision(decision).draws
     seed = check_count(seed, "seed")
@@ -190,7 +276,7 @@ def evsi(
             gained[part] = (weights @ gains.T).max(axis=1) / total
             effective[part] = total**2 / (weights**2).sum(axis=1)
         value = float(np.clip(gained.mean(), 0, decision.evpi))
-        row: dict[str, Any] = {"size": size, "evsi": value, "monte_carlo_error": monte_carlo_error(gained)}
+        row: Json = {"size": size, "evsi": value, "monte_carlo_error": monte_carlo_error(gained)}
         if money is not None:
             cost = setup + unit_cost * size
             row |= {"value": value * money, "cost": cost, "net_value": value * money - cost}

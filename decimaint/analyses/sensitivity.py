@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,12 +25,33 @@ _MOST_CASES = 10_000
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Sensitivity(TableResult):
-    """``summary()`` is the tornado table, the widest swing first. ``cases`` holds every decision made again, and
-    ``switches`` each value at which the kind of choice changes."""
+    """How a decision moves with each input, as found by ``sensitivity``.
+
+    ``summary()`` is the tornado table, the widest swing first.
+
+    Attributes
+    ----------
+    cases : DataFrame
+        Every decision made again.
+    switches : list of dict
+        Each value at which the kind of choice changes.
+    decision : Decision
+        The decision that was analysed.
+    warnings : list of str
+        Reasons to doubt the result.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, 30))
+    >>> result = dm.sensitivity(decision, {"failure_cost": 30, "preventive_cost": [3700, 3900]})
+    >>> len(result.cases), result.switches
+    (5, [])
+    """
 
     kind = "sensitivity"
     cases: pd.DataFrame
-    switches: list[dict[str, Any]]
+    switches: list[Json]
 
     def json_fields(self) -> Json:
         return {**super().json_fields(), "cases": self.cases.to_dict("records"), "switches": self.switches}
@@ -66,7 +86,7 @@ def _values(variation: Variation, inputs: Ranges) -> dict[str, list[float]]:
     return values
 
 
-def _figures_of(decision: Decision) -> dict[str, Any]:
+def _figures_of(decision: Decision) -> Json:
     choice = {
         name: decision.choice_in_brief() if isinstance(value, Mapping) else value
         for name, value in decision.choice.items()
@@ -74,9 +94,7 @@ def _figures_of(decision: Decision) -> dict[str, Any]:
     return {**choice, decision.criterion.score_name: decision.expected_score, "evpi": decision.evpi}
 
 
-def _switches(
-    variation: Variation, name: str, ends: tuple[tuple[float, str], ...], tolerance: float
-) -> list[dict[str, Any]]:
+def _switches(variation: Variation, name: str, ends: tuple[tuple[float, str], ...], tolerance: float) -> list[Json]:
     (low, before), (high, after) = ends
     if before == after:
         return []
@@ -107,6 +125,26 @@ def sensitivity(decision: Decision, inputs: Ranges) -> Sensitivity:
 
     Inputs have dotted names: "failure_cost", "actions.a3.fixed_cost", "utility.cost.decay", "shape" for a known
     parameter, or "priors.mttr.scale" for a prior's, which is fitted again.
+
+    Parameters
+    ----------
+    decision : Decision
+        The result of ``decide``.
+    inputs : mapping
+        From the name of each input to a percentage or a list of values.
+
+    Returns
+    -------
+    Sensitivity
+        The swing of the score for each input, and where the choice switches.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, 30))
+    >>> result = dm.sensitivity(decision, {"failure_cost": 30, "preventive_cost": [3700, 3900]})
+    >>> list(result.summary().index)
+    ['failure_cost', 'preventive_cost']
     """
     variation = Variation(check_decision(decision))
     score = decision.criterion.score_name
@@ -144,8 +182,27 @@ def sensitivity(decision: Decision, inputs: Ranges) -> Sensitivity:
 
 @progress("Sweeping inputs")
 def sweep(decision: Decision, inputs: Ranges) -> xr.Dataset:
-    """Decide at every combination of the inputs, named as for ``sensitivity``. Each input is a dimension, and the
-    attribute "warnings" lists any new doubts."""
+    """Decide at every combination of the inputs.
+
+    Parameters
+    ----------
+    decision : Decision
+        The result of ``decide``.
+    inputs : mapping
+        From the name of each input to a percentage or a list of values. The names are as for ``sensitivity``.
+
+    Returns
+    -------
+    xarray.Dataset
+        The choice, score and EVPI. Each input is a dimension, and the attribute "warnings" lists any new doubts.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, 30))
+    >>> dm.sweep(decision, {"failure_cost": 30, "shape": [2, 3]})["interval"].shape
+    (3, 2)
+    """
     variation = Variation(check_decision(decision))
     axes = _values(variation, inputs)
     shape = [len(values) for values in axes.values()]

@@ -31,7 +31,7 @@ def _children(node: Any) -> dict[Any, Any]:
     return {}
 
 
-def _leaves(node: Any, path: Path, name: str) -> dict[str, tuple[Path, float]]:
+def _leaves(node: object, path: Path, name: str) -> dict[str, tuple[Path, float]]:
     if isinstance(node, int | float) and not isinstance(node, bool):
         return {name: (path, float(node))}
     leaves: dict[str, tuple[Path, float]] = {}

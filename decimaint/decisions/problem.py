@@ -81,7 +81,7 @@ class Problem(ABC, Generic[DecisionType]):
         """The decision with the least mean loss over the ``draws``."""
 
     def solve_with(self, solver: object, draws: Draws, seed: int) -> DecisionType:
-        """As ``solve``, with a ``solver`` other than the default, which may use the ``seed``."""
+        """As ``solve`` on the ``draws``, with a ``solver`` other than the default, which may use the ``seed``."""
         raise InputError(f"solver is {solver!r}, but {self.kind} has only its default solver. Leave it out.")
 
     @property

@@ -189,12 +189,14 @@ class Placement(IntervalLimits, Problem[PlacementDecision]):
         return {self.cell_name(row): cell.lifetime for row, cell in self._cells.items() if cell.lifetime is not None}
 
     def cell_costs(self, draws: Draws, row: int) -> list[Values]:
+        """The placement, repair and preventive costs of a ``row`` of the options, under the ``draws``."""
         return [
             draws.values.get(f"{self.cell_name(row)}.{name}", self.options.columns[name][row])
             for name in PLACEMENT_COSTS
         ]
 
     def cell_lifetime(self, draws: Draws, row: int) -> Distribution:
+        """The lifetime of a ``row`` of the options, under the ``draws``."""
         shape, scale = (self.options.columns[name][row] for name in ("shape", "scale"))
         if self.cell_name(row) in draws.lifetimes:
             return draws.lifetimes[self.cell_name(row)]
@@ -209,12 +211,12 @@ class Placement(IntervalLimits, Problem[PlacementDecision]):
         return draws.lifetime
 
     def preventive_actions(self, interval: Values) -> Values:
-        """The preventive actions within the horizon. The slack keeps Z/(Z/n) from rounding up past n."""
+        """The preventive actions in the horizon at an ``interval``. The slack keeps Z/(Z/n) from rounding up past n."""
         return np.ceil(self.horizon / interval * (1 - 1e-12)) - 1
 
     @ignore_float_errors
     def cost_and_hazard(self, draws: Draws, rows: Sequence[int], interval: Values) -> tuple[Array, Array]:
-        """The total cost and ΣH of a plan under each draw."""
+        """The total cost and ΣH under each of the ``draws``, for the plan of these ``rows`` and ``interval``."""
         cost = np.zeros(draws.size)
         total = np.zeros(draws.size)
         for row in rows:
@@ -230,6 +232,7 @@ class Placement(IntervalLimits, Problem[PlacementDecision]):
         return np.fmin(cost, np.inf), total
 
     def plan_rows(self, choice: Choice) -> list[int]:
+        """The rows of the options that a ``choice`` uses."""
         return [self._row(*pair) for pair in choice["locations"].items()]
 
     def check_choice(self, choice: object) -> Choice:

@@ -118,7 +118,8 @@ class PlacementSolver:
     def best_interval(self, rows: Rows, goal: Goal) -> Plan | None:
         if not (ends := self.interval_range(rows, goal)):
             return None
-        low, high, horizon = *ends, self.problem.horizon
+        low, high = ends
+        horizon = self.problem.horizon
         if self.feasible.listed:
             candidates = [each for each in self.feasible.listed if low <= each <= high]
         else:

@@ -38,7 +38,24 @@ def _remembering(function: Callable[[Array], tuple[Array, Array]]) -> Callable[[
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class OpportunisticDecision(IntervalDecision):
-    """An infinite ``interval`` beside a finite ``opportunity_age`` means waiting for a stop however long it takes."""
+    """The decision of an ``OpportunisticReplacement``.
+
+    An infinite ``interval`` beside a finite ``opportunity_age`` means waiting for a stop however long it takes.
+
+    Attributes
+    ----------
+    outcome_probabilities : dict
+        How a cycle ends: in "failure", at an "opportunity", or at the "planned" age.
+    near_best_opportunity_age : tuple of float
+        The range that costs within 2% of the choice, with the interval held.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> decision = dm.decide(dm.OpportunisticReplacement(3800, 30000, 2800, 0.2), dm.Weibull(2, 30))
+    >>> round(decision.choice["interval"], 2)
+    14.16
+    """
 
     solver: PairSolver
 
@@ -152,7 +169,7 @@ class OpportunisticReplacement(Replacement):
         return OpportunisticDecision.by(PairSolver(self, draws))
 
     def check_choice(self, choice: object) -> Choice:
-        """Without an ``opportunity_age``, no stop is used."""
+        """The ``choice`` in its full form. Without an ``opportunity_age``, no stop is used."""
         interval = super().check_choice(choice)["interval"]
         start = choice.get("opportunity_age", interval) if isinstance(choice, Mapping) else interval
         start = check_number(np.inf if start is None else start, "opportunity_age", at_least=0, infinite=True)

@@ -24,7 +24,20 @@ from decimaint.policies.solvers.interval import IntervalSolver
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class UnpunctualDecision(IntervalDecision):
-    """An ``IntervalDecision`` that also says what being unpunctual costs."""
+    """An ``IntervalDecision`` that also says what being unpunctual costs.
+
+    Attributes
+    ----------
+    unpunctuality_ratio : float
+        The expected loss over that of the best punctual age replacement, under the same limits.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> decision = dm.decide(dm.UnpunctualReplacement(3800, 30000, dm.Uniform(0, 4)), dm.Weibull(2, 30))
+    >>> decision.unpunctuality_ratio > 1
+    True
+    """
 
     problem: "UnpunctualReplacement"
 

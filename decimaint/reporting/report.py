@@ -7,14 +7,13 @@ import platform
 import warnings
 from collections.abc import Callable
 from importlib import metadata, resources
-from typing import Any
 
 from decimaint.analyses.table import TableResult
 from decimaint.core.errors import InputError
 from decimaint.core.files import atomic_path
 from decimaint.core.layout import case_heading, display_table
 from decimaint.core.progress import progress
-from decimaint.core.result import Result
+from decimaint.core.result import Json, Result
 from decimaint.core.text import escape_controls
 from decimaint.decisions.decision import Decision
 from decimaint.elicitation.fractiles import FractilePrior
@@ -33,7 +32,7 @@ _TITLES = {
 }
 
 
-def _image(draw: Callable[..., Any], part: Any) -> str:
+def _image(draw: Callable[..., object], part: Result) -> str:
     """As SVG with its text left to the browser's fonts, which cover other scripts. Inside an img it can run nothing."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
@@ -47,7 +46,7 @@ def _image(draw: Callable[..., Any], part: Any) -> str:
     return base64.b64encode(image.getvalue()).decode()
 
 
-def _section(part: Any) -> dict[str, Any]:
+def _section(part: Result) -> Json:
     kind = str(getattr(part, "kind", type(part).__name__))
     title = getattr(getattr(part, "problem", None), "title", None) or _TITLES.get(kind, kind.replace("_", " "))
     return {
@@ -59,7 +58,7 @@ def _section(part: Any) -> dict[str, Any]:
     }
 
 
-def _parts(result: Any) -> list[Any]:
+def _parts(result: Result) -> list[Result]:
     if hasattr(result, "parts"):
         return result.parts()
     decisions = (
@@ -77,7 +76,28 @@ def _parts(result: Any) -> list[Any]:
 
 @progress("Writing the report")
 def write_report(result: Result, path: str | os.PathLike[str], *, title: str | None = None) -> None:
-    """Write a study, a decision or any other result as one HTML page that needs no network."""
+    """Write a study, a decision or any other result as one HTML page that needs no network.
+
+    Parameters
+    ----------
+    result : Result
+        What to report, such as the result of ``run_study`` or ``decide``.
+    path : str or path
+        The file to write. It may not have the name of an input.
+    title : str, optional
+        The heading, by default the study's own or "Maintenance decision".
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> import pathlib, tempfile
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, 30))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "report.html")
+    ...     dm.write_report(decision, path, title="Pump seals")
+    ...     "Pump seals" in path.read_text(encoding="utf-8")
+    True
+    """
     import jinja2
 
     if not isinstance(result, Result):

@@ -103,7 +103,7 @@ class RepairCallDecision(RepairDecision):
         return figures
 
     def interruption_survival(self, times: Sequence[float] | Array) -> pd.DataFrame:
-        """For each action, the predicted probability that a failure stops production for longer than each time."""
+        """By action, the predicted probability that a failure stops production for longer than the ``times``."""
         times = [check_number(time, "A time", at_least=0) for time in times]
         columns = {}
         for action in self.problem.actions:

@@ -83,6 +83,7 @@ class CrewProblem(Problem[DecisionType]):
         return UTILITY if self.utility else ANNUAL_COST
 
     def pair(self, draws: Draws) -> StandbyPair:
+        """The standby pair with the failure rate and repair time of the ``draws``."""
         for name in ("failure_rate", "mttr")[: 1 if self.lifetimes() else 2]:
             if name not in draws.values:
                 raise InputError(
@@ -129,6 +130,7 @@ class CrewProblem(Problem[DecisionType]):
         return outcome
 
     def outcomes(self, draws: Draws) -> dict[str, Outcome]:
+        """What each action leads to under the ``draws``, by its name."""
         outcome = self._outcome(draws)
         return {action.name: outcome(action.in_time(draws), *self._costs(draws, action)) for action in self.actions}
 

@@ -20,7 +20,23 @@ from decimaint.standby.repair_call import CrewProblem, RepairCall
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RepairDelayDecision(RepairDecision):
-    """``choice["delay"]`` is the best delay. Each draw's optimum is found to 1/48 of the gap between two quotes."""
+    """The decision of a ``RepairDelay``.
+
+    Each draw's optimum is found to 1/48 of the gap between two quotes.
+
+    Attributes
+    ----------
+    choice : dict
+        ``choice["delay"]`` is the best delay.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> actions = [dm.Action("at once", 0, standing_cost=9000), dm.Action("next day", 24)]
+    >>> rates = {"failure_rate": 1e-3, "mttr": 6}
+    >>> dm.decide(dm.RepairDelay(actions, downtime_cost=500), rates, time_unit="hours").choice
+    {'delay': 24.0}
+    """
 
     problem: "RepairDelay"
 

@@ -23,8 +23,30 @@ _SELECTION_PRESSURE = 8  # costs differ by only a few percent, which a plain rou
 class GeneticSearch:
     """Settings for ``decide(..., solver=GeneticSearch(...))``: roulette selection, one-point crossover, bit mutation.
 
-    Each age is Gray-coded on a logarithmic scale, and ``precision`` is the relative step between neighbouring codes.
-    ``mutation_rate`` is per bit. Without a ``seed`` of its own, it takes that of ``decide``.
+    Each age is Gray-coded on a logarithmic scale.
+
+    Parameters
+    ----------
+    population : int
+        The candidates in each generation, at least 4.
+    generations : int
+        How many generations to breed.
+    crossover_rate : float
+        The probability that two parents are crossed.
+    mutation_rate : float
+        The probability of a mutation, per bit.
+    precision : float
+        The relative step between neighbouring codes.
+    seed : int, optional
+        By default that of ``decide``.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> search = dm.GeneticSearch(population=10, generations=5)
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, 30), solver=search)
+    >>> "history" in decision.search
+    True
     """
 
     population: int = 40

@@ -20,7 +20,7 @@ from decimaint.standby.repair_delay import RepairDelayDecision
 
 
 @singledispatch
-def _main_picture(decision: Decision, ax: Axes) -> Axes:
+def _main_picture(decision: Decision, ax: Axes | None) -> Axes:
     """For a decision that has no picture of its own: the score of each choice that was weighed."""
     table = decision.printed_table()
     numeric = table.index.dtype.kind in "iuf"
@@ -42,13 +42,56 @@ _main_picture.register(RepairDelayDecision, plot_delay)
 _main_picture.register(PlacementDecision, plot_pareto)
 
 
-def plot_decision(decision: Decision, ax: Axes = None) -> Axes:
-    """A policy's cost against its interval, the score of each repair action or delay, or a placement's front."""
+def plot_decision(decision: Decision, ax: Axes | None = None) -> Axes:
+    """A policy's cost against its interval, the score of each repair action or delay, or a placement's front.
+
+    Parameters
+    ----------
+    decision : Decision
+        The result of ``decide``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, 30))
+    >>> dm.plot_decision(decision, ax=Figure().add_subplot()).get_ylabel()
+    'Cost per unit of time'
+    """
     return _main_picture(check_decision(decision), ax)
 
 
-def plot_tornado(result: Sensitivity, ax: Axes = None) -> Axes:
-    """How far the best score moves at each input's lowest and highest value."""
+def plot_tornado(result: Sensitivity, ax: Axes | None = None) -> Axes:
+    """How far the best score moves at each input's lowest and highest value.
+
+    Parameters
+    ----------
+    result : Sensitivity
+        The result of ``sensitivity``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, 30))
+    >>> result = dm.sensitivity(decision, {"failure_cost": 30})
+    >>> dm.plot_tornado(result, ax=Figure().add_subplot()).get_xlabel()
+    'Cost per unit of time'
+    """
     decision = expect(result, Sensitivity, "the result of sensitivity").decision
     table = result.summary()[::-1]
     ax = canvas(ax, score_label(decision), "")
@@ -71,8 +114,30 @@ def plot_tornado(result: Sensitivity, ax: Axes = None) -> Axes:
     return legend(ax)
 
 
-def plot_evsi(result: StudyValues, ax: Axes = None) -> Axes:
-    """The value of a study against its size, with twice its Monte Carlo error, under the ceiling of EVPI."""
+def plot_evsi(result: StudyValues, ax: Axes | None = None) -> Axes:
+    """The value of a study against its size, with twice its Monte Carlo error, under the ceiling of EVPI.
+
+    Parameters
+    ----------
+    result : StudyValues
+        The result of ``evsi``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> posterior = dm.fit_lifetimes({"time": [12, 19, 23, 28, 31, 40]}, draws=400)
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), posterior)
+    >>> dm.plot_evsi(dm.evsi(decision, [5, 20]), ax=Figure().add_subplot()).get_xlabel()
+    'Study size'
+    """
     table = expect(result, StudyValues, "the result of evsi").summary()
     evpi = result.decision.evpi
     priced = "value" in table and table["evsi"].max() > 0
@@ -95,8 +160,32 @@ def plot_evsi(result: StudyValues, ax: Axes = None) -> Axes:
     return legend(ax)
 
 
-def plot_forecast(result: Forecast, quantity: str = "spend", ax: Axes = None) -> Axes:
-    """The "spend", "failures" or "preventive" replacements in each period, with 90% predictive intervals."""
+def plot_forecast(result: Forecast, quantity: str = "spend", ax: Axes | None = None) -> Axes:
+    """The "spend", "failures" or "preventive" replacements in each period, with 90% predictive intervals.
+
+    Parameters
+    ----------
+    result : Forecast
+        The result of ``forecast``.
+    quantity : {"spend", "failures", "preventive"}
+        What to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, 30))
+    >>> result = dm.forecast(decision, [2, 8, 15], period=12, periods=2, simulations=100)
+    >>> dm.plot_forecast(result, "failures", ax=Figure().add_subplot()).get_ylabel()
+    'Failures'
+    """
     table = expect(result, Forecast, "the result of forecast").summary()
     check_known(quantity, ("spend", "failures", "preventive"), "quantity")
     ax = canvas(ax, "Period", "Preventive replacements" if quantity == "preventive" else quantity.capitalize())

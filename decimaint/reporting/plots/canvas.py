@@ -1,6 +1,7 @@
 """What all pictures share."""
 
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeVar
 
 from decimaint.core.errors import InputError
 from decimaint.core.text import escape_controls
@@ -9,10 +10,18 @@ from decimaint.core.words import number
 from decimaint.decisions.criteria import ANNUAL_COST, COST_RATE
 from decimaint.decisions.decision import Decision
 
-Axes = Any
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes as Axes
+else:
+    Artist = Axes = object  # Matplotlib is imported only when something is drawn
+
 Kind = TypeVar("Kind")
 SIZE = (5.0, 3.7)
-BLUE, ORANGE, GREEN, GREY = "#1f6fb2", "#d55e00", "#009e73", "#666666"
+BLUE = "#1f6fb2"
+ORANGE = "#d55e00"
+GREEN = "#009e73"
+GREY = "#666666"
 
 
 def expect(given: object, kind: type[Kind], wanted: str) -> Kind:
@@ -39,7 +48,7 @@ def score_label(decision: Decision) -> str:
     return labels.get(decision.criterion.score_name, decision.criterion.score_name.replace("_", " ").capitalize())
 
 
-def canvas(ax: Axes, xlabel: str, ylabel: str) -> Axes:
+def canvas(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
@@ -61,11 +70,12 @@ def logarithmic(ax: Axes, low: float, high: float) -> None:
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
-def legend(ax: Axes, handles: list[Any] | None = None, labels: list[str] | None = None) -> Axes:
+def legend(ax: Axes, handles: Sequence[Artist] | None = None, labels: list[str] | None = None) -> Axes:
     """Above the axes, where it hides nothing."""
-    if handles is None:
+    if handles is None or labels is None:
         handles, labels = ax.get_legend_handles_labels()
-    columns = 3 if max(map(len, labels or [""])) < 16 else 2 if max(map(len, labels or [""])) < 28 else 1
+    longest = max(map(len, labels), default=0)
+    columns = 1 + (longest < 28) + (longest < 16)
     ax.legend(
         handles, labels, loc="lower center", bbox_to_anchor=(0.5, 1.03), ncols=columns, frameon=False, fontsize="small"
     )

@@ -28,8 +28,31 @@ from decimaint.reporting.plots.canvas import (
 )
 
 
-def plot_prior(prior: FractilePrior, ax: Axes = None, *, label: str = "Value") -> Axes:
-    """A fitted prior against the expert's points. ``label`` names the quantity and its unit."""
+def plot_prior(prior: FractilePrior, ax: Axes | None = None, *, label: str = "Value") -> Axes:
+    """A fitted prior against the expert's points.
+
+    Parameters
+    ----------
+    prior : FractilePrior
+        The result of ``fit_fractiles``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+    label : str
+        Names the quantity and its unit.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> prior = dm.fit_fractiles({0.1: 10, 0.5: 25, 0.9: 45})
+    >>> dm.plot_prior(prior, label="Life (months)", ax=Figure().add_subplot()).get_xlabel()
+    'Life (months)'
+    """
     points = expect(prior, FractilePrior, "the result of fit_fractiles").fractiles
     ax = canvas(ax, literal(label), "Cumulative probability")
     low, high = prior.quantile([0.005, 0.995])
@@ -51,8 +74,31 @@ def _prior_draws(posterior: Posterior, name: str) -> Array | None:
     return prior.quantile(first) if isinstance(prior, Distribution) else None
 
 
-def plot_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes = None) -> Axes:
-    """One parameter's posterior against its prior and its MLE; by default the first uncertain one."""
+def plot_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes | None = None) -> Axes:
+    """One parameter's posterior against its prior and its MLE; by default the first uncertain one.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of a fit. Choose a group first, if it has them.
+    parameter : str, optional
+        The name of the uncertain parameter to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> posterior = dm.fit_lifetimes({"time": [12, 19, 23, 28, 31, 40]}, draws=400)
+    >>> dm.plot_posterior(posterior, "shape", ax=Figure().add_subplot()).get_xlabel()
+    'shape'
+    """
     values = expect(posterior, Posterior, "a posterior").arrays
     names = [name for name, draws in values.items() if draws.ndim == 2 and np.ptp(draws) and draws.min() > 0]
     if not names:
@@ -90,8 +136,29 @@ def _band(posterior: Posterior, ages: Array) -> Array:
     return np.quantile(posterior.lifetime.cumulative_hazard(ages[:, None]), [0.05, 0.5, 0.95], axis=1, method="lower")
 
 
-def plot_survival(posterior: Posterior, ax: Axes = None) -> Axes:
-    """Survival with its 90% credible band, against the non-parametric estimate."""
+def plot_survival(posterior: Posterior, ax: Axes | None = None) -> Axes:
+    """Survival with its 90% credible band, against the non-parametric estimate.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        That of a lifetime.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> posterior = dm.fit_lifetimes({"time": [12, 19, 23, 28, 31, 40]}, draws=400)
+    >>> dm.plot_survival(posterior, ax=Figure().add_subplot()).get_ylabel()
+    'Share surviving'
+    """
     records = expect(posterior, Posterior, "a posterior").records
     end = 1.3 * records.oldest if records and records.oldest else float(np.median(posterior.lifetime.quantile(0.99)))
     ages = np.linspace(0, end, 120)
@@ -105,8 +172,29 @@ def plot_survival(posterior: Posterior, ax: Axes = None) -> Axes:
 
 
 @ignore_float_errors
-def plot_probability(posterior: Posterior, ax: Axes = None) -> Axes:
-    """The records and the fit on Weibull paper, where a Weibull life is a straight line."""
+def plot_probability(posterior: Posterior, ax: Axes | None = None) -> Axes:
+    """The records and the fit on Weibull paper, where a Weibull life is a straight line.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        That of a lifetime, fitted to records with at least one failure.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> posterior = dm.fit_lifetimes({"time": [12, 19, 23, 28, 31, 40]}, draws=400)
+    >>> dm.plot_probability(posterior, ax=Figure().add_subplot()).get_ylabel()
+    'Share failed'
+    """
     records = expect(posterior, Posterior, "a posterior").records
     if posterior.family is None or records is None or not records.failures:
         raise InputError("A probability plot needs a lifetime fitted to records with at least one failure.")

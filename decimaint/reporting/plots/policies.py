@@ -39,7 +39,7 @@ def _reach(decision: IntervalDecision) -> float:
     return max(longest, 0.3 * decision.solver.lives[1])
 
 
-def plot_cost(decision: IntervalDecision, ax: Axes = None) -> Axes:
+def plot_cost(decision: IntervalDecision, ax: Axes | None = None) -> Axes:
     ax = canvas(ax, _interval_label(decision), score_label(decision))
     end = _reach(decision)
     criterion = decision.criterion
@@ -63,8 +63,29 @@ def plot_cost(decision: IntervalDecision, ax: Axes = None) -> Axes:
     return legend(ax)
 
 
-def plot_cost_surface(decision: OpportunisticDecision, ax: Axes = None) -> Axes:
-    """The extra cost of each pair of ages in opportunistic replacement."""
+def plot_cost_surface(decision: OpportunisticDecision, ax: Axes | None = None) -> Axes:
+    """The extra cost of each pair of ages in opportunistic replacement.
+
+    Parameters
+    ----------
+    decision : OpportunisticDecision
+        That of an ``OpportunisticReplacement``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> decision = dm.decide(dm.OpportunisticReplacement(3800, 30000, 2800, 0.2), dm.Weibull(2, 30))
+    >>> dm.plot_cost_surface(decision, ax=Figure().add_subplot()).get_xlabel()
+    'Age from which stops are used'
+    """
     expect(decision, OpportunisticDecision, "an opportunistic decision")
     unit = decision.time_unit
     reach = _reach(decision) * 0.7
@@ -92,8 +113,30 @@ def plot_cost_surface(decision: OpportunisticDecision, ax: Axes = None) -> Axes:
     return legend(ax)
 
 
-def plot_optima(decision: IntervalDecision, ax: Axes = None) -> Axes:
-    """The posterior probability that the best interval is below each value. What is left says never replace."""
+def plot_optima(decision: IntervalDecision, ax: Axes | None = None) -> Axes:
+    """The posterior probability that the best interval is below each value. What is left says never replace.
+
+    Parameters
+    ----------
+    decision : IntervalDecision
+        That of a replacement policy.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> posterior = dm.fit_lifetimes({"time": [12, 19, 23, 28, 31, 40]}, draws=400)
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), posterior)
+    >>> dm.plot_optima(decision, ax=Figure().add_subplot()).get_ylabel()
+    'Probability that the best is lower'
+    """
     optima = np.sort(expect(decision, IntervalDecision, "a replacement decision").best_by_draw["interval"])
     ax = canvas(ax, _interval_label(decision), "Probability that the best is lower")
     finite = optima[np.isfinite(optima)]
@@ -111,8 +154,30 @@ def plot_optima(decision: IntervalDecision, ax: Axes = None) -> Axes:
     return legend(ax)
 
 
-def plot_search(decision: IntervalDecision, ax: Axes = None) -> Axes:
-    """The best cost after each generation of a genetic search."""
+def plot_search(decision: IntervalDecision, ax: Axes | None = None) -> Axes:
+    """The best cost after each generation of a genetic search.
+
+    Parameters
+    ----------
+    decision : IntervalDecision
+        One that was decided with the genetic solver.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> search = dm.GeneticSearch(population=10, generations=5)
+    >>> decision = dm.decide(dm.AgeReplacement(3800, 30000), dm.Weibull(2, 30), solver=search)
+    >>> dm.plot_search(decision, ax=Figure().add_subplot()).get_xlabel()
+    'Generation'
+    """
     if not (search := expect(decision, IntervalDecision, "a replacement decision").search):
         raise InputError('This decision was not searched for genetically. Decide with solver="genetic".')
     ax = canvas(ax, "Generation", "Cost above the default solver's (%)")
@@ -129,8 +194,31 @@ def plot_search(decision: IntervalDecision, ax: Axes = None) -> Axes:
     return ax
 
 
-def plot_pareto(decision: PlacementDecision, ax: Axes = None) -> Axes:
-    """The least cost of each reliability, with the chosen plan."""
+def plot_pareto(decision: PlacementDecision, ax: Axes | None = None) -> Axes:
+    """The least cost of each reliability, with the chosen plan.
+
+    Parameters
+    ----------
+    decision : PlacementDecision
+        That of a ``Placement``. Its front is computed if it has none.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> options = {"component": ["pump"], "location": ["north"], "shape": [3], "scale": [400]}
+    >>> options |= {"placement_cost": [12], "repair_cost": [50], "preventive_cost": [5]}
+    >>> decision = dm.decide(dm.Placement(options, horizon=1000))
+    >>> dm.plot_pareto(decision, ax=Figure().add_subplot()).get_ylabel()
+    'Total cost'
+    """
     front = expect(decision, PlacementDecision, "a placement decision").front
     front = decision.pareto_front() if front is None else front
     ax = canvas(ax, "Reliability over one interval", "Total cost")

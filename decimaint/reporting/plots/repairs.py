@@ -24,7 +24,7 @@ from decimaint.standby.decision import RepairCallDecision
 from decimaint.standby.repair_delay import RepairDelayDecision
 
 
-def plot_actions(decision: RepairCallDecision, ax: Axes = None) -> Axes:
+def plot_actions(decision: RepairCallDecision, ax: Axes | None = None) -> Axes:
     ax = canvas(ax, f"{score_label(decision)}, with its 90% interval", "")
     table = decision.summary()[::-1]
     rows = np.arange(len(table))
@@ -37,7 +37,7 @@ def plot_actions(decision: RepairCallDecision, ax: Axes = None) -> Axes:
     return ax
 
 
-def plot_delay(decision: RepairDelayDecision, ax: Axes = None) -> Axes:
+def plot_delay(decision: RepairDelayDecision, ax: Axes | None = None) -> Axes:
     ax = canvas(ax, in_unit("Delay", decision.time_unit), score_label(decision))
     delays = sorted(each["delay"] for each in decision.candidates)
     ax.plot(
@@ -50,8 +50,31 @@ def plot_delay(decision: RepairDelayDecision, ax: Axes = None) -> Axes:
     return legend(ax)
 
 
-def plot_interruptions(decision: RepairCallDecision, ax: Axes = None) -> Axes:
-    """For each action, the probability that a failure stops production for longer than a time."""
+def plot_interruptions(decision: RepairCallDecision, ax: Axes | None = None) -> Axes:
+    """For each action, the probability that a failure stops production for longer than a time.
+
+    Parameters
+    ----------
+    decision : RepairCallDecision
+        That of a ``RepairCall``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> actions = [dm.Action("at once", 0, standing_cost=9000), dm.Action("next day", 24)]
+    >>> rates = {"failure_rate": 1e-3, "mttr": 6}
+    >>> decision = dm.decide(dm.RepairCall(actions, downtime_cost=500), rates, time_unit="hours")
+    >>> dm.plot_interruptions(decision, ax=Figure().add_subplot()).get_xlabel()
+    'Interruption (hours)'
+    """
     actions = expect(decision, RepairCallDecision, "a repair-call decision").actions
     ax = canvas(ax, in_unit("Interruption", decision.time_unit), "Probability of a longer one")
     end = max(each["interruption"]["high_if_any"] for each in actions.values()) or 1.0
@@ -61,8 +84,31 @@ def plot_interruptions(decision: RepairCallDecision, ax: Axes = None) -> Axes:
     return legend(ax, lines, list(map(literal, table)))
 
 
-def plot_best_action(decision: RepairCallDecision, ax: Axes = None) -> Axes:
-    """The best action at each failure rate and MTTR, under the posterior draws. Uncertain costs are at their means."""
+def plot_best_action(decision: RepairCallDecision, ax: Axes | None = None) -> Axes:
+    """The best action at each failure rate and MTTR, under the posterior draws. Uncertain costs are at their means.
+
+    Parameters
+    ----------
+    decision : RepairCallDecision
+        That of a ``RepairCall`` with no ``repair_time`` of its own.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> actions = [dm.Action("at once", 0, standing_cost=9000), dm.Action("next day", 24)]
+    >>> rates = {"failure_rate": 1e-3, "mttr": 6}
+    >>> decision = dm.decide(dm.RepairCall(actions, downtime_cost=500), rates, time_unit="hours")
+    >>> dm.plot_best_action(decision, ax=Figure().add_subplot()).get_ylabel()
+    'MTTR (hours)'
+    """
     from matplotlib.colors import ListedColormap, to_rgba
     from matplotlib.patches import Patch
 
