@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -152,6 +153,8 @@ def _check_outputs(decision: Decision) -> None:
         write_report(decision, Path(folder) / "report.html")
     import cloudpickle
 
-    # A class that was defined inside a function can be pickled only by value.
-    dumps = cloudpickle.dumps if "<locals>" in type(decision.problem).__qualname__ else pickle.dumps
+    kind = type(decision.problem)
+    # A class that cannot be imported by its name, such as one defined in a function, is pickled by value.
+    importable = getattr(sys.modules.get(kind.__module__), kind.__qualname__, None) is kind
+    dumps = pickle.dumps if importable else cloudpickle.dumps
     _require(pickle.loads(dumps(decision)).to_dict() == decision.to_dict(), "A pickled decision comes back changed.")

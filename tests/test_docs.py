@@ -16,7 +16,7 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, caps
     for name in example_names():
         write_example(name, tmp_path)
     monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(encoding="utf-8"), {}
+    text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "python":
             exec(block, names)

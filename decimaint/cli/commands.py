@@ -92,8 +92,16 @@ def run(
 @flags.with_reading_flags
 def replace(
     records: Annotated[list[Path], typer.Argument(help="A table of lives, or work orders in one file or several.")],
-    preventive_cost: Annotated[float, typer.Option(help="The cost of a planned replacement.")],
-    failure_cost: Annotated[float, typer.Option(help="The whole cost of a failure, the replacement included.")],
+    preventive_cost: Annotated[float | None, typer.Option(help="The cost of a planned replacement.")] = None,
+    failure_cost: Annotated[
+        float | None, typer.Option(help="The whole cost of a failure, with the replacement.")
+    ] = None,
+    preventive_downtime: Annotated[float, flags.for_downtime("How long a planned replacement takes.")] = 0.0,
+    failure_downtime: Annotated[float, flags.for_downtime("How long the unit is down after a failure.")] = 0.0,
+    downtime_cost: Annotated[float, flags.for_downtime("The cost of being down, per unit of time.")] = 0.0,
+    min_availability: Annotated[float | None, flags.for_downtime("A floor on the share of time in service.")] = None,
+    max_failure_frequency: Annotated[float | None, flags.for_downtime("A cap on failures per unit of time.")] = None,
+    criterion: Annotated[str, flags.for_downtime("cost or availability.")] = "cost",
     current: Annotated[float | None, typer.Option(help="Today's replacement age, to price the change.")] = None,
     by: Annotated[str | None, typer.Option(help="In work orders, the header that names the part type.")] = None,
     time_unit: flags.TimeUnit = None,
@@ -110,7 +118,16 @@ def replace(
     reading: Reading,
 ) -> None:
     """Find the best replacement age from records, with no study file."""
-    policy = AgeReplacement(preventive_cost, failure_cost)
+    policy = AgeReplacement(
+        preventive_cost,
+        failure_cost,
+        preventive_downtime=preventive_downtime,
+        failure_downtime=failure_downtime,
+        downtime_cost=downtime_cost,
+        min_availability=min_availability,
+        max_failure_frequency=max_failure_frequency,
+        criterion=criterion,
+    )
     priors = flags.shape_prior(family, wear_out, prior, family_of_parts)
     source = _one_or_several(records)
     if by:

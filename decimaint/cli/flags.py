@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import typer
 
@@ -11,6 +11,7 @@ from decimaint.core.errors import InputError, check_known
 from decimaint.distributions import Distribution, lifetime_family
 from decimaint.inference.learned import load_prior
 from decimaint.inference.priors import FORMS, general_prior
+from decimaint.records.options import GivenOptions, Options
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Report = Annotated[Path | None, typer.Option(help="Also write an HTML report to this file.")]
@@ -23,6 +24,10 @@ WearOut = Annotated[
     typer.Option(help="expected, if you know of wear-out; unknown, for the prior for equipment in general."),
 ]
 SavedPrior = Annotated[Path | None, typer.Option(help="A prior on the shape, saved by fleet --save-prior.")]
+
+
+def for_downtime(help: str) -> typer.models.OptionInfo:
+    return typer.Option(help=help, rich_help_panel="Downtime and availability", show_default=False)
 
 
 class Flag(NamedTuple):
@@ -112,7 +117,7 @@ def shape_prior(
     return general if wear_out == "unknown" else dict.fromkeys(general, FORMS[name].prior)
 
 
-def _reading(given: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+def _reading(given: GivenOptions, prefix: str) -> Options:
     options = {
         name.removeprefix(prefix): value for name, value in given.items() if name.startswith("cost_") == bool(prefix)
     }

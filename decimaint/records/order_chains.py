@@ -10,7 +10,13 @@ from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.records.dates import is_after
 from decimaint.records.matching import EXTRA
 from decimaint.records.order_assets import Assets
-from decimaint.records.order_doubts import PLACE, doubts_about_installations, frequent_renewals, place_in_words
+from decimaint.records.order_doubts import (
+    PLACE,
+    alike_spellings,
+    doubts_about_installations,
+    frequent_renewals,
+    place_in_words,
+)
 
 INSTALLATION = -1
 """The file number of a row of the assets."""
@@ -176,7 +182,7 @@ def chain(
         lives["time"] = (lives["ended"] - lives["began"]) / hours_in_unit
     for name in dict.fromkeys(each for each in (*orders, *assets.units) if each.startswith(EXTRA)):
         lives[name] = _covariate(chainer, lives, assets, name)
-    chains = Chains(lives, counts, warnings=[*warnings, *doubts])
+    chains = Chains(lives, counts, warnings=[*warnings, *doubts, *alike_spellings(orders)])
     _remove_bad_positions(chains, chainer, retired, drop_dead)
     _observe_from(chains, period.start)
     chains.warnings += frequent_renewals(chains.lives)

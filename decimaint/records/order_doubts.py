@@ -1,10 +1,13 @@
 """Warnings that work orders may not describe the lives of single parts. Each comes with its part type."""
 
+from collections import defaultdict
+
 import pandas as pd
 from scipy import special
 
 from decimaint.core.arrays import ignore_float_errors
 from decimaint.records.date_formats import date_text
+from decimaint.records.headers import normalised
 
 PLACE = ["part", "unit", "position"]
 _OFTEN = 12
@@ -62,4 +65,21 @@ def frequent_renewals(lives: pd.DataFrame) -> list[tuple[str, str]]:
             "wear-out. Add a column to position, or keep only true replacements with where."
         )
         warnings.append((place["part"], words))
+    return warnings
+
+
+def alike_spellings(orders: pd.DataFrame) -> list[tuple[str, str]]:
+    """An order under another spelling is missing from its own chain, which makes one life out of two."""
+    warnings = []
+    for name in PLACE:
+        spellings = defaultdict(list)
+        for text in orders[name].unique():
+            spellings[normalised(text).replace("_", "").lstrip("0") or text].append(text)
+        for first, second, *others in (sorted(each) for each in spellings.values() if len(each) > 1):
+            words = (
+                f"The orders name both {first!r:.60} and {second!r:.60} as a {name}, and these were kept apart. If "
+                "they are the same, spell them alike: otherwise their lives come out too long."
+            )
+            parts = orders.loc[orders[name].isin([first, second, *others]), "part"].unique()
+            warnings += [(part, words) for part in parts]
     return warnings

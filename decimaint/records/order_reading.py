@@ -305,7 +305,7 @@ def _result(
         as_of=date_text(period.end),
         time_unit=time_unit,
         sources=tuple(sources),
-        warnings=[*general, *(each for listed in warnings.values() for each in listed), *bad],
+        warnings=list(dict.fromkeys([*general, *(each for listed in warnings.values() for each in listed), *bad])),
         source=whole,
         part_warnings=dict(warnings),
         by=layout.by or layout.mapping.get("part"),

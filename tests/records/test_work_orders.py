@@ -205,3 +205,10 @@ def test_the_excavators_untouched(data, tmp_path):
     plan = json.loads(run(f"fleet {reading} {costs} --backtest --out '{tmp_path / 'plan.xlsx'}' --json"))
     assert all(row["interval"] is None for row in plan["parts"] if not row["failures"])
     assert plan["backtest"]["realised"] > -0.025
+
+
+@pytest.mark.parametrize(("column", "text"), [("Component", "SEAL"), ("Component", "Seal."), ("Equipment", "p101")])
+def test_another_spelling_that_splits_a_chain_is_doubted(column, text):
+    table = export()
+    table.loc[3, column] = text
+    assert "spell them alike" in " ".join(worked(table).part_warnings["Seal"])
