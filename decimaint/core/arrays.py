@@ -12,6 +12,8 @@ Array = NDArray[Any]
 Values = Any
 """A number or an array of numbers."""
 
+_SMALL_SAMPLE = 100
+
 # For formulas whose limits are infinite or whose unused branch is undefined.
 ignore_float_errors = np.errstate(divide="ignore", over="ignore", invalid="ignore")
 
@@ -40,11 +42,16 @@ def blocks(length: int, width: int, budget: int = 65_536) -> Iterator[slice]:
 
 
 def credible_interval(values: Array) -> tuple[float, float, float]:
-    """The 5%, 50% and 95% quantiles. Unlike ``np.quantile``, it keeps infinite values."""
+    """The 5%, 50% and 95% quantiles. Unlike ``np.quantile``, it keeps infinite values.
+
+    For a small sample the ends are rounded outward, so that the range of a few scenarios spans them.
+    """
     ordered = np.sort(values, axis=None)
+    positions = [share * (ordered.size - 1) for share in (0.05, 0.5, 0.95)]
+    if ordered.size < _SMALL_SAMPLE:
+        positions = [math.floor(positions[0]), positions[1], math.ceil(positions[2])]
     low, median, high = (
-        float(ordered[math.floor(position)] / 2 + ordered[math.ceil(position)] / 2)
-        for position in (share * (ordered.size - 1) for share in (0.05, 0.5, 0.95))
+        float(ordered[math.floor(position)] / 2 + ordered[math.ceil(position)] / 2) for position in positions
     )
     return low, median, high
 

@@ -60,7 +60,7 @@ class Calendar:
     holidays : str, optional
         A country code, or a country and region such as "DE-BY"; those days are closed from midnight to midnight.
     travel_time : float
-        Added to the wait, in the study's time unit.
+        From the call until the crew starts, in the study's time unit. It applies even when both units are down.
 
     Examples
     --------
@@ -85,7 +85,19 @@ class Calendar:
         return float(shares @ lengths / 2)
 
     def in_time(self, rate: Values, hours_per_unit: float) -> Values:
-        """E[exp(−rate·delay)]. The wait is zero when open, and uniform over the length of a closure otherwise.
+        """E[exp(−rate·delay)], where the delay is the wait and the journey.
+
+        Parameters
+        ----------
+        rate : float or array
+            Per unit of time.
+        hours_per_unit : float
+            The hours in that unit.
+        """
+        return np.exp(-rate * self.travel_time) * self.called_in_time(rate, hours_per_unit)
+
+    def called_in_time(self, rate: Values, hours_per_unit: float) -> Values:
+        """E[exp(−rate·wait)]. The wait is zero when open, and uniform over the length of a closure otherwise.
 
         Parameters
         ----------
@@ -96,7 +108,7 @@ class Calendar:
         """
         open_share, lengths, shares = self._closures
         waiting = special.exprel(-np.multiply.outer(rate, lengths / hours_per_unit)) @ shares
-        return np.exp(-rate * self.travel_time) * (open_share + waiting)
+        return open_share + waiting
 
     @cached_property
     def _closures(self) -> tuple[float, Array, Array]:

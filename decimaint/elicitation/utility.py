@@ -11,6 +11,7 @@ from decimaint.core.arrays import Array, Values
 from decimaint.core.errors import InputError, build, check_known, check_number
 
 ATTRIBUTES = ("interruption", "cost")
+_WORST_MISFIT = 0.1
 
 
 def _pairs(given: object, name: str) -> Array:
@@ -133,6 +134,42 @@ class Attribute:
             return np.union1d(0, np.linspace(self.best, self.worst, 257 if self._bend else 2))
         return np.union1d(0, typical * np.geomspace(1e-4, 1e3, 600))
 
+    def drop(self, value: float) -> float:
+        """How far the utility of ``value`` is below the curve's best, which need not be 1."""
+        best, utility = self(np.array([0.0, value]))
+        return float(best - utility)
+
+    def doubts(self, name: str, low: float, high: float) -> list[str]:
+        """Warnings that the curve may not say what was meant.
+
+        Parameters
+        ----------
+        name : str
+            What the warnings call the attribute.
+        low, high : float
+            The range of values that matters.
+        """
+        if self.certainty_equivalents is not None:
+            answers, values = _pairs(self.certainty_equivalents, "certainty_equivalents").T
+            fitted = self(values)
+            worst = np.argmax(np.abs(fitted - answers))
+            if abs(fitted[worst] - answers[worst]) > _WORST_MISFIT:
+                return [
+                    f"No exponential curve fits the certainty equivalents of {name}: the best gives {values[worst]:g} "
+                    f"a utility of {fitted[worst]:.2f}, where the answer was {answers[worst]:g}. Review the answers, "
+                    "or give them as points."
+                ]
+        if self.function is not None:
+            values = np.linspace(low, high, 513)
+            utilities = self(values)
+            rises = utilities - np.minimum.accumulate(utilities)
+            if rises.max() > 1e-9 * np.abs(utilities).max():
+                return [
+                    f"The utility function of {name} rises on the way to {values[rises.argmax()]:.3g}, so more {name} "
+                    "counts as better. Give a function that falls: a utility, not a loss."
+                ]
+        return []
+
     def rescaled(self, factor: float) -> "Attribute":
         """The same curve over values that are ``factor`` times as large."""
         function = self.function
@@ -204,8 +241,8 @@ class Utility:
         if not isinstance(answers[0], Mapping) or set(answers[0]) != set(ATTRIBUTES):
             raise InputError("swing and indifference need a number for interruption and one for cost.")
         first, second = (check_number(answers[0][name], name, above=0) for name in ATTRIBUTES)
-        if self.indifference:  # w₁·(1 − u₁) = w₂·(1 − u₂)
-            first, second = float(1 - self.cost(second)), float(1 - self.interruption(first))
+        if self.indifference:  # w₁·drop₁ = w₂·drop₂
+            first, second = self.cost.drop(second), self.interruption.drop(first)
             if min(first, second) <= 0:
                 raise InputError("indifference needs an interruption and a cost that are both worse than the best.")
         return first / (first + second), second / (first + second)

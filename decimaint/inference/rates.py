@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Unpack
 
@@ -24,8 +24,9 @@ from decimaint.inference.model import Model, PyMCModel
 from decimaint.inference.pooled import check_needs_nuts
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import Prior, describe_priors, given_priors, in_time_unit, prior_origins, prior_warnings
+from decimaint.inference.trend import Trend, rate_trend
 from decimaint.records import Lifetimes, Provenance, Reading, Source, read_repair_times
-from decimaint.records.rates import RateEvidence, read_rate_evidence
+from decimaint.records.rates import RateEvidence, read_rate_evidence_with_times
 
 _NAMES = ["failure_rate", "mttr"]
 _DEFAULT_SIGMA = 2.5
@@ -56,7 +57,7 @@ def fit_rates(
 
     ``records`` is a table of counts or an outage log, and takes the reading options. With ``by``, each group's rate is
     drawn from a gamma population with priors ``population={"shape": ..., "rate": ...}``; ``failure_rate`` is then the
-    prior on that population's mean.
+    prior on that population's mean. An outage log is tested for a trend in the rate, which gives a warning.
 
     Parameters
     ----------
@@ -114,7 +115,9 @@ def fit_rates(
     check_has_table(records, {"by": by})
     if population and not by:
         raise InputError("population describes how groups differ, so it needs by. Give by, or leave it out.")
-    evidence = None if records is None else read_rate_evidence(records, by, time_unit, **reading)
+    evidence, times = (
+        (None, None) if records is None else read_rate_evidence_with_times(records, by, time_unit, **reading)
+    )
     time_unit = evidence.time_unit if evidence else time_unit
     repairs = (
         None
@@ -137,6 +140,7 @@ def fit_rates(
         )
     totals = int(evidence.failures.sum()), float(evidence.exposure.sum())
     fit = RateFit(given, *totals, repairs or evidence.repairs, (evidence.provenance, *sources), sampling, time_unit)
+    fit = replace(fit, trend=rate_trend(evidence, times))
     return _pooled(fit, evidence, population) if by else fit.posterior()
 
 
@@ -188,7 +192,7 @@ def _pooled(fit: "RateFit", evidence: RateEvidence, population: Mapping[str, Unc
         priors=describe_priors(priors, given) | {name: text for name, text in common.priors.items() if name == "mttr"},
         prior_origins=prior_origins(priors, given)
         | {name: origin for name, origin in common.prior_origins.items() if name == "mttr"},
-        diagnostics=sample.diagnostics,
+        diagnostics={**sample.diagnostics, **fit.trend.diagnostics},
         evidence={"failures": fit.failures, "exposure": fit.exposure, **common.evidence},
         warnings=[*common.warnings, *sample.warnings],
         arrays={**common.arrays, **values},
@@ -208,6 +212,7 @@ class RateFit:
     sources: tuple[Provenance, ...]
     sampling: Sampling
     time_unit: str | None
+    trend: Trend = field(default_factory=Trend)
 
     def _log_likelihood(self, backend: Backend, values: Mapping[str, Tensor]) -> Tensor:
         return self.failures * backend.log(values["failure_rate"]) - values["failure_rate"] * self.exposure
@@ -248,6 +253,7 @@ class RateFit:
         known = {name: value for model in models for name, value in model.known.items()}
         mle: dict[str, float | None] = dict.fromkeys(priors)
         warnings = [warning for source in self.sources for warning in source.warnings]
+        warnings += self.trend.warnings
         warnings += prior_warnings(self.given) + sample.warnings
         for name, model in zip(priors, models, strict=True):
             estimate = maximum_likelihood(model, sample.medians)
@@ -271,7 +277,7 @@ class RateFit:
             priors=describe_priors(priors, self.given),
             prior_origins=prior_origins(priors, self.given),
             mle=mle,
-            diagnostics=sample.diagnostics,
+            diagnostics={**sample.diagnostics, **self.trend.diagnostics},
             evidence=evidence if self.repairs is None else {**evidence, "repairs": self.repairs.units},
             sources=self.sources,
             warnings=warnings,

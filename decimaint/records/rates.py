@@ -17,6 +17,7 @@ from decimaint.records.lifetimes import AGE_COLUMNS, ages_in, already_read, doub
 from decimaint.records.lives import Lifetimes
 from decimaint.records.options import Provenance, Reading, Source
 from decimaint.records.quantities import read_durations
+from decimaint.records.recurrent import FailureTimes
 from decimaint.records.table import Table
 
 _LOG_COLUMNS = ("unit", "failed_at", "restored_at", "mode")
@@ -82,6 +83,13 @@ def read_rate_evidence(
     >>> evidence.failures.tolist(), evidence.exposure.tolist()
     ([3.0], [1000.0])
     """
+    return read_rate_evidence_with_times(source, by, time_unit, **reading)[0]
+
+
+def read_rate_evidence_with_times(
+    source: Source, by: str | None = None, time_unit: str | None = None, **reading: Unpack[Reading]
+) -> tuple[RateEvidence, FailureTimes | None]:
+    """What ``read_rate_evidence`` gives, and from an outage log the failure times for a test of trend."""
     table = Table(
         source,
         reading,
@@ -95,18 +103,19 @@ def read_rate_evidence(
         if time_unit is None:
             table.notes.append("times are in hours")
         time_unit = time_unit or "hours"
-        failures, exposure, repairs = _outages(table, group, hours_in(time_unit, "an outage log"))
+        failures, exposure, repairs, failure_times = _outages(table, group, hours_in(time_unit, "an outage log"))
     else:
         counts = table.numbers("failures")
         times = read_durations(table, "exposure")
         repairs = None
+        failure_times = None
         time_unit = table.time_unit
         table.reject((counts < 0) | (counts != np.round(counts)), "failures", "is not a count. Give a whole number")
         table.reject((times < 0) | ((times == 0) & (counts > 0)), "exposure", "is not above 0. Give the running time")
         doubt_last_row(table, counts, times)
         failures = np.bincount(group, counts)
         exposure = np.bincount(group, times)
-    return RateEvidence(list(names), failures, exposure, repairs, time_unit, table.finish())
+    return RateEvidence(list(names), failures, exposure, repairs, time_unit, table.finish()), failure_times
 
 
 def read_repair_times(
@@ -176,6 +185,11 @@ def _merged(table: Table, group: Array, *, for_rate: bool) -> tuple[pd.DataFrame
             f"{merged:,} rows of {table.name} repeat or overlap an earlier outage of the same unit, and "
             "were merged into it."
         )
+    if earlier := int((failed < start).sum()):
+        table.notes.append(f"{earlier:,} rows that begin before observed_from were left out")
+        # They still show that the unit exists, and any part of the outage within the period is not up-time.
+        outages["counted"] &= outages["start"] >= start
+        outages[["start", "end"]] = outages[["start", "end"]].clip(lower=start)
     if "unit" not in table:
         table.warnings.append(
             f"{table.name} has no unit column, so it is taken as the log of one unit. If it is not, map the column."
@@ -192,7 +206,9 @@ def _repairs(table: Table, outages: pd.DataFrame, hours: float) -> Lifetimes:
     return Lifetimes(lower=lower, upper=upper, entry=np.zeros(len(upper)), count=np.ones(len(upper)))
 
 
-def _outages(table: Table, group: Array, hours: float) -> tuple[Array, Array, Lifetimes]:
+def _outages(table: Table, group: Array, hours: float) -> tuple[Array, Array, Lifetimes, FailureTimes]:
+    start_given = "observed_from" in table.options
+    end_given = "as_of" in table.options
     outages, start, end = _merged(table, group, for_rate=True)
     units = outages.groupby("group")["unit"].nunique().to_numpy(float)
     if "fleet_size" in table.options:
@@ -211,7 +227,15 @@ def _outages(table: Table, group: Array, hours: float) -> tuple[Array, Array, Li
         raise InputError(
             f"{table.name} shows no time in service. Give the period it covers with observed_from and as_of."
         )
-    return np.bincount(outages["group"], kept), exposure, _repairs(table, outages, hours)
+    by_chance = kept.copy()
+    if not start_given:
+        by_chance[outages["start"].argmin()] = False
+    if not end_given:
+        by_chance[outages["end"].argmax()] = False
+    time = (outages["start"].to_numpy() - start) / hours
+    watched = np.full(len(time), (end - start) / hours)
+    times = FailureTimes(time[by_chance], watched[by_chance], outages["group"].to_numpy()[by_chance])
+    return np.bincount(outages["group"], kept), exposure, _repairs(table, outages, hours), times
 
 
 def _window(table: Table, dates: Dates, failed: Array, restored: Array, for_rate: bool) -> tuple[float, float]:
@@ -225,7 +249,6 @@ def _window(table: Table, dates: Dates, failed: Array, restored: Array, for_rate
         )
     start = failed.min() if start is None else start
     end = latest.max() if end is None else end
-    table.reject(failed < start, "failed_at", "is before observed_from. Give an earlier one")
     table.reject(is_after(latest, end), "failed_at", "starts an outage that runs past as_of. Give a later one")
     table.check()
     return start, max(end, latest.max())

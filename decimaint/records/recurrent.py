@@ -1,15 +1,33 @@
 """Repeated failures of repairable machines."""
 
+import re
+from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
+from decimaint.core.arrays import Array
 from decimaint.records.events import dead_on_arrival, read_events, select_modes, warn_all_failures
 from decimaint.records.lives import Lifetimes
 from decimaint.records.options import Reading, Source
 from decimaint.records.quantities import read_durations
 from decimaint.records.table import Table
+
+_GAP_HEADER = re.compile(r"tbf|between|(?<![a-z])gaps?(?![a-z])|inter.?arrival", re.IGNORECASE)
+_ADD_UP = "If these are times between failures, add them up within each unit to give its cumulative age"
+
+
+@dataclass(frozen=True, eq=False)
+class FailureTimes:
+    """For each failure: its time since its unit's observation began, the length of that observation, and its group.
+
+    A failure that itself begins or ends the observation is left out, since its place in it is no matter of chance.
+    """
+
+    time: Array
+    watched: Array
+    group: Array
 
 
 def read_recurrent(source: Source, time_unit: str | None = None, **reading: Unpack[Reading]) -> tuple[Lifetimes, int]:
@@ -36,6 +54,14 @@ def read_recurrent(source: Source, time_unit: str | None = None, **reading: Unpa
     >>> stretches.failures, machines
     (2, 1)
     """
+    stretches, machines, _ = read_recurrent_with_times(source, time_unit, **reading)
+    return stretches, machines
+
+
+def read_recurrent_with_times(
+    source: Source, time_unit: str | None = None, **reading: Unpack[Reading]
+) -> tuple[Lifetimes, int, FailureTimes]:
+    """What ``read_recurrent`` gives, and the failure times for a test of trend."""
     table = Table(source, reading, ("time", "entry", "count"), ("unit", "event", "mode"), time_unit=time_unit)
     time = read_durations(table, "time")
     entry = read_durations(table, "entry", blank=0.0)
@@ -48,6 +74,7 @@ def read_recurrent(source: Source, time_unit: str | None = None, **reading: Unpa
         table, happened & (time == 0), np.ones(len(time)), "time", "Give the machine's cumulative age"
     )
     table.check()  # a bad age would put sound rows out of order
+    _doubt_gaps(table, time[happened], unit[happened])
 
     order = np.lexsort((~happened, time, unit))
     first = np.diff(unit[order], prepend=-1) != 0
@@ -59,7 +86,9 @@ def read_recurrent(source: Source, time_unit: str | None = None, **reading: Unpa
     early = np.empty(len(time), bool)
     early[order] = ~happened[order] & ~last
     table.reject(
-        early, "time", "closes this unit's observation, yet other rows follow. Give one closing row, at its last age"
+        early,
+        "time",
+        f"closes this unit's observation, yet other rows follow. Give one closing row, at its last age. {_ADD_UP}",
     )
     table.reject(
         (entry < 0) | (start > time), "time", "is before the unit's entry. Give the age at which observation began"
@@ -74,4 +103,21 @@ def read_recurrent(source: Source, time_unit: str | None = None, **reading: Unpa
         time_unit=table.time_unit,
         provenance=table.finish(),
     )
-    return stretches, int(first.sum())
+    began = start[order][first][unit]
+    ended = time[order][last][unit]
+    by_chance = counted.copy()
+    by_chance[order[last]] = False
+    times = FailureTimes((time - began)[by_chance], (ended - began)[by_chance], np.zeros(by_chance.sum(), int))
+    return stretches, int(first.sum()), times
+
+
+def _doubt_gaps(table: Table, time: Array, unit: Array) -> None:
+    """Times between failures, once sorted, would pass for cumulative ages."""
+    header = table.header("time")
+    if _GAP_HEADER.search(header):
+        sign = f"the header {header!r} suggests times between failures"
+    elif (pd.Series(time).groupby(unit).diff() < 0).any():
+        sign = f"a unit's times under {header!r} are not in rising order"
+    else:
+        return
+    table.warnings.append(f"In {table.name}, {sign}, yet they were sorted and read as cumulative ages. {_ADD_UP}.")

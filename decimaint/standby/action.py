@@ -68,6 +68,18 @@ class Action:
             return self.calendar.in_time(rate, hours_in(draws.time_unit or "hours", "a calendar"))
         return np.exp(-rate * self.delay) if isinstance(self.delay, float) else self.delay.laplace_transform(rate)
 
+    @property
+    def travel_time(self) -> float:
+        """From the call until the crew starts. Only a calendar has one."""
+        return float(self.calendar.travel_time) if self.calendar else 0.0
+
+    def called_in_time(self, draws: Draws) -> Values:
+        """Under the ``draws``, the probability that the spare is still running when the crew is called."""
+        if self.calendar:
+            hours = hours_in(draws.time_unit or "hours", "a calendar")
+            return self.calendar.called_in_time(draws["failure_rate"], hours)
+        return self.in_time(draws)
+
     def rescaled(self, factor: float) -> "Action":
         """The same action in a unit of time in which every age is ``factor`` times as large."""
         return rescaled(self, factor)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -78,6 +78,7 @@ class RepairCallDecision(RepairDecision):
         figures = {}
         for action, loss, best in zip(self.problem.actions, losses, share_of_best(losses), strict=True):
             outcome = self._outcomes[action.name]
+            pair = self._pairs[action.name]
             low, _, high = credible_interval(self.criterion.score(loss))
             figures[action.name] = {
                 self.criterion.score_name: float(self.criterion.score(loss.mean())),
@@ -87,6 +88,7 @@ class RepairCallDecision(RepairDecision):
                 "availability": float(outcome["availability"].mean()),
                 "interruption": {
                     "probability": float(outcome["interruption_probability"].mean()),
+                    "share_of_all_failures": pair.share_that_stop(action.called_in_time(self.draws)),
                     "mean": float(outcome["interruption_time"].mean()),
                     **self._interruption_quantiles(action, outcome),
                 },
@@ -103,12 +105,13 @@ class RepairCallDecision(RepairDecision):
         return figures
 
     def interruption_survival(self, times: Sequence[float] | Array) -> pd.DataFrame:
-        """By action, the predicted probability that a failure stops production for longer than the ``times``."""
+        """By action, the predicted probability that a first failure leads to a stop longer than the ``times``."""
         times = [check_number(time, "A time", at_least=0) for time in times]
         columns = {}
         for action in self.problem.actions:
-            in_time = action.in_time(self.draws)
-            columns[action.name] = [np.mean(self._pair.interruption_survival(in_time, time)) for time in times]
+            pair = self._pairs[action.name]
+            in_time = action.called_in_time(self.draws)
+            columns[action.name] = [np.mean(pair.interruption_survival(in_time, time)) for time in times]
         return pd.DataFrame(columns, index=pd.Index(times, name="time"))
 
     def summary(self) -> pd.DataFrame:
@@ -128,19 +131,21 @@ class RepairCallDecision(RepairDecision):
         return table.sort_values(self.criterion.score_name, ascending=not self.criterion.maximises, kind="stable")
 
     @cached_property
-    def _pair(self) -> StandbyPair:
-        return self.problem.pair(self.draws)
+    def _pairs(self) -> dict[str, StandbyPair]:
+        pair = self.problem.pair(self.draws)
+        return {action.name: replace(pair, travel_time=action.travel_time) for action in self.problem.actions}
 
     def _interruption_quantiles(self, action: Action, outcome: dict[str, Array]) -> dict[str, float]:
         """Of an interruption that does happen."""
-        in_time = action.in_time(self.draws)
+        pair = self._pairs[action.name]
+        in_time = action.called_in_time(self.draws)
         probability = outcome["interruption_probability"].mean()
         if not probability:
             return {"median_if_any": 0.0, "high_if_any": 0.0}
-        typical = float(np.median(self._pair.mttr))
+        typical = float(np.median(pair.mttr))
 
         def excess(log_ratio: float, share: float) -> float:
-            return np.mean(self._pair.interruption_survival(in_time, typical * np.exp(log_ratio))) / probability - share
+            return np.mean(pair.interruption_survival(in_time, typical * np.exp(log_ratio))) / probability - share
 
         shares = {"median_if_any": 0.5, "high_if_any": 0.05}
         return {
@@ -176,7 +181,8 @@ class RepairCallDecision(RepairDecision):
         return [
             self.problem.advice(self.choice, self.time_unit),
             f"{score}.",
-            f"Of all failures, {percent(stops['probability'])} stop production, typically for "
-            f"{duration(stops['median_if_any'], self.time_unit, 2)}.{cost}",
+            f"Of first failures, {percent(stops['probability'])} lead to a stop in production, typically for "
+            f"{duration(stops['median_if_any'], self.time_unit, 2)}. Of all failures, the spare's included, "
+            f"{percent(stops['share_of_all_failures'])} stop it.{cost}",
             *self._closing(),
         ]

@@ -97,9 +97,9 @@ class CrewProblem(Problem[DecisionType]):
     def _costs(self, draws: Draws, action: Action) -> list[Values]:
         return [draws[f"{action.name}.{name}"] for name in self._cost_names]
 
-    def _outcome(self, draws: Draws) -> Callable[..., Outcome]:
-        """From the probability of being in time and the two costs, to what follows under each draw."""
-        pair = self.pair(draws)
+    def _outcome(self, draws: Draws, travel_time: float = 0.0) -> Callable[..., Outcome]:
+        """From the probability of calling in time and the two costs, to what follows under each draw."""
+        pair = replace(self.pair(draws), travel_time=travel_time)
         utility = self.utility
         if utility:
             late, prompt = pair.interruption_utilities(utility.interruption)
@@ -131,22 +131,35 @@ class CrewProblem(Problem[DecisionType]):
 
     def outcomes(self, draws: Draws) -> dict[str, Outcome]:
         """What each action leads to under the ``draws``, by its name."""
-        outcome = self._outcome(draws)
-        return {action.name: outcome(action.in_time(draws), *self._costs(draws, action)) for action in self.actions}
+        by_journey = {time: self._outcome(draws, time) for time in {action.travel_time for action in self.actions}}
+        return {
+            action.name: by_journey[action.travel_time](action.called_in_time(draws), *self._costs(draws, action))
+            for action in self.actions
+        }
 
     def _loss_of(self, outcome: Outcome) -> Array:
         return 1 - outcome["utility"] if self.utility else outcome["cost"]
 
     def warnings(self, draws: Draws) -> list[str]:
-        warnings = self._flat_attributes(draws) if self.utility else []
+        warnings = self._utility_warnings(draws) if self.utility else []
         if draws.time_unit is None and (not self.utility or any(action.calendar for action in self.actions)):
             warnings.append("No time_unit was given, so times and rates are taken to be in hours.")
         if self.lifetimes() and "mttr" in draws.values:
             warnings.append("repair_time takes the place of mttr, so what the rates say of repairs is not used.")
         return warnings
 
-    def _flat_attributes(self, draws: Draws) -> list[str]:
-        outcomes = self.outcomes(draws).values()
+    def _utility_warnings(self, draws: Draws) -> list[str]:
+        outcomes = list(self.outcomes(draws).values())
+        costs = np.array([each["cost"] for each in outcomes])
+        long_repair = float(np.quantile(self.pair(draws).repair.quantile(0.99), 0.95))
+        longest = long_repair + max(action.travel_time for action in self.actions)
+        return [
+            *self._flat_attributes(outcomes),
+            *self.utility.interruption.doubts("interruption", 0.0, longest),
+            *self.utility.cost.doubts("cost", costs.min(), costs.max()),
+        ]
+
+    def _flat_attributes(self, outcomes: Sequence[Outcome]) -> list[str]:
         warnings = []
         attributes = {
             "cost": [(each["cost"].mean(), self.utility.cost(each["cost"]).mean()) for each in outcomes],
@@ -173,7 +186,7 @@ class RepairCall(CrewProblem[RepairCallDecision]):
     """Choose how soon to call the crew when the running unit of a cold standby pair fails.
 
     The crew starts after the action's delay D, or at once if the spare fails first, at T₁. Production stops for
-    TI = max(0, min(D + TTR − T₁, TTR)).
+    TI = max(0, min(D + TTR − T₁, TTR)). A calendar's travel time follows the call in either case, and adds to TTR.
 
     Parameters
     ----------

@@ -40,10 +40,11 @@ def test_calendars_repairs_utilities_and_money_agree_with_simulation(repair):
     rate, cycles, random = 0.02, 400_000, np.random.default_rng(0)
     moments, openings = random.uniform(0, 168, cycles), np.array([8, 32, 56, 80, 104, 176])
     is_open = (moments < 120) & (moments % 24 >= 8) & (moments % 24 < 18)
-    delays = np.where(is_open, 0, openings[np.searchsorted(openings, moments)] - moments) + 2
+    delays = np.where(is_open, 0, openings[np.searchsorted(openings, moments)] - moments)
     spare, work = random.exponential(1 / rate, cycles), repair.sample(cycles, random)
-    stops = np.maximum(0, np.minimum(delays + work - spare, work))
-    down, elapsed = stops.sum(), (random.exponential(1 / rate, cycles) + np.minimum(delays, spare) + work).sum()
+    starts = np.minimum(delays, spare) + 2
+    stops = np.maximum(0, starts + work - spare)
+    down, elapsed = stops.sum(), (random.exponential(1 / rate, cycles) + starts + work).sum()
     waiting = np.count_nonzero(stops)
     while waiting:
         running, work = random.exponential(1 / rate, waiting), repair.sample(waiting, random)

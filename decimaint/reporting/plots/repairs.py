@@ -51,7 +51,7 @@ def plot_delay(decision: RepairDelayDecision, ax: Axes | None = None) -> Axes:
 
 
 def plot_interruptions(decision: RepairCallDecision, ax: Axes | None = None) -> Axes:
-    """For each action, the probability that a failure stops production for longer than a time.
+    """For each action, the probability that a first failure leads to a stop longer than a time.
 
     Parameters
     ----------

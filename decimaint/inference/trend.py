@@ -1,0 +1,60 @@
+"""Laplace's test of whether failures come at a constant rate."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from decimaint.core.units import singular
+from decimaint.core.words import number
+from decimaint.records.rates import RateEvidence
+from decimaint.records.recurrent import FailureTimes
+
+_FALSE_ALARMS = 0.01
+
+
+@dataclass(frozen=True)
+class Trend:
+    """What the test adds to a posterior."""
+
+    diagnostics: dict[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+def laplace_z(times: FailureTimes) -> float | None:
+    """Standard normal under a constant rate, and positive if the rate rises. None if there is nothing to test."""
+    spread = np.sqrt(np.sum(times.watched**2) / 12)
+    return float(np.sum(times.time - times.watched / 2) / spread) if spread else None
+
+
+def _last_over_mean(times: FailureTimes) -> float:
+    """The ratio of the last rate to the mean rate, which for a power-law process is its shape."""
+    usable = times.time > 0  # a failure at the very start would force the shape to 0
+    if not usable.any():
+        return 0.0
+    total = float(np.log(times.watched[usable] / times.time[usable]).sum())
+    return float(usable.sum() - 1) / max(total, 1e-9)  # with one failure fewer, the estimate is unbiased
+
+
+def rate_trend(evidence: RateEvidence, times: FailureTimes | None) -> Trend:
+    """Test all failures together, and each group's if there are several."""
+    if times is None or (overall := laplace_z(times)) is None:
+        return Trend()
+    tests = [("The failure rate", times, evidence.failures.sum() / evidence.exposure.sum())]
+    if len(evidence.groups) > 1:
+        for index, name in enumerate(evidence.groups):
+            rows = times.group == index
+            own = FailureTimes(times.time[rows], times.watched[rows], times.group[rows])
+            tests.append((f"The failure rate of {name!r}", own, evidence.failures[index] / evidence.exposure[index]))
+    limit = -special.ndtri(_FALSE_ALARMS / 2 / len(tests))
+    warnings = []
+    for subject, own, mean_rate in tests:
+        score = laplace_z(own)
+        if score is not None and abs(score) > limit:
+            warnings.append(
+                f"{subject} is {'rising' if score > 0 else 'falling'}, not constant (Laplace's Z is {score:.1f}): it "
+                f"is about {number(mean_rate * _last_over_mean(own), 2)} per {singular(evidence.time_unit)} at the end "
+                f"of the period, against {number(mean_rate, 2)} on average. Give a later observed_from to fit only the "
+                "recent failures, or model the trend with fit_recurrent."
+            )
+    return Trend({"laplace_z": overall}, tuple(warnings))
