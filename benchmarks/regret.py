@@ -3,12 +3,12 @@
 Each sample has a truth with a log-uniform shape, a failure cost of 3, 10 or 30, and n units watched until f are
 expected to have failed. Samples with under two failures are drawn again. Every method fits a Weibull.
 
-Usage: regret.py [SAMPLES]
+Usage: regret.py [SAMPLES [SAMPLES_FOR_AVERAGING]]
 """
 
 import sys
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -94,10 +94,26 @@ def comparison(label, samples):
     }
 
 
-def main(count=9000):
+def one_averaged(family, failures, index):
+    random = np.random.default_rng([failures, index])
+    truth = family(log_uniform(random, 1, 4.5))
+    records = observe(random, truth, failures, 2 * failures)
+    families = {"Weibull": "weibull", "lognormal": "lognormal", "averaged": ["weibull", "lognormal"]}
+    methods = {name: dm.fit_lifetimes(records, each, draws=DRAWS) for name, each in families.items()}
+    return regrets(dm.AgeReplacement(1, FAILURE_COSTS[index % 3]), truth, methods)
+
+
+def averaging(pool, count):
+    for family, failures in product((weibull, lognormal), (5, 20)):
+        samples = pd.DataFrame(pool.map(partial(one_averaged, family, failures), range(count), chunksize=10))
+        yield {"truth": family.__name__, "failures": failures, **{name: mean(each) for name, each in samples.items()}}
+
+
+def main(count=9000, averaged=300):
     rows, priors = [], {}
     with ProcessPoolExecutor() as pool:
-        for population, (family, bands, others) in enumerate(POPULATIONS):
+        print_table(averaging(pool, averaged))
+        for population, (family, bands, others) in enumerate(POPULATIONS if count else []):
             samples = pd.DataFrame(pool.map(partial(one_sample, population), range(count), chunksize=50))
             shapes = f"shape {bands[0]:g} to {bands[-1]:g}"
             rows.append(comparison(f"**{family.__name__.title()}, {shapes}**", samples))

@@ -26,6 +26,7 @@ from decimaint.distributions import (
     Weibull,
 )
 from decimaint.distributions.calendar import Calendar
+from decimaint.distributions.families import Weibull3
 from decimaint.distributions.renewal import renewal_function
 from decimaint.elicitation.experts import between, pool_experts
 from decimaint.elicitation.fractiles import FractilePrior, fit_fractiles
@@ -33,6 +34,7 @@ from decimaint.elicitation.utility import Attribute, Utility
 from decimaint.fleet.backtest import Backtest, backtest
 from decimaint.fleet.plan import plan_fleet
 from decimaint.fleet.result import FleetPlan
+from decimaint.inference.composite_fits import competing
 from decimaint.inference.external import from_inference_data
 from decimaint.inference.learned import LearnedPrior, load_prior
 from decimaint.inference.lifetimes import fit_lifetimes, fit_recurrent
@@ -115,11 +117,13 @@ __all__ = [
     "UnpunctualReplacement",
     "Utility",
     "Weibull",
+    "Weibull3",
     "WorkOrders",
     "backtest",
     "between",
     "compare_families",
     "compare_policies",
+    "competing",
     "decide",
     "evppi",
     "evsi",

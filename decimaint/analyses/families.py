@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from decimaint.core.arrays import Array, blocks
 from decimaint.core.errors import InputError, check_known
 from decimaint.core.progress import progress
 from decimaint.core.result import Json, Result
 from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import saving
 from decimaint.distributions import lifetime_family
-from decimaint.inference.arviz_versions import leave_one_out
+from decimaint.inference.composite_fits import leave_one_out_scores
 from decimaint.inference.lifetimes import fit_lifetimes
 from decimaint.inference.posterior import Posterior
 from decimaint.policies.decision import IntervalDecision
@@ -90,13 +89,6 @@ class FamilyComparison(Result):
         return lines
 
 
-def _row_scores(posterior: Posterior) -> Array:
-    """The elpd and Pareto k of one unit of each row. Leaving out a whole row of many units would be another test."""
-    assert posterior.records is not None
-    parts = blocks(len(posterior.records.count), int(np.prod(posterior.draws_shape)), budget=8_000_000)
-    return np.concatenate([leave_one_out(posterior.pointwise_log_likelihood(rows)) for rows in parts], axis=1)
-
-
 @progress("Comparing families")
 def compare_families(
     records: Source,
@@ -147,7 +139,7 @@ def compare_families(
     lifetimes = posteriors[names[0]].records
     assert lifetimes is not None
     count = lifetimes.count
-    scores = {name: _row_scores(posterior) for name, posterior in posteriors.items()}
+    scores = {name: leave_one_out_scores(posterior) for name, posterior in posteriors.items()}
     names.sort(key=lambda name: -count @ scores[name][0])
     decisions = (
         {name: decide(problem, posteriors[name], seed=fitting.get("seed", 0)) for name in names} if problem else {}

@@ -15,7 +15,9 @@ from decimaint.core.result import Json
 from decimaint.core.words import counted, number
 from decimaint.decisions.decision import Decision, check_decision
 from decimaint.distributions import Distribution
+from decimaint.distributions.composites import Competing
 from decimaint.policies.age import AgeReplacement
+from decimaint.policies.modes import priced_modes
 from decimaint.records import Reading, Source
 from decimaint.records.lifetimes import read_ages
 
@@ -98,10 +100,17 @@ def _failure_probabilities(lifetime: Distribution, ages: Array, period: float, s
 
 @ignore_float_errors
 def _one_future(
-    lifetime: Distribution, ages: Array, interval: float, period: float, periods: int, generator: np.random.Generator
+    lifetime: Distribution,
+    modes: Sequence[str],
+    ages: Array,
+    interval: float,
+    period: float,
+    periods: int,
+    generator: np.random.Generator,
 ) -> Array:
-    """Preventive replacements and failures (two rows) in each period."""
+    """In each period: preventive replacements, failures, and then the failures of each of the ``modes``."""
     counts = np.zeros(2 * periods)
+    by_mode = np.zeros((len(modes), periods))
     installed = -ages
     planned = np.maximum(interval, ages)
     hazard = lifetime.cumulative_hazard(ages)
@@ -113,10 +122,16 @@ def _one_future(
             np.minimum(ended[within] / period, periods - 1).astype(int) + periods * (life < planned)[within],
             minlength=2 * periods,
         )
+        if modes and isinstance(lifetime, Competing):
+            failed = within & (life < planned)
+            shares = np.cumsum([lifetime.share(mode, life[failed]) for mode in modes], axis=0)
+            which = (shares < generator.random(failed.sum())).sum(axis=0)
+            when = np.minimum(ended[failed] / period, periods - 1).astype(int)
+            np.add.at(by_mode, (which[which < len(modes)], when[which < len(modes)]), 1)
         installed = ended[within]
         planned = np.full(1, interval)
         hazard = 0.0
-    return counts.reshape(2, periods)
+    return np.vstack([counts.reshape(2, periods), by_mode])
 
 
 def _spread(outcomes: dict[str, Array]) -> dict[str, float]:
@@ -215,19 +230,23 @@ def forecast(
     everyone = np.repeat(units["age"].to_numpy(), units["count"])
     chosen = np.resize(generator.permutation(draws.size), simulations)
     lifetimes = (draws.subset(draw).lifetime for draw in chosen[:, None])
-    preventive, failures = np.stack(
-        [_one_future(life, everyone, interval, period, periods, generator) for life in lifetimes], axis=1
+    modes = priced_modes(policy.failure_cost_by_mode, draws)[1] if policy.failure_cost_by_mode else {}
+    preventive, failures, *by_mode = np.stack(
+        [_one_future(life, list(modes.values()), everyone, interval, period, periods, generator) for life in lifetimes],
+        axis=1,
     )
     costs = {
         name: draws.broadcast(policy.price(name, draws) + draws["downtime_cost"] * policy.time_down(name, draws))[
             chosen, None
         ]
-        for name in ("preventive", "failure")
+        for name in ("preventive", "failure", *modes)
     }
     outcomes = {
         "preventive": preventive,
         "failures": failures,
-        "spend": preventive * costs["preventive"] + failures * costs["failure"],
+        "spend": sum(
+            counts * cost for counts, cost in zip((preventive, failures, *by_mode), costs.values(), strict=True)
+        ),
     }
     spares = np.quantile((preventive + failures).cumsum(axis=1), level, axis=0, method="higher").astype(int).tolist()
     rows = [

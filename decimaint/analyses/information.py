@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
+from decimaint.analyses.studies import StudyDesign, observed_names, simulate, with_the_rest_averaged
 from decimaint.analyses.table import TableResult
 from decimaint.core.arrays import Array, blocks, ignore_float_errors
 from decimaint.core.errors import InputError, check_count, check_number
@@ -14,14 +16,12 @@ from decimaint.core.units import hours_in
 from decimaint.core.words import number, percent
 from decimaint.decisions.criteria import ANNUAL_COST, COST_RATE, TOTAL_COST
 from decimaint.decisions.decision import Decision, check_decision
-from decimaint.decisions.draws import Draws
-from decimaint.distributions import Distribution
 from decimaint.distributions.sampling import monte_carlo_error
 
 _MOST_DRAWS = 8000
 _MOST_SIZES = 1000
 _LARGEST_STUDY = 10**9
-_AGE_BANDS = 48
+_FEW_VALUES = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,6 +66,8 @@ class StudyValues(TableResult):
     rows : list of dict
         For each ``size``: its ``evsi`` and ``monte_carlo_error`` and, in money, its ``value``, ``cost`` and
         ``net_value``.
+    ceiling : float
+        The value of knowing exactly all that the study observes, which no size can exceed.
     decision : Decision
         The decision that was analysed.
     warnings : list of str
@@ -81,6 +83,10 @@ class StudyValues(TableResult):
     """
 
     kind = "evsi"
+    ceiling: float = 0.0
+
+    def json_fields(self) -> Json:
+        return {**super().json_fields(), "ceiling": self.ceiling}
 
     def sentences(self) -> list[str]:
         largest = self.rows[-1]
@@ -98,12 +104,36 @@ class StudyValues(TableResult):
 
 
 @ignore_float_errors
-def _gains(decision: Decision, used: Array | slice = slice(None)) -> Array:
-    """What each alternative (row) gains over the choice under each draw. The first row is the choice itself."""
-    chosen = decision.losses[used]
-    losses = np.array([chosen, *(decision.loss(each)[used] for each in decision.alternatives())])
+def _gains(decisions: Sequence[Decision], used: Array | slice = slice(None)) -> Array:
+    """What each alternative (row) gains over the best under each draw, on average over these decisions."""
+    middle = decisions[len(decisions) // 2]
+    choices = [middle.choice, *middle.alternatives()]
+    losses = np.zeros((len(choices), len(middle.regrets[used])))
+    for each in decisions:
+        losses += np.array([each.loss(choice)[used] for choice in choices]) / len(decisions)
+    if len(decisions) > 1:
+        chosen = losses[losses.mean(axis=1).argmin()]
+        return np.maximum(chosen - losses, -1e9 * middle.expected_loss)
     # No alternative counts as better than the draw's optimum, so that nothing here can exceed EVPI.
-    return np.clip(chosen - losses, -1e9 * abs(decision.expected_loss), decision.regrets[used])
+    return np.clip(losses[0] - losses, -1e9 * abs(middle.expected_loss), middle.regrets[used])
+
+
+def _parameter_value(decision: Decision, gains: Array, name: str) -> Json:
+    values = decision.draws[name]
+    size = len(values)
+    levels, position = np.unique(values, return_inverse=True)
+    if len(levels) <= min(_FEW_VALUES, size // 4):  # such as the family
+        basis = np.eye(len(levels))[position]
+    else:
+        rank = np.argsort(np.argsort(values)) / (size - 1)
+        # Knots crowd toward both ends, where the best action changes fastest with rank.
+        knots = (1 - np.cos(np.linspace(0, np.pi, int(np.clip(size**0.5 / 2, 2, 24))))) / 2
+        basis = np.array([np.interp(rank, knots, own) for own in np.eye(len(knots))]).T
+    rule = (basis @ np.linalg.lstsq(basis, gains.T, rcond=None)[0]).argmax(axis=1)
+    gained = gains[rule, np.arange(size)]
+    value = float(np.clip(gained.mean(), 0, decision.evpi))
+    share = value / decision.evpi if decision.evpi else 0.0
+    return {"input": name, "evppi": value, "share_of_evpi": share, "monte_carlo_error": monte_carlo_error(gained)}
 
 
 def evppi(decision: Decision) -> ParameterValues:
@@ -129,52 +159,12 @@ def evppi(decision: Decision) -> ParameterValues:
     >>> dm.evppi(decision).rows[0]["input"]
     'failure_cost'
     """
-    gains = _gains(check_decision(decision))
-    size = decision.draws.size
-    rows = []
-    for name, values in decision.draws.values.items():
-        if np.ndim(values) and np.ptp(values):
-            rank = np.argsort(np.argsort(values)) / (size - 1)
-            # Knots crowd toward both ends, where the best action changes fastest with rank.
-            knots = (1 - np.cos(np.linspace(0, np.pi, int(np.clip(size**0.5 / 2, 2, 24))))) / 2
-            basis = np.array([np.interp(rank, knots, own) for own in np.eye(len(knots))]).T
-            rule = (basis @ np.linalg.lstsq(basis, gains.T, rcond=None)[0]).argmax(axis=1)
-            gained = gains[rule, np.arange(size)]
-            value = float(np.clip(gained.mean(), 0, decision.evpi))
-            share = value / decision.evpi if decision.evpi else 0.0
-            rows.append(
-                {"input": name, "evppi": value, "share_of_evpi": share, "monte_carlo_error": monte_carlo_error(gained)}
-            )
+    gains = _gains([check_decision(decision)])
+    uncertain = [name for name, values in decision.draws.values.items() if np.ndim(values) and np.ptp(values)]
+    rows = [_parameter_value(decision, gains, name) for name in uncertain]
     if not rows:
         raise InputError("Nothing in this decision is an uncertain parameter, so there is nothing to learn.")
     return ParameterValues(decision, sorted(rows, key=lambda row: -row["evppi"]))
-
-
-@ignore_float_errors
-def _banded(
-    lifetime: Distribution, units: int, start: float, end: float, generator: np.random.Generator
-) -> tuple[Array, Array]:
-    """Units that end in each band of age (draw × band), and the log probabilities of the bands (band × draw)."""
-    begun = lifetime.cumulative_hazard(start)
-    ended = lifetime.cumulative_hazard(end)
-    shares = np.linspace(0, 1, _AGE_BANDS + 1)[1:-1, None] ** 1.5
-    ages = np.median(lifetime.inverse_cumulative_hazard(begun - np.log1p(shares * np.expm1(begun - ended))), axis=1)
-    edges = np.concatenate([[start], np.clip(np.nan_to_num(ages, nan=start), start, end), [end, np.inf]])
-    surviving = np.nan_to_num(np.exp(begun - lifetime.cumulative_hazard(edges[:, None])))
-    probabilities = np.maximum(-np.diff(surviving, axis=0), 1e-300)
-    probabilities /= probabilities.sum(axis=0)
-    return generator.multinomial(units, probabilities.T), np.log(probabilities)
-
-
-def _simulate(draws: Draws, size: int, start: float, end: float, generator: np.random.Generator) -> tuple[Array, Array]:
-    """A study under each draw, as statistics whose product with the second array is its log-likelihood."""
-    parts = [(np.zeros((draws.size, 1)), np.zeros((1, draws.size)))]
-    rates = [draws.values.get("failure_rate", 0.0), 1 / draws.values.get("mttr", 1.0)]
-    for rate in filter(np.ndim, rates):
-        statistics = np.column_stack([np.full(draws.size, size), generator.gamma(size, 1 / rate)])
-        parts.append((statistics, np.array([np.log(rate), -rate])))
-    parts += [_banded(life, size, start, end, generator) for life in draws.lifetimes.values() if life.batch_shape]
-    return np.hstack([part[0] for part in parts]), np.vstack([part[1] for part in parts])
 
 
 def _money_per_score(decision: Decision, fleet_size: int, horizon: float | None) -> float:
@@ -253,7 +243,8 @@ def evsi(
     if len(sizes) > _MOST_SIZES:
         raise InputError(f"There are {len(sizes):,} sizes. Give at most {_MOST_SIZES:,}, such as [10, 30, 100].")
     counts = sorted({check_count(each, "A size", at_least=1, at_most=_LARGEST_STUDY) for each in sizes})
-    if "failure_rate" in draws.values and (duration is not None or start_age):
+    timed = duration is not None and "lifetime" not in decision.problem.needs
+    if "failure_rate" in draws.values and (timed or start_age):
         raise InputError("For a repair call, a size is a number of failures logged. Leave out duration and start_age.")
     start = check_number(start_age, "start_age", at_least=0)
     end = start + (np.inf if duration is None else check_number(duration, "duration", above=0))
@@ -261,29 +252,62 @@ def evsi(
     setup = check_number(fixed_cost, "fixed_cost", at_least=0)
     priced = horizon is not None or fleet_size != 1 or unit_cost or setup
     money = _money_per_score(decision, fleet_size, horizon) if priced else None
+    warnings = []
+    if decision.posterior and decision.posterior.is_repair_process and duration is None:
+        end = start + decision.posterior.evidence["oldest"]
+        warnings.append(
+            f"Each machine is taken to be watched for {number(end - start)}, as the oldest was. Give a duration."
+        )
     used = np.arange(min(draws.size, _MOST_DRAWS))
-    gains = _gains(decision, used)
+    gains = _gains(with_the_rest_averaged(decision), used)
+    ceiling = _value_of_observed(decision, gains)
     draws = draws.subset(used)
     rows = []
-    warnings = []
     for size in counts:
-        statistics, terms = _simulate(draws, size, start, end, np.random.default_rng(seed))
-        gained, effective = np.empty((2, draws.size))
-        for part in blocks(draws.size, draws.size, budget=1_000_000):
-            weights = statistics[part] @ terms
-            weights = np.exp(np.maximum(weights - weights.max(axis=1, keepdims=True), -100))
-            total = weights.sum(axis=1)
-            gained[part] = (weights @ gains.T).max(axis=1) / total
-            effective[part] = total**2 / (weights**2).sum(axis=1)
-        value = float(np.clip(gained.mean(), 0, decision.evpi))
+        design = StudyDesign(size, start, end, decision.checked_every)
+        statistics, terms = simulate(decision, draws, design, np.random.default_rng(seed))
+        gained, effective = _gained(gains, statistics, terms, design.reveals_all(draws.lifetimes.get("")))
+        value = float(np.clip(gained.mean(), 0, ceiling))
         row: Json = {"size": size, "evsi": value, "monte_carlo_error": monte_carlo_error(gained)}
         if money is not None:
             cost = setup + unit_cost * size
             row |= {"value": value * money, "cost": cost, "net_value": value * money - cost}
-        if draws.size > 1 and np.median(effective) < 10:
+        if observed_names(decision) and np.median(effective) < 10:
             warnings.append(
                 f"A study of {size:,} is so informative that the draws barely resolve it, and its value "
-                "may be overstated. Fit with more draws."
+                "is rough. Fit with more draws."
             )
         rows.append(row)
-    return StudyValues(decision, rows, warnings)
+    return StudyValues(decision, rows, warnings, ceiling)
+
+
+def _value_of_observed(decision: Decision, gains: Array) -> float:
+    """What knowing exactly all that the study bears on would bring."""
+    names = observed_names(decision)
+    joint = min(float(gains.max(axis=0).mean()), decision.evpi)
+    return min(joint, _parameter_value(decision, _gains([decision]), names[0])["evppi"]) if len(names) == 1 else joint
+
+
+def _gained(gains: Array, statistics: Array, terms: Array, reveals_all: bool) -> tuple[Array, Array]:
+    """For the study under each draw: what acting on it gains, and how many draws carry its posterior.
+
+    Unless the study reveals all, the action is chosen without its own draw, which would give away the rest.
+    """
+    size = len(statistics)
+    gained, effective = np.empty((2, size))
+    for part in blocks(size, size, budget=1_000_000):
+        heights = statistics[part] @ terms
+        rows = np.arange(len(heights))
+        own = heights[rows, np.arange(size)[part]]
+        if size > 1:
+            heights[rows, np.arange(size)[part]] = -np.inf
+        peak = heights.max(axis=1)
+        weights = np.exp(np.maximum(heights - peak[:, None], -100))
+        total = weights.sum(axis=1)
+        expected = weights @ gains.T / total[:, None]
+        own_share = special.expit(own - peak - np.log(total))[:, None]
+        with_own = own_share * gains[:, part].T + (1 - own_share) * expected
+        action = (with_own if reveals_all else expected).argmax(axis=1)
+        gained[part] = with_own[rows, action]
+        effective[part] = total**2 / (weights**2).sum(axis=1)
+    return gained, effective

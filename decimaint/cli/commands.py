@@ -23,6 +23,7 @@ from decimaint.fleet.plan import plan_fleet
 from decimaint.fleet.plant import check_method
 from decimaint.inference.lifetimes import fit_lifetimes
 from decimaint.policies.age import AgeReplacement
+from decimaint.policies.modes import checked_mode_costs
 from decimaint.records import Reading, Source
 from decimaint.records.order_reading import read_work_orders
 from decimaint.reporting.report import write_report
@@ -96,6 +97,9 @@ def replace(
     failure_cost: Annotated[
         float | None, typer.Option(help="The whole cost of a failure, with the replacement.")
     ] = None,
+    failure_cost_by_mode: Annotated[
+        list[str] | None, typer.Option(help="One mode's cost, as shock=250.", metavar="TEXT")
+    ] = None,
     preventive_downtime: Annotated[float, flags.for_downtime("How long a planned replacement takes.")] = 0.0,
     failure_downtime: Annotated[float, flags.for_downtime("How long the unit is down after a failure.")] = 0.0,
     downtime_cost: Annotated[float, flags.for_downtime("The cost of being down, per unit of time.")] = 0.0,
@@ -106,6 +110,7 @@ def replace(
     by: Annotated[str | None, typer.Option(help="In work orders, the header that names the part type.")] = None,
     time_unit: flags.TimeUnit = None,
     family: flags.Family = "weibull",
+    by_mode: flags.ByMode = False,
     wear_out: flags.WearOut = None,
     prior: flags.SavedPrior = None,
     family_of_parts: Annotated[str | None, typer.Option(help="Take this family's prior from --prior.")] = None,
@@ -127,6 +132,7 @@ def replace(
         min_availability=min_availability,
         max_failure_frequency=max_failure_frequency,
         criterion=criterion,
+        failure_cost_by_mode=checked_mode_costs(";".join(failure_cost_by_mode)) if failure_cost_by_mode else None,
     )
     priors = flags.shape_prior(family, wear_out, prior, family_of_parts)
     source = _one_or_several(records)
@@ -135,7 +141,15 @@ def replace(
         source = read_work_orders(source, by=by, time_unit=time_unit, **reading)
         reading = modes
     life = fit_lifetimes(
-        source, family, priors=priors, sampler=sampler, draws=draws, seed=seed, time_unit=time_unit, **reading
+        source,
+        family.split(",") if "," in family else family,
+        priors=priors,
+        by_mode=by_mode,
+        sampler=sampler,
+        draws=draws,
+        seed=seed,
+        time_unit=time_unit,
+        **reading,
     )
     decision = decide(policy, life, current=current, seed=seed)
     command = shlex.join(["decimaint", *sys.argv[1:]])
@@ -200,6 +214,7 @@ def fleet(
     time_unit: flags.TimeUnit = None,
     family: flags.Family = "weibull",
     learn: Annotated[bool, typer.Option(help="Learn how part types wear from the whole plant.")] = True,
+    by_mode: flags.ByMode = False,
     wear_out: flags.WearOut = None,
     prior: flags.SavedPrior = None,
     save_prior: Annotated[Path | None, typer.Option(help="Also write the learned prior to this JSON file.")] = None,
@@ -235,6 +250,7 @@ def fleet(
         family=family,
         priors=priors,
         learn=learn,
+        by_mode=by_mode,
         backtest=backtest,
         cut=cut,
         folds=folds,

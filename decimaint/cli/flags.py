@@ -16,9 +16,10 @@ from decimaint.records.options import GivenOptions, Options
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Report = Annotated[Path | None, typer.Option(help="Also write an HTML report to this file.")]
 TimeUnit = Annotated[str | None, typer.Option(help="The unit of the ages, such as hours or km.")]
-Family = Annotated[str, typer.Option(help="The lifetime family.")]
+Family = Annotated[str, typer.Option(help="The lifetime family. For replace, several with commas are averaged.")]
 Draws = Annotated[int, typer.Option(help="The number of posterior draws.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same answer.")]
+ByMode = Annotated[bool, typer.Option("--by-mode", help="Fit each failure mode, and let them compete.")]
 WearOut = Annotated[
     str | None,
     typer.Option(help="expected, if you know of wear-out; unknown, for the prior for equipment in general."),

@@ -250,6 +250,11 @@ class Decision(Result):
         other.warnings.extend(other.doubts)
         return other
 
+    @property
+    def checked_every(self) -> float | None:
+        """The interval at which failures come to light, if they are not seen at once. ``evsi`` uses it."""
+        return None
+
     def choice_in_brief(self) -> str:
         """The part of the choice that changes by a jump, for ``sensitivity`` to watch."""
         return ", ".join(f"{name} {value}" for name, value in self.choice.items())

@@ -10,7 +10,9 @@ import numpy as np
 from decimaint.core.arrays import Array, Values
 from decimaint.core.errors import InputError
 from decimaint.distributions import Distribution, as_positive
-from decimaint.distributions.sampling import spread_probabilities
+from decimaint.distributions.composites import Averaged
+from decimaint.distributions.mixture import Mixture
+from decimaint.distributions.sampling import spread_indices, spread_probabilities
 from decimaint.inference.posterior import Posterior
 
 _DEFAULT_SHAPE = (4, 1000)
@@ -98,6 +100,10 @@ def as_lifetime_input(given: object, name: str) -> Posterior | Distribution:
     if isinstance(given, Posterior):
         return given
     lifetime = as_positive(given, name)
+    if isinstance(lifetime, Mixture):  # experts disagree about all the units alike, and only one can be right
+        index = spread_indices(np.array(lifetime.weights), math.prod(_DEFAULT_SHAPE), np.random.default_rng(0))
+        experts = Averaged({f"expert {number}": part for number, part in enumerate(lifetime.parts, 1)}, index, "expert")
+        return replace(Posterior.of(experts, time_unit=lifetime.time_unit), warnings=lifetime.warnings)
     return lifetime.map_draws(lambda values: np.broadcast_to(values, lifetime.batch_shape).ravel())
 
 

@@ -41,6 +41,8 @@ class Problem(ABC, Generic[DecisionType]):
         Its name in study files and in JSON.
     ages_in_choice : tuple of str
         The keys of a choice that are in the unit of time.
+    unobserved : tuple of str
+        Those of its own ``lifetimes`` that a further study would not observe.
 
     Examples
     --------
@@ -64,6 +66,7 @@ class Problem(ABC, Generic[DecisionType]):
 
     kind: ClassVar[str]
     ages_in_choice: ClassVar[tuple[str, ...]] = ()
+    unobserved: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from decimaint.core.arrays import Array, Values, gauss_legendre, ignore_float_errors
+from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.core.errors import InputError
-from decimaint.distributions.integrals import HAZARD_LEVELS, RunningIntegral
+from decimaint.distributions.integrals import HAZARD_LEVELS, RunningIntegral, crowded_rule
 
 _HUGE = 1e300
 _TINY = 1e-300
@@ -175,9 +175,8 @@ class Distribution(ABC):
 
     def expectation_rule(self, count: int) -> tuple[Array, Array]:
         """``count`` values and weights for an expectation, crowded toward both ends where the quantile is steep."""
-        nodes, weights = gauss_legendre(count)
-        weights = weights * nodes**2 * (1 - nodes) ** 2
-        return self.quantile(nodes**3 * (10 - 15 * nodes + 6 * nodes**2)), weights / weights.sum()
+        nodes, weights = crowded_rule(count)
+        return self.quantile(nodes), weights
 
     def map_draws(self, change: Callable[[Array], Values]) -> "Distribution":
         """The same distribution with ``change`` applied to each array of parameters."""

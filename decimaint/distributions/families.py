@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -528,6 +529,63 @@ class Uniform(Family):
         return self.quantile(nodes), weights
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Weibull3(Family):
+    """A Weibull life that begins after a failure-free period: H(t) = ((t − threshold)/scale)^shape.
+
+    Parameters
+    ----------
+    shape, scale : float or array
+        Of the Weibull.
+    threshold : float or array
+        The age before which no unit fails.
+
+    Examples
+    --------
+    >>> float(Weibull3(shape=1.3, scale=300, threshold=1000).cdf(900))
+    0.0
+    """
+
+    family = "weibull3"
+    _signed = ("threshold",)
+    shape: Values
+    scale: Values
+    threshold: Values
+
+    @property
+    def support(self) -> tuple[Values, Values]:
+        return self.threshold, np.inf
+
+    @staticmethod
+    def log_hazard_formula(backend: Backend, time: Tensor, shape: Tensor, scale: Tensor, threshold: Tensor) -> Tensor:
+        """ln h at ``time``, given ``shape``, ``scale`` and ``threshold``, with the functions of a ``backend``."""
+        elapsed = backend.clip(time - threshold, 1e-300, np.inf)
+        return backend.where(time < threshold, -np.inf, Weibull.log_hazard_formula(backend, elapsed, shape, scale))
+
+    @staticmethod
+    def cumulative_hazard_formula(
+        backend: Backend, time: Tensor, shape: Tensor, scale: Tensor, threshold: Tensor
+    ) -> Tensor:
+        """H at ``time``, given ``shape``, ``scale`` and ``threshold``, with the functions of a ``backend``."""
+        return Weibull.cumulative_hazard_formula(backend, backend.clip(time - threshold, 0, np.inf), shape, scale)
+
+    def _inverse(self, hazard: Array) -> Array:
+        return self.threshold + self.scale * hazard ** (1 / self.shape)
+
+    @cached_property
+    def _after(self) -> Weibull:
+        return Weibull(self.shape, self.scale)
+
+    def restricted_mean(self, time: Values) -> Values:
+        return np.minimum(time, self.threshold) + self._after.restricted_mean(np.maximum(time - self.threshold, 0))
+
+    def expected_value(self) -> Values:
+        return self.threshold + self._after.expected_value()
+
+    def limiting_hazard(self) -> Values:
+        return self._after.limiting_hazard() + np.zeros(self.batch_shape)
+
+
 FAMILIES: dict[str, type[Family]] = {
     each.family: each
     for each in (Weibull, Exponential, Gamma, LogNormal, LogLogistic, Gompertz, Frechet, Normal, Uniform)
@@ -538,8 +596,9 @@ def family_named(name: object) -> type[Family]:
     """The family for a name in any letter case, or for the class itself."""
     text = str(getattr(name, "family", name)).strip().lower().replace("é", "e")
     key = "".join(letter for letter in text if letter not in " -_")
-    check_known(key if key in FAMILIES else name, FAMILIES, "family")
-    return FAMILIES[key]
+    known: dict[str, type[Family]] = {**FAMILIES, Weibull3.family: Weibull3}
+    check_known(key if key in known else name, known, "family")
+    return known[key]
 
 
 def lifetime_family(name: object) -> type[Family]:

@@ -82,3 +82,10 @@ class RunningIntegral:
         if self._rate.any():
             values = values * np.exp(-self._rate * offsets)
         return np.where(width > 0, width * np.tensordot(weights, values, 1), 0.0)
+
+
+def crowded_rule(count: int) -> tuple[Array, Array]:
+    """Nodes and weights on [0, 1], crowded toward both ends, where an integrand may be steep or infinite."""
+    nodes, weights = gauss_legendre(count)
+    weights = weights * nodes**2 * (1 - nodes) ** 2
+    return nodes**3 * (10 - 15 * nodes + 6 * nodes**2), weights / weights.sum()

@@ -15,6 +15,7 @@ import numpy as np
 from decimaint.core.arrays import Array, Values, cubic_stencil, gauss_legendre, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.distributions.base import Distribution
+from decimaint.distributions.composites import Averaged
 from decimaint.distributions.conversion import as_positive
 from decimaint.distributions.families import Exponential, LogNormal, PositiveNormal, Uniform
 from decimaint.distributions.family import Family
@@ -49,7 +50,7 @@ def renewal_function(lifetime: Any, time: Values) -> Values:
     """
     if not np.all(np.asarray(time) >= 0):
         raise InputError("The renewal function needs times of 0 or more.")
-    renewals = RenewalFunction(as_positive(getattr(lifetime, "lifetime", lifetime), "The lifetime"))
+    renewals = renewals_of(as_positive(getattr(lifetime, "lifetime", lifetime), "The lifetime"))
     values = renewals(time)
     if renewals.error > ACCURACY:
         warnings.warn(f"The renewal function is accurate only to {renewals.error:.0e} at these times.", stacklevel=2)
@@ -64,10 +65,30 @@ def _form(lifetime: Distribution) -> tuple[Array, Callable[[Array], Distribution
         return np.arcsinh(lifetime.mean / lifetime.sd), lambda form: PositiveNormal(np.sinh(form), 1.0)
     if isinstance(lifetime, Uniform):  # its kinks need closer nodes
         return -8 * np.log1p(-lifetime.low / lifetime.high), lambda form: Uniform(-np.expm1(-form / 8), 1.0)
-    if isinstance(lifetime, Family) and "shape" in lifetime.parameters:
+    if isinstance(lifetime, Family) and list(lifetime.parameters) == ["shape", "scale"]:
         family: Callable[..., Distribution] = type(lifetime)
         return np.log(lifetime.parameters["shape"]), lambda form: family(np.exp(form), 1.0)
     return None
+
+
+class _AveragedRenewals:
+    """Each family has its own quick tables."""
+
+    def __init__(self, lifetime: Averaged) -> None:
+        self._lifetime = lifetime
+        self._parts = [renewals_of(part) for part in lifetime.parts.values()]
+
+    @property
+    def error(self) -> float:
+        return max(part.error for part in self._parts)
+
+    def __call__(self, time: Values) -> Values:
+        return self._lifetime.chosen([part(time) for part in self._parts])
+
+
+def renewals_of(lifetime: Distribution) -> "RenewalFunction | _AveragedRenewals":
+    """The renewal function, with the largest ``error`` that it has met."""
+    return _AveragedRenewals(lifetime) if isinstance(lifetime, Averaged) else RenewalFunction(lifetime)
 
 
 class RenewalFunction:

@@ -30,3 +30,15 @@ def monte_carlo_error(values: Array) -> float:
     sizes = len(values) // batches + (np.arange(batches) < len(values) % batches)
     means = np.add.reduceat(values, np.cumsum(sizes) - sizes) / sizes
     return float(np.nan_to_num(means.std(ddof=1) / batches**0.5, nan=np.inf, posinf=np.inf))
+
+
+def spread_indices(weights: Array, count: int, generator: np.random.Generator) -> Array:
+    """For each draw a position among the weights, so that every batch has them in proportion."""
+    shares = np.cumsum(weights) / np.sum(weights)
+    return np.searchsorted(shares, spread_probabilities(count, generator)[0]).astype(float)
+
+
+def shuffled_order(count: int, generator: np.random.Generator) -> Array:
+    """A random order of the draws that keeps each batch together."""
+    sizes = count // BATCHES + (np.arange(BATCHES) < count % BATCHES)
+    return np.argsort(np.repeat(np.arange(BATCHES), sizes) + generator.random(count))

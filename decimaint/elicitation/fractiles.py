@@ -25,6 +25,7 @@ from decimaint.distributions import (
     Weibull,
     family_named,
 )
+from decimaint.distributions.families import Weibull3
 from decimaint.records import Fractiles, Reading, Source, read_fractiles
 
 _LINEARISED_CDF: dict[type[Family], Callable[[Array], Array]] = {
@@ -174,6 +175,8 @@ def fit_fractiles(
     >>> fit_fractiles({"10%": 39, "1/2": 58, 0.9: 85}, family="lognormal")
     LogNormal(median=57.717, sigma=0.303999), fitted with R² 1.000
     """
+    if family != "auto" and family_named(family) is Weibull3:
+        raise InputError("Fractiles cannot be fitted with weibull3. Give a row at probability 0 for the threshold.")
     fractiles = read_fractiles(table, time_unit=time_unit, **reading)
     prior = _closest(fractiles) if family == "auto" else _fit(fractiles, family_named(family))
     gaps = np.abs(prior.cdf(fractiles.values) - fractiles.probabilities)

@@ -8,8 +8,8 @@ from decimaint.core.arrays import Array
 from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import saving
 from decimaint.fleet.costs import PartCosts
-from decimaint.inference.lifetimes import LifetimeFit
 from decimaint.inference.priors import origin_of
+from decimaint.inference.single_fit import LifetimeFit
 from decimaint.policies.decision import IntervalDecision
 from decimaint.policies.evidence import CONVINCING, WORTH_A_CHANGE, Evidence
 from decimaint.records import Lifetimes

@@ -167,7 +167,7 @@ def _score(trial: _Trial) -> Array | str:
 def _trends(plant: Plant, lives: Lives, method: Method) -> dict[str, Array]:
     """How the hazard goes on with age, learned from these lives alone whatever the plan assumed."""
     exact = replace(plant, lives={name: at_midpoints(records) for name, records in lives.items()})
-    whole, families = learn_from(exact, replace(method, family=Weibull, given={}), Workers())
+    whole, families = learn_from(exact, replace(method, family=Weibull, given={}, by_mode=False), Workers())
     weights = {family: grid_weights(learning) for family, learning in {"": whole, **families}.items()}
     return {name: weights[costs.family_of_parts] for name, costs in plant.costs.items()}
 
@@ -273,6 +273,7 @@ def backtest(
     family: str = "weibull",
     priors: Mapping[str, Any] | None = None,
     learn: bool = True,
+    by_mode: bool = False,
     draws: int = 4000,
     seed: int = 0,
     time_unit: str | None = None,
@@ -295,7 +296,7 @@ def backtest(
         thirds of their failures had happened.
     folds : int, optional
         Deal the lives into this many folds, and score each under a plan from the others. Records without dates get 5.
-    family, priors, learn, draws, seed, time_unit, executor, workers, scheduler, cost_reading, **reading
+    family, priors, learn, by_mode, draws, seed, time_unit, executor, workers, scheduler, cost_reading, **reading
         As in ``plan_fleet``.
 
     Returns
@@ -310,7 +311,7 @@ def backtest(
     >>> backtest(records, by="part", costs=costs).realised > 0.5
     True
     """
-    method = check_method(family, priors, learn, draws, seed, time_unit)
+    method = check_method(family, priors, learn, draws, seed, time_unit, by_mode)
     costs_for_all = default_costs(preventive_cost, failure_cost)
     plant = read_plant(records, by, costs, costs_for_all, time_unit, cost_reading or {}, reading)
     method = method.in_unit(plant.time_unit)

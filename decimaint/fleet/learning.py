@@ -8,28 +8,32 @@ from decimaint.core.errors import InputError
 from decimaint.fleet.part import Part
 from decimaint.fleet.plant import Method, Plant
 from decimaint.fleet.workers import Workers
+from decimaint.inference.composite_fits import ModeFit, check_has_modes
 from decimaint.inference.learned import LearnedPrior
 from decimaint.inference.learning import Learning, learn_shapes, shape_likelihood
-from decimaint.inference.lifetimes import LifetimeFit
 from decimaint.inference.priors import Prior
+from decimaint.inference.single_fit import LifetimeFit
+from decimaint.records.headers import normalised
 
 
-def _likelihood(fit: LifetimeFit) -> Array | None:
+def _likelihoods(fit: LifetimeFit) -> list[Array]:
+    """Fitted by mode, each mode teaches as a part type would."""
     try:
-        return shape_likelihood(fit)
+        found = map(shape_likelihood, fit.mode_fits().values() if isinstance(fit, ModeFit) else [fit])
+        return [each for each in found if each is not None]
     except InputError:  # its own fit will report this, in its own row
-        return None
+        return []
 
 
 def learn_from(plant: Plant, method: Method, workers: Workers) -> tuple[Learning, dict[str, Learning]]:
     """What the whole plant teaches, and what each family of parts does."""
     fits = [method.fit(records) for records in plant.lives.values()]
-    found = workers.map(_likelihood, fits, "Learning from part types")
-    likelihoods = {name: each for name, each in zip(plant.lives, found, strict=True) if each is not None}
+    found = workers.map(_likelihoods, fits, "Learning from part types")
+    likelihoods = {name: each for name, each in zip(plant.lives, found, strict=True) if each}
 
     def learn(names: list[str], parent: Learning | None) -> Learning:
         failures = sum(plant.lives[name].failures for name in names)
-        chosen = [likelihoods[name] for name in names]
+        chosen = [each for name in names for each in likelihoods[name]]
         return learn_shapes(method.family.family, chosen, failures, method.sampling.seed, parent)
 
     members: dict[str, list[str]] = defaultdict(list)
@@ -43,12 +47,20 @@ def learn_from(plant: Plant, method: Method, workers: Workers) -> tuple[Learning
 def parts_to_plan(plant: Plant, method: Method, workers: Workers) -> tuple[list[Part], LearnedPrior | None]:
     """Each part type with its prior, and the prior that was learned, if any was."""
     whole, families = learn_from(plant, method, workers) if method.learns else (None, {})
+    if method.by_mode and all(records.mode is None for records in plant.lives.values()):
+        check_has_modes(None)
     parts = []
     for name, costs in plant.costs.items():
         fit = method.fit(plant.lives[name])
         given = {key: _for_family(prior, costs.family_of_parts) for key, prior in fit.given.items()}
         if learning := families.get(costs.family_of_parts, whole):
             given[learning.prior.parameter] = learning.prior
+        if method.by_mode:  # a mode that has not been seen here has no lifetime to price
+            seen = set(map(normalised, plant.lives[name].failures_by_mode))
+            for mode in getattr(costs.policy, "failure_cost_by_mode", None) or ():
+                if normalised(mode) not in seen:
+                    note = f"It has no failure of the mode {mode!r:.60}, so that mode's cost is not used."
+                    costs = replace(costs, policy=costs.policy.without_mode(mode), warnings=(*costs.warnings, note))
         parts.append(Part(name, replace(fit, given=given), costs, learning))
     return parts, whole.with_families(families) if whole else None
 

@@ -15,7 +15,7 @@ from decimaint.decisions.decision import saving
 from decimaint.fleet.advice import Advice, advise
 from decimaint.fleet.costs import PartCosts
 from decimaint.inference.learning import Learning
-from decimaint.inference.lifetimes import LifetimeFit
+from decimaint.inference.single_fit import LifetimeFit
 from decimaint.policies.decision import IntervalDecision
 
 Outcome = TypeVar("Outcome")
@@ -68,7 +68,7 @@ def _saving_draws(part: Part, advice: Advice) -> Array:
     generator = part_generator(part.name, part.fit.sampling.seed)
     ranks = (generator.permutation(SAVING_DRAWS) + generator.random()) / SAVING_DRAWS
     draws = np.sort(savings)[(ranks * len(savings)).astype(int)]
-    if part.learning and advice.evidence != "none":
+    if part.learning and advice.evidence != "none" and part.learning.prior.parameter in advice.decision.draws.values:
         shapes = advice.decision.draws[part.learning.prior.parameter][:SAVING_DRAWS]
         means = part.learning.importance(shapes) @ savings[:SAVING_DRAWS]
         draws = draws + np.resize(np.nan_to_num(means - means.mean(), posinf=0, neginf=0), SAVING_DRAWS)
@@ -108,6 +108,7 @@ def _row(part: Part, advice: Advice) -> Json:
         "evidence": advice.evidence,
         **({"family_of_parts": costs.family_of_parts} if costs.family_of_parts else {}),
         **_downtime(decision),
+        **({"driving_mode": decision.driving_mode or ""} if decision.modes else {}),
         "warnings": [*costs.warnings, *decision.warnings],
     }
 

@@ -32,6 +32,7 @@ def plan_fleet(
     family: str = "weibull",
     priors: Mapping[str, Any] | None = None,
     learn: bool = True,
+    by_mode: bool = False,
     backtest: bool = False,
     cut: str | datetime.date | None = None,
     folds: int | None = None,
@@ -65,6 +66,8 @@ def plan_fleet(
         Priors for every part type, as in ``fit_lifetimes``. One on the shape is used in place of a learned one.
     learn : bool
         Whether to learn the prior on the shape from all the part types. If not, each is fitted alone.
+    by_mode : bool
+        Whether to fit each failure mode in the records' ``mode`` column, and let them compete.
     backtest : bool
         Whether to add a ``backtest`` of the plan.
     cut, folds : optional
@@ -100,7 +103,7 @@ def plan_fleet(
     """
     if not backtest and (cut is not None or folds is not None):
         raise InputError("cut and folds say how to backtest. Ask for a backtest too, or leave them out.")
-    method = check_method(family, priors, learn, draws, seed, time_unit)
+    method = check_method(family, priors, learn, draws, seed, time_unit, by_mode)
     costs_for_all = default_costs(preventive_cost, failure_cost)
     plant = read_plant(records, by, costs, costs_for_all, time_unit, cost_reading or {}, reading)
     method = method.in_unit(plant.time_unit)

@@ -8,9 +8,10 @@ from decimaint.core.errors import InputError
 from decimaint.core.units import check_unit
 from decimaint.distributions import Family, lifetime_family
 from decimaint.fleet.costs import Defaults, PartCosts, read_costs
+from decimaint.inference.composite_fits import ModeFit, one_fit
 from decimaint.inference.engines import Sampling
-from decimaint.inference.lifetimes import LifetimeFit
 from decimaint.inference.priors import B_LIVES, FORMS, Prior, given_priors, in_time_unit
+from decimaint.inference.single_fit import LifetimeFit
 from decimaint.records import Lifetimes, Provenance, Reading, Source
 from decimaint.records.headers import normalised
 from decimaint.records.parts import read_parts
@@ -26,6 +27,7 @@ class Method:
     sampling: Sampling
     time_unit: str | None
     learns: bool
+    by_mode: bool = False
 
     def in_unit(self, time_unit: str | None) -> "Method":
         """For records that named their own unit."""
@@ -33,12 +35,21 @@ class Method:
         return replace(self, given=given, time_unit=time_unit)
 
     def fit(self, records: Lifetimes) -> LifetimeFit:
-        return LifetimeFit(self.family, records, self.given, self.sampling, self.time_unit)
+        kind = ModeFit if self.by_mode and records.failures_by_mode else one_fit
+        return kind(self.family, records, self.given, self.sampling, self.time_unit)
 
 
 def check_method(
-    family: str, priors: Mapping[str, Any] | None, learn: bool, draws: int, seed: int, time_unit: str | None
+    family: str,
+    priors: Mapping[str, Any] | None,
+    learn: bool,
+    draws: int,
+    seed: int,
+    time_unit: str | None,
+    by_mode: bool = False,
 ) -> Method:
+    if isinstance(family, list | tuple):
+        raise InputError("A plan takes one family. To average several, fit a part type by itself.")
     model_family = lifetime_family(family)
     given = given_priors(priors, [*model_family.parameter_names(), *B_LIVES], model_family.family)
     if not isinstance(learn, bool):
@@ -47,7 +58,7 @@ def check_method(
         check_unit(time_unit)
     form = FORMS.get(model_family.family)
     learns = learn and form is not None and form.name not in given
-    return Method(model_family, given, Sampling("quadrature", draws, seed), time_unit, learns)
+    return Method(model_family, given, Sampling("auto", draws, seed), time_unit, learns, bool(by_mode))
 
 
 @dataclass(frozen=True)

@@ -21,10 +21,11 @@ _COLUMNS = (
     *("warnings", "error", "saving_share", "evpi_share", "probability_improves", "probability_run_to_failure"),
     *("expected_cost_rate", "baseline_cost_rate", "policy", "current_interval", "units_in_service"),
     *("lives", "failures", "evidence", "family_of_parts", "overdue", "next_due_in"),
-    *("criterion", "availability", "failure_frequency"),
+    *("criterion", "availability", "failure_frequency", "driving_mode"),
 )
-_TEXT = ("criterion", "part", "advice", "policy", "warnings", "error", "evidence", "family_of_parts")
+_TEXT = ("driving_mode", "criterion", "part", "advice", "policy", "warnings", "error", "evidence", "family_of_parts")
 _OPTIONAL = (
+    "driving_mode",
     "criterion",
     "availability",
     "failure_frequency",

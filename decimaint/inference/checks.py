@@ -1,6 +1,7 @@
 """Warnings that the priors or the family do not suit the records."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,9 +10,11 @@ from scipy import special
 from decimaint.core.arrays import Array, credible_interval, ignore_float_errors
 from decimaint.distributions import Distribution, Exponential
 from decimaint.distributions.backend import NUMPY
+from decimaint.distributions.families import Weibull
 from decimaint.inference.engines import Sample
+from decimaint.inference.likelihood import weibull_marginal
 from decimaint.inference.model import Model, prior_range
-from decimaint.inference.priors import BLifePrior
+from decimaint.inference.priors import BLifePrior, states_the_life
 from decimaint.records import Lifetimes
 
 _SURPRISE = 0.005
@@ -40,10 +43,12 @@ def prior_checks(
         name: float(special.ndtri(np.clip(prior.cdf(medians[name]), 1e-15, 1 - 1e-15)))
         for name, prior in priors.items()
     }
-    worst = max(scores, key=lambda name: abs(scores[name]))
     # For a normal prior and likelihood, the sum is the squared standardised distance between them.
     conflict = special.chdtrc(len(scores), max(strain, 0) + sum(score**2 for score in scores.values())) < _SURPRISE
-    if conflict and (
+    if not conflict:
+        return warnings
+    worst = _culprit(priors, estimate, given)
+    if (
         worst in given or isinstance(model.priors[worst], BLifePrior) or strain > 2
     ):  # a default that the records simply overrule does no harm
         low, high = priors[worst].quantile([0.05, 0.95])
@@ -53,6 +58,23 @@ def prior_checks(
             "The result is a compromise that may suit neither. Check the units and the prior."
         )
     return warnings
+
+
+@ignore_float_errors
+def _culprit(priors: Mapping[str, Distribution], estimate: Mapping[str, float] | None, given: Collection[str]) -> str:
+    """The prior that is furthest from the records' own estimate.
+
+    The posterior is no guide: a scale in the wrong unit can drag the shape further from its prior than the scale is.
+    With no failures, only a prior on the length of life can be contradicted.
+    """
+    if not estimate:
+        return max(priors, key=lambda name: (states_the_life([name]), name in given))
+
+    def surprise(name: str) -> float:
+        hazard = priors[name].cumulative_hazard(estimate[name])
+        return float(max(hazard, -np.log(-np.expm1(-hazard))))
+
+    return max(priors, key=lambda name: (surprise(name), name in given))
 
 
 def _pile_up(name: str, prior: Distribution, draws: Array) -> list[str]:
@@ -122,6 +144,35 @@ def fit_check(records: Lifetimes, lifetime: Distribution, family: str) -> list[s
             "families, or separate the failure modes or sites."
         ]
     return []
+
+
+@ignore_float_errors
+def threshold_check(records: Lifetimes, fitted: Weibull) -> list[str]:
+    """A likelihood-ratio test for a failure-free period, which bands of age are too coarse to see."""
+    first = float(records.upper.min())
+    before = fitted.cumulative_hazard(np.minimum(records.lower, first)) - fitted.cumulative_hazard(
+        np.minimum(records.entry, first)
+    )
+    exact = np.array_equal(np.isfinite(records.upper), records.lower == records.upper)
+    if records.failures < 8 or not exact or records.count @ before < 1.2:
+        return []
+    shapes = np.geomspace(1, 2 * max(fitted.shape, 1), 40)
+
+    def profile(threshold: float) -> float:
+        ages = {name: np.maximum(getattr(records, name) - threshold, 0) for name in ("lower", "upper", "entry")}
+        shifted = replace(records, **ages)
+        heights = weibull_marginal(shifted, shapes)[0] + shifted.oldest_failed * np.log(shapes)
+        failed = np.isfinite(shifted.upper)
+        return float(heights.max() - shifted.count[failed] @ np.log(shifted.upper[failed]))
+
+    ratio = 2 * (max(profile(first * share) for share in (0.5, 0.8, 0.93, 0.98, 0.995)) - profile(0.0))
+    # A threshold at the edge of the data makes the ratio larger than χ² allows, so the test is stricter.
+    if fitted.shape < 1 or special.chdtrc(1, max(ratio, 0)) > _SURPRISE / 10:
+        return []
+    return [
+        f"No unit failed before {first:.3g}, although the weibull fit expects {records.count @ before:.1f} to. The "
+        'records suggest a failure-free period, which the advice does not use. Fit with family="weibull3".'
+    ]
 
 
 def repair_check(repairs: Lifetimes, mttr: float) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -12,7 +13,7 @@ from decimaint.core.arrays import Array, credible_interval
 from decimaint.core.deferred import xr
 from decimaint.core.errors import check_count, check_known
 from decimaint.core.result import Json
-from decimaint.distributions.sampling import spread_probabilities
+from decimaint.distributions.sampling import shuffled_order, spread_probabilities
 from decimaint.inference import nuts
 from decimaint.inference.model import Model, PyMCModel
 from decimaint.inference.quadrature import integrate
@@ -62,8 +63,11 @@ def _probabilities(draws: int, seed: int) -> Array:
     return spread_probabilities(draws, np.random.default_rng(seed))
 
 
-def run(models: Sequence[Model], sampling: Sampling) -> Sample:
-    """Draws of the free parameters of independent models, which have at most two between them."""
+def run(models: Sequence[Model], sampling: Sampling, identity: str = "") -> Sample:
+    """Draws of the free parameters of independent models, which have at most two between them.
+
+    Fits with another ``identity`` get the same even spread in another order, so that their draws pair independently.
+    """
     free = [name for model in models for name in model.axes]
     if sampling.sampler == "nuts" and free:
         from decimaint.inference.pymc_models import build
@@ -71,7 +75,9 @@ def run(models: Sequence[Model], sampling: Sampling) -> Sample:
         return run_nuts(build(models), free, sampling)
 
     chains = 1 if sampling.draws % nuts.CHAINS else nuts.CHAINS
-    rows = dict(zip(free, _probabilities(sampling.draws, sampling.seed), strict=False))
+    identity = identity or repr([model.priors for model in models])
+    order = shuffled_order(sampling.draws, np.random.default_rng([sampling.seed, zlib.crc32(identity.encode())]))
+    rows = dict(zip(free, _probabilities(sampling.draws, sampling.seed)[:, order], strict=False))
     integrations = [integrate(model, np.array([rows[name] for name in model.axes])) for model in models]
     values = {name: draws.reshape(chains, -1) for each in integrations for name, draws in each.values.items()}
     error = max(each.error for each in integrations)

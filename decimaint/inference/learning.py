@@ -14,13 +14,13 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
-from decimaint.core.arrays import Array, blocks, ignore_float_errors
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.distributions import Weibull
 from decimaint.inference.learned import LearnedPrior
-from decimaint.inference.lifetimes import LifetimeFit
+from decimaint.inference.likelihood import weibull_marginal
 from decimaint.inference.priors import FORMS, states_the_life
 from decimaint.inference.quadrature import marginal_log_likelihood
-from decimaint.records import Lifetimes
+from decimaint.inference.single_fit import LifetimeFit
 
 _GRID = np.linspace(-4.8, 4.8, 97)
 _CENTRES = np.linspace(-3.9, 3.9, 27)
@@ -47,23 +47,6 @@ _GENERAL = _normalised(np.exp(-(_CENTRES**2) / (2 * (1 - _WIDTH**2))))
 def shape_grid(family: str) -> Array:
     general = FORMS[family].general
     return general.median * np.exp(general.sigma * _GRID)
-
-
-@ignore_float_errors
-def weibull_marginal(records: Lifetimes, shapes: Array) -> tuple[Array, Array]:
-    """For exact and right-censored ages: at each shape, the log-likelihood with a flat prior integrated out, and the
-    sum of (age/oldest)^shape over the time at risk."""
-    log_exits = np.log(records.lower / records.oldest)
-    log_entries = np.log(records.entry / records.oldest)
-    exposure = np.zeros(len(shapes))
-    for rows in blocks(len(log_exits), len(shapes)):
-        at_risk = np.exp(np.outer(log_exits[rows], shapes)) - np.exp(np.outer(log_entries[rows], shapes))
-        exposure += records.count[rows] @ at_risk
-    failed = np.isfinite(records.upper)
-    # Flat in ln scale, and not in ln H, where the oldest age is a failure's: see FlatScalePrior.
-    powers = records.failures - records.oldest_failed
-    log_likelihood = powers * np.log(shapes) + shapes * (records.count[failed] @ log_exits[failed])
-    return log_likelihood - special.xlogy(records.failures, exposure), exposure
 
 
 @ignore_float_errors

@@ -1,43 +1,44 @@
 """The posterior of a lifetime distribution."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Unpack
 
-import numpy as np
-
-from decimaint.core.errors import InputError
+from decimaint.core.errors import InputError, check_known
 from decimaint.core.progress import progress
-from decimaint.distributions import Family, Uniform, Weibull, lifetime_family
+from decimaint.distributions import Family, Weibull, lifetime_family
 from decimaint.distributions.conversion import Uncertain
-from decimaint.inference.checks import fit_check, prior_checks
-from decimaint.inference.engines import Sampling, run
-from decimaint.inference.likelihood import LifetimeLikelihood
-from decimaint.inference.maximum_likelihood import maximum_likelihood
-from decimaint.inference.model import Axis, Model, PyMCModel, prior_range
+from decimaint.inference.composite_fits import (
+    ModeFit,
+    are_separable,
+    averaged,
+    check_has_modes,
+    competing,
+    for_part,
+    one_fit,
+)
+from decimaint.inference.engines import Sampling
 from decimaint.inference.pooled import SPREADS, PooledLifetimeFit
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import (
     B_LIVES,
     Prior,
-    describe_priors,
     given_priors,
     in_time_unit,
-    lifetime_priors,
-    origin_of,
-    prior_origins,
-    prior_warnings,
 )
+from decimaint.inference.single_fit import LifetimeFit
+from decimaint.inference.trend import laplace_z
 from decimaint.records import Lifetimes, Reading, Source, read_lifetimes
-from decimaint.records.recurrent import read_recurrent
+from decimaint.records.recurrent import read_recurrent_with_times
 
 
 @progress("Fitting lifetimes")
 def fit_lifetimes(
     records: Source | None = None,
-    family: str = "weibull",
+    family: str | Sequence[str] = "weibull",
     *,
     priors: Mapping[str, Uncertain] | None = None,
+    by_mode: bool = False,
     by: str | None = None,
     covariates: Sequence[str] = (),
     sampler: str = "auto",
@@ -54,11 +55,14 @@ def fit_lifetimes(
     ----------
     records : path, DataFrame or dict
         The ages of failed and censored units.
-    family : str
-        The lifetime family, such as "weibull".
+    family : str or list of str
+        The lifetime family, such as "weibull" or "weibull3". Several are averaged, by how well each predicts.
     priors : mapping, optional
         Maps a parameter to a distribution, or to a number if it is known; the rest get defaults. A shape may also
         be "general", for equipment that may not wear out, or a plan's ``learned_prior``.
+    by_mode : bool
+        Fit a lifetime to each failure mode in the records' ``mode`` column, and let them compete. A prior for one mode
+        or family is named as in "wear.shape".
     by : str, optional
         A column whose groups are partially pooled.
     covariates : sequence of str, optional
@@ -85,16 +89,76 @@ def fit_lifetimes(
     >>> round(life.mle["shape"], 2)
     3.08
     """
-    model_family = lifetime_family(family)
-    names = [*model_family.parameter_names(), *(SPREADS if by else ()), *B_LIVES]
-    given = given_priors(priors, names, model_family.family)
+    families = {
+        each.family: each for each in map(lifetime_family, family if isinstance(family, list | tuple) else [family])
+    }
+    if not families:
+        raise InputError('family is an empty list. Give one such as "weibull", or several to average over.')
     sampling = Sampling(sampler, draws, seed)
-    check_has_table(records, {**reading, "by": by, "covariates": covariates})
+    check_has_table(records, {**reading, "by": by, "covariates": covariates, "by_mode": by_mode})
     lifetimes = None if records is None else read_lifetimes(records, by, covariates, time_unit, **reading)
+    if by_mode:
+        check_has_modes(lifetimes)
+    modes = list(lifetimes.failures_by_mode) if lifetimes and by_mode else []
+    given = composite_priors(priors, list(families.values()), modes, SPREADS if by else ())
     given, time_unit = in_time_unit(given, (lifetimes.time_unit if lifetimes else None) or time_unit)
+    first = next(iter(families.values()))
     if lifetimes is not None and (lifetimes.groups or lifetimes.covariate_names):
-        return PooledLifetimeFit(model_family, lifetimes, given, sampling, time_unit).posterior()
-    return LifetimeFit(model_family, lifetimes, given, sampling, time_unit).posterior()
+        if by_mode or len(families) > 1:
+            raise InputError(
+                "Groups and covariates cannot go with by_mode or several families. Fit each mode with the modes "
+                "option, "
+                "choose the group, and join the fits with competing."
+            )
+        return PooledLifetimeFit(first, lifetimes, given, sampling, time_unit).posterior()
+
+    def fitted(own: Lifetimes | None, stated: Mapping[str, Prior]) -> Posterior:
+        if len(families) == 1:
+            return one_fit(first, own, stated, sampling, time_unit).posterior()
+        fits = {
+            name: one_fit(each, own, for_part(stated, name, [*each.parameter_names(), *B_LIVES]), sampling, time_unit)
+            for name, each in families.items()
+        }
+        return averaged({name: fit.posterior() for name, fit in fits.items()}, sampling.seed)
+
+    if not modes or lifetimes is None:
+        return fitted(lifetimes, given)
+    if len(families) == 1:
+        return ModeFit(first, lifetimes, given, sampling, time_unit).posterior()
+    if not are_separable(lifetimes):
+        raise InputError("Modes found at inspections, or unknown, are fitted jointly in one family. Give only one.")
+    parts = {mode: fitted(lifetimes.of_mode(mode), for_part(given, mode, list(given))) for mode in modes}
+    return replace(competing(parts, seed=sampling.seed), records=lifetimes)
+
+
+def composite_priors(
+    priors: Mapping[str, Uncertain] | None,
+    families: Sequence[type[Family]],
+    modes: Sequence[str],
+    more: Iterable[str] = (),
+) -> dict[str, Prior]:
+    """The user's priors, checked. One for a single mode or family is named as "wear.shape", or nested under "wear"."""
+    names = [*dict.fromkeys(name for family in families for name in family.parameter_names()), *more, *B_LIVES]
+    if not (modes or len(families) > 1) or not isinstance(priors, Mapping):
+        return dict(given_priors(priors, names, families[0].family))
+    owners = {name.casefold(): name for name in (*modes, *(each.family for each in families if len(families) > 1))}
+    flat: dict[str, Uncertain] = {}
+    for key, prior in priors.items():
+        nested = isinstance(prior, Mapping) and str(key).casefold() in owners
+        flat |= {f"{key}.{name}": each for name, each in prior.items()} if nested else {key: prior}
+    given: dict[str, Prior] = {}
+    for key, prior in flat.items():
+        owner, _, name = str(key).rpartition(".")
+        if owner:
+            check_known(owner.casefold(), owners, "mode or family in priors:")
+        takers = [each for each in families if name in (*each.parameter_names(), *B_LIVES)]
+        takers = [each for each in takers if each.family == owner.casefold()] or takers
+        if len(takers) > 1 and name not in B_LIVES:
+            raise InputError(
+                f"{name} means something else in each family. Name one, as in '{takers[0].family}.{name}'."
+            )
+        given[key] = given_priors({name: prior}, names, (takers or families)[0].family)[name]
+    return given
 
 
 def fit_recurrent(
@@ -139,103 +203,25 @@ def fit_recurrent(
     """
     given = given_priors(priors, ["shape", "scale"], "power-law", "weibull")
     sampling = Sampling(sampler, draws, seed)
-    stretches, machines = read_recurrent(records, time_unit, **reading)
+    stretches, machines, times = read_recurrent_with_times(records, time_unit, **reading)
     given, time_unit = in_time_unit(given, stretches.time_unit)
-    posterior = LifetimeFit(Weibull, stretches, given, sampling, time_unit).posterior()
-    return replace(posterior, evidence={**posterior.evidence, "units": machines})
+    return ProcessFit(Weibull, stretches, given, sampling, time_unit, machines, laplace_z(times)).posterior()
+
+
+@dataclass(frozen=True)
+class ProcessFit(LifetimeFit):
+    """The stretches between a machine's failures have the likelihood of left-truncated Weibull lives."""
+
+    machines: int
+    trend: float | None
+
+    def posterior(self) -> Posterior:
+        posterior = super().posterior()
+        evidence = {**posterior.evidence, "units": self.machines}
+        diagnostics = {**posterior.diagnostics, "laplace_z": self.trend}
+        return replace(posterior, evidence=evidence, diagnostics=diagnostics, is_repair_process=True)
 
 
 def check_has_table(records: object, options: Mapping[str, object]) -> None:
     if records is None and (used := [name for name, value in options.items() if value]):
         raise InputError(f"{', '.join(used)} can only be used with a table of records. Give records, or leave it out.")
-
-
-@dataclass(frozen=True)
-class LifetimeFit:
-    family: type[Family]
-    records: Lifetimes | None
-    given: Mapping[str, Prior]
-    sampling: Sampling
-    time_unit: str | None
-
-    def model(self) -> Model:
-        priors = lifetime_priors(self.family, self.given, self.records)
-        limits = _uniform_limits(self.records, priors) if self.family is Uniform else {}
-        if self.records is None:
-            return Model(priors, None, limits)
-        likelihood = LifetimeLikelihood(self.family, self.records)
-        names = self.family.parameter_names()
-        return Model(priors, lambda backend, values: likelihood(backend, *(values[name] for name in names)), limits)
-
-    def pymc_model(self) -> PyMCModel:
-        from decimaint.inference.pymc_models import build
-
-        return build([self.model()])
-
-    def refit(self, priors: Mapping[str, Uncertain]) -> Posterior:
-        changed = given_priors(priors, list(priors), self.family.family)
-        return replace(self, given={**self.given, **changed}).posterior()
-
-    def lifetime(self) -> Family:
-        """The draws alone, without the estimate and the checks."""
-        model = self.model()
-        values = run([model], self.sampling).with_known(model.known, self.family.parameter_names())
-        return self.family(*(draws.ravel() for draws in values.values()))
-
-    def posterior(self) -> Posterior:
-        model = self.model()
-        records = self.records
-        sample = run([model], self.sampling)
-        warnings = [*prior_warnings(self.given), *sample.warnings]
-        estimate = None
-        if records is not None:
-            warnings[:0] = records.provenance.warnings
-            obstacle = _why_no_estimate(records, model)
-            estimate = None if obstacle else maximum_likelihood(model, sample.medians)
-            if estimate is None and model.axes:
-                warnings.append(
-                    f"{obstacle or 'The likelihood has no peak'}, so no maximum-likelihood estimate exists and the "
-                    "prior decides the answer. Check that it says what you know."
-                )
-            elif not model.axes:
-                warnings.append("Every parameter is given as known, so the records change nothing.")
-            stated = {name: prior for name, prior in self.given.items() if origin_of(prior) == "given"}
-            warnings += prior_checks(model, sample, estimate, stated, records.failures)
-            if estimate or not model.axes:
-                warnings += fit_check(records, self.family(**model.known, **(estimate or {})), self.family.family)
-        names = self.family.parameter_names()
-        return Posterior(
-            family=self.family.family,
-            time_unit=self.time_unit,
-            priors=describe_priors(model.priors, self.given),
-            prior_origins=prior_origins(model.priors, self.given),
-            mle={name: (estimate or {}).get(name) for name in names},
-            diagnostics=sample.diagnostics,
-            evidence={} if records is None else records.evidence,
-            sources=() if records is None else (records.provenance,),
-            warnings=warnings,
-            arrays=sample.with_known(model.known, names),
-            records=records,
-            sampler_statistics=sample.statistics,
-            build_pymc_model=self.pymc_model,
-            prior_distributions={**model.priors, **self.given},
-            refit=self.refit,
-        )
-
-
-def _why_no_estimate(records: Lifetimes, model: Model) -> str | None:
-    if not records.failures:
-        return "The records hold no failures"
-    seen = records.count > 0
-    if len(model.axes) == 2 and records.lower[seen].max() <= records.upper[seen].min():
-        return "No unit is known to have outlived the first failure"
-    return None
-
-
-def _uniform_limits(records: Lifetimes | None, priors: Mapping[str, Uncertain]) -> dict[str, Axis]:
-    """A uniform life starts before the first failure and ends after the oldest unit."""
-    first_failure = np.inf if records is None else float(records.upper.min())
-    survived = 0.0 if records is None else float(records.lower.max())
-    if min(first_failure, prior_range(priors["low"])[1]) > max(survived, prior_range(priors["high"])[0]):
-        raise InputError("The priors and records allow low to lie above high. Give them ranges that do not overlap.")
-    return {"low": Axis(0.0, first_failure), "high": Axis(survived, np.inf)}

@@ -1,15 +1,22 @@
 """The likelihood of censored and late-entry records, written once for both engines."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
+from scipy import special
 
 from decimaint.core.arrays import Array, Values, blocks, ignore_float_errors
 from decimaint.distributions import Family, Weibull
 from decimaint.distributions.backend import NUMPY, Backend, Tensor
+from decimaint.distributions.base import Distribution
+from decimaint.distributions.composites import Competing
+from decimaint.distributions.integrals import crowded_rule
 from decimaint.records import Lifetimes
+
+_MODE_NODES = 10
 
 
 @dataclass(frozen=True)
@@ -141,3 +148,61 @@ class LifetimeLikelihood:
         log_hazard = shape * (origin - np.log(scale))
         failed = failures * (np.log(shape) - origin + log_hazard) + (shape - 1) * log_failure_ages
         return failed + np.where(cached[1] == 0, 0.0, cached[1] * np.exp(log_hazard))
+
+
+@ignore_float_errors
+def row_log_likelihood(lifetime: Distribution, records: Lifetimes) -> Array:
+    """Of one unit of each row (row × draw), for a lifetime of any kind. Competing modes use the records' modes."""
+    lower, upper, entry = (ages[:, None] for ages in (records.lower, records.upper, records.entry))
+    reached = lifetime.cumulative_hazard(lower)
+    total = -reached + np.zeros(lifetime.batch_shape)
+    late = records.entry > 0
+    exact = records.lower == records.upper
+    inspected = np.isfinite(records.upper) & ~exact
+    total[late] += lifetime.cumulative_hazard(entry[late])
+    total[exact] += lifetime.log_hazard(lower[exact])
+    total[inspected] += NUMPY.log1mexp(reached[inspected] - lifetime.cumulative_hazard(upper[inspected]))
+    if isinstance(lifetime, Competing) and records.mode is not None:
+        nodes, weights = crowded_rule(_MODE_NODES)
+        for name in set(lifetime.parts) & set(records.modes):
+            own = records.mode == records.modes.index(name)
+            total[own & exact] += np.log(lifetime.share(name, lower[own & exact]))
+            rows = own & inspected
+            ages = lower[rows] + nodes[:, None, None] * (upper[rows] - lower[rows])
+            density = np.exp(lifetime.log_pdf(ages) + reached[rows]) * weights[:, None, None]
+            total[rows] += np.log((density * lifetime.share(name, ages)).sum(axis=0) / density.sum(axis=0))
+    return np.where(np.isnan(total), -np.inf, total)
+
+
+def joint_log_likelihood(template: Distribution, records: Lifetimes) -> Callable[[Mapping[str, Values]], Array]:
+    """From draws of the template's parameters to the log-likelihood of all the records."""
+    mode = np.full(len(records.count), -1) if records.mode is None else records.mode
+    table = np.column_stack([records.lower, records.upper, records.entry, mode])[records.count > 0]
+    distinct, position = np.unique(table, axis=0, return_inverse=True)
+    count = np.bincount(position.ravel(), records.count[records.count > 0])
+    lower, upper, entry, mode = distinct.T
+    merged = Lifetimes(lower=lower, upper=upper, entry=entry, count=count, mode=mode.astype(int), modes=records.modes)
+
+    def log_likelihood(values: Mapping[str, Values]) -> Array:
+        lifetime = template.with_parameters(values)
+        pieces = blocks(len(count), math.prod(lifetime.batch_shape))
+        return sum((count[rows] @ row_log_likelihood(lifetime, merged.select(rows)) for rows in pieces), np.zeros(1))
+
+    return log_likelihood
+
+
+@ignore_float_errors
+def weibull_marginal(records: Lifetimes, shapes: Array) -> tuple[Array, Array]:
+    """For exact and right-censored ages: at each shape, the log-likelihood with a flat prior integrated out, and the
+    sum of (age/oldest)^shape over the time at risk."""
+    log_exits = np.log(records.lower / records.oldest)
+    log_entries = np.log(records.entry / records.oldest)
+    exposure = np.zeros(len(shapes))
+    for rows in blocks(len(log_exits), len(shapes)):
+        at_risk = np.exp(np.outer(log_exits[rows], shapes)) - np.exp(np.outer(log_entries[rows], shapes))
+        exposure += records.count[rows] @ at_risk
+    failed = np.isfinite(records.upper)
+    # Flat in ln scale, and not in ln H, where the oldest age is a failure's: see FlatScalePrior.
+    powers = records.failures - records.oldest_failed
+    log_likelihood = powers * np.log(shapes) + shapes * (records.count[failed] @ log_exits[failed])
+    return log_likelihood - special.xlogy(records.failures, exposure), exposure

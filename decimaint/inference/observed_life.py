@@ -9,7 +9,8 @@ from scipy import special
 
 from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.distributions import Distribution
-from decimaint.inference.learning import shape_grid, weibull_marginal
+from decimaint.inference.learning import shape_grid
+from decimaint.inference.likelihood import weibull_marginal
 from decimaint.inference.nonparametric import nonparametric_survival
 from decimaint.records import Lifetimes
 

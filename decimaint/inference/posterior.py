@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import warnings as python_warnings
 from collections.abc import Callable, Mapping
@@ -24,7 +25,7 @@ from decimaint.distributions.families import FAMILIES
 from decimaint.distributions.sampling import BATCHES
 from decimaint.inference.arviz_versions import ArvizResults, from_groups
 from decimaint.inference.design import Design, at_covariates, for_group, row_parameters
-from decimaint.inference.likelihood import LifetimeLikelihood
+from decimaint.inference.likelihood import LifetimeLikelihood, row_log_likelihood
 from decimaint.inference.model import PyMCModel
 from decimaint.inference.posterior_words import posterior_sentences
 from decimaint.inference.priors import Origin
@@ -53,6 +54,10 @@ class Posterior(Result):
         The sampler, and how well it did.
     evidence : dict
         Totals of the records, such as ``units`` and ``failures``.
+    weights : dict
+        For averaged families, the weight of each.
+    is_repair_process : bool
+        Whether it describes the failures of a machine that is repaired and goes on, and not lives from new.
     sources : tuple
         Which files were read, and how.
     warnings : list of str
@@ -84,6 +89,8 @@ class Posterior(Result):
     """The draws of each parameter: chain × draw, and then any group or covariate."""
     template: Distribution | None = None
     """For a lifetime that is not one of the named families: any one of its kind, to take the draws as parameters."""
+    weights: dict[str, float] = field(default_factory=dict)
+    is_repair_process: bool = False
     records: Lifetimes | None = None
     sampler_statistics: xr.Dataset | None = None
     design: Design = field(default_factory=Design)
@@ -116,9 +123,9 @@ class Posterior(Result):
             name: np.broadcast_to(values, lifetime.batch_shape).reshape(1, -1).astype(float)
             for name, values in lifetime.parameters.items()
         }
-        named = any(type(lifetime) is lifetime_family(name) for name in FAMILIES)
+        named = any(type(lifetime) is lifetime_family(name) for name in (*FAMILIES, "weibull3"))
         return cls(
-            family=getattr(lifetime, "family", "") if named else type(lifetime).__name__,
+            family=getattr(lifetime, "family", "") if named else type(lifetime).__name__.lower(),
             time_unit=time_unit,
             diagnostics={"sampler": "external", "chains": 1, "draws": int(np.prod(lifetime.batch_shape))},
             arrays=arrays,
@@ -245,11 +252,20 @@ class Posterior(Result):
         """The log likelihood of each of these ``rows`` of the records, under each draw."""
         assert self.records is not None
         records = self.records.select(rows)
+        if self.template is not None:
+            return row_log_likelihood(self.lifetime, records) + np.zeros(math.prod(self.draws_shape))
         return LifetimeLikelihood(lifetime_family(self.family), records).pointwise(*row_parameters(self, records))
+
+    @property
+    def _magnitudes(self) -> dict[str, Array]:
+        """Without the index that says which family a draw follows."""
+        return {
+            name: values for name, values in self.arrays.items() if name.rpartition(".")[2] not in ("family", "expert")
+        }
 
     def _parameters(self) -> dict[str, Json]:
         rows = {}
-        for name, values in self.arrays.items():
+        for name, values in self._magnitudes.items():
             labels = [f"{name}[{label}]" for label in self.design.labels(name)[1]] if values.ndim == 3 else [name]
             for index, label in enumerate(labels):
                 rows[label] = self._parameter(name, np.atleast_3d(values)[..., index])
@@ -273,13 +289,15 @@ class Posterior(Result):
             "family": self.family,
             "time_unit": self.time_unit,
             "parameters": self._parameters(),
+            **({"weights": self.weights} if self.weights else {}),
+            "describes": "rates" if self.family is None else "a repair process" if self.is_repair_process else "lives",
             "evidence": self.evidence,
             "diagnostics": self.diagnostics,
             "sources": [source.json_fields() for source in self.sources],
         }
 
     def headline(self) -> str:
-        medians = [f"{name} {np.median(values):.4g}" for name, values in self.arrays.items() if values.ndim == 2]
+        medians = [f"{name} {np.median(values):.4g}" for name, values in self._magnitudes.items() if values.ndim == 2]
         return f"{self.family or 'rates'}, {', '.join(medians[:3])}, {np.prod(self.draws_shape)} draws"
 
     def sentences(self) -> list[str]:

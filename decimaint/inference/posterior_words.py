@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from decimaint.core.words import counted, duration, number
+from decimaint.core.words import counted, duration, number, percent
 from decimaint.records.options import how_read
 
 if TYPE_CHECKING:
@@ -27,7 +27,10 @@ def _evidence(posterior: Posterior) -> str:
     if "repairs" in evidence:
         parts.append(counted(evidence["repairs"], "repair time"))
     external = posterior.diagnostics.get("sampler") == "external"
-    return " and ".join(parts) or ("another model's draws" if external else "the priors alone")
+    combined = posterior.diagnostics.get("sampler") == "combined" and not posterior.priors
+    return " and ".join(parts) or (
+        "another model's draws" if external else "known modes" if combined else "the priors alone"
+    )
 
 
 def _method(diagnostics: dict[str, float]) -> list[str]:
@@ -47,8 +50,13 @@ def _method(diagnostics: dict[str, float]) -> list[str]:
 
 def posterior_sentences(posterior: Posterior) -> list[str]:
     subject = f"{posterior.family.capitalize()} lifetime" if posterior.family else "Rates"
+    subject = "Power-law repair process" if posterior.is_repair_process else subject
+    weights = ", ".join(f"{name} {percent(weight)}" for name, weight in posterior.weights.items())
+    modes = ", ".join(f"{name} {count:,}" for name, count in posterior.evidence.get("failures_by_mode", {}).items())
     return [
         f"{subject} from {_evidence(posterior)}.",
+        *([f"Weights of the families, by how well each predicts: {weights}."] if weights else []),
+        *([f"Failures by mode: {modes}."] if modes else []),
         *(f"Prior for {name}: {prior}." for name, prior in posterior.priors.items()),
         *how_read(posterior.sources),
         *_method(posterior.diagnostics),

@@ -157,6 +157,7 @@ def origin_of(given: Prior) -> Origin:
 
 def general_prior(family: str) -> dict[str, LogNormal]:
     """The prior for equipment in general, under the name of the parameter that sets the wear."""
+    family = "weibull" if family == "weibull3" else family
     if family not in FORMS:
         raise InputError(
             f"The {family} family has no shape, so it has no prior for equipment in general. Use one of: "
@@ -179,7 +180,7 @@ def _checked_prior(prior: Uncertain, name: str, family: str) -> float | Distribu
             f"This prior was learned for the {prior.parameter} of the {prior.family} family, not for the {name} of "
             f"the {family} family. Use it there, or learn one with this family."
         )
-    return as_uncertain(prior, name, zero=name in ("low", "shape_spread"))
+    return as_uncertain(prior, name, zero=name in ("low", "threshold", "shape_spread"))
 
 
 def given_priors(
@@ -208,7 +209,7 @@ def in_time_unit(given: Mapping[str, Uncertain], time_unit: str | None) -> tuple
 
 def states_the_life(given: Collection[str]) -> bool:
     """Whether priors with these names say how long a unit lives, and not only how it wears."""
-    return not {"scale", "median", "mean", "high", *B_LIVES}.isdisjoint(given)
+    return not {"scale", "median", "mean", "high", *B_LIVES}.isdisjoint(name.rpartition(".")[2] for name in given)
 
 
 def lifetime_priors(family: type[Family], given: Mapping[str, Prior], records: Lifetimes | None) -> dict[str, Prior]:
@@ -250,8 +251,10 @@ def prior_origins(priors: Mapping[str, Prior], given: Mapping[str, Prior]) -> di
     return origins | {name: origin_of(given[name]) for name in priors if name in given}
 
 
-def describe_priors(priors: Mapping[str, Uncertain], given: Mapping[str, Uncertain]) -> dict[str, str]:
-    origins = prior_origins(priors, given)
+def describe_priors(
+    priors: Mapping[str, Prior], given: Mapping[str, Prior], origins: Mapping[str, Origin] | None = None
+) -> dict[str, str]:
+    origins = origins or prior_origins(priors, given)
     return {
         name: (f"known, {prior:g}" if isinstance(prior, float) else repr(prior))
         + (DEFAULT_MARK if origins[name] == "default" else "")

@@ -6,16 +6,22 @@ import hashlib
 import io
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
-from decimaint.core.arrays import Values
+from decimaint.core.arrays import Array, Values
 from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError
 from decimaint.core.files import atomic_path
 from decimaint.core.result import Json, strict_json
+from decimaint.distributions.base import Distribution
+from decimaint.distributions.composites import Averaged, Competing, Composite
+from decimaint.distributions.families import lifetime_family
+from decimaint.distributions.family import Family
+from decimaint.distributions.truncated import Truncated
 from decimaint.inference.design import Design
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import DEFAULT_MARK
@@ -23,8 +29,19 @@ from decimaint.records import Lifetimes, Provenance
 from decimaint.records.text import read_bytes
 
 FORMAT = 1
-_PLAIN = ("family", "time_unit", "priors", "prior_origins", "mle", "diagnostics", "evidence", "warnings")
-_RECORD_ARRAYS = ("lower", "upper", "entry", "count", "group", "covariates")
+_PLAIN = (
+    "family",
+    "time_unit",
+    "priors",
+    "prior_origins",
+    "mle",
+    "diagnostics",
+    "evidence",
+    "warnings",
+    "weights",
+    "is_repair_process",
+)
+_RECORD_ARRAYS = ("lower", "upper", "entry", "count", "group", "covariates", "mode")
 
 
 def _checksum(description: str, groups: dict[str, xr.Dataset]) -> str:
@@ -35,12 +52,52 @@ def _checksum(description: str, groups: dict[str, xr.Dataset]) -> str:
     return digest.hexdigest()
 
 
+def _layout(lifetime: Distribution) -> Json:
+    """How a composite is put together, in names alone."""
+    if isinstance(lifetime, Composite):
+        parts = {name: _layout(part) for name, part in lifetime.parts.items()}
+        return {"parts": parts, "label": lifetime.label} if isinstance(lifetime, Averaged) else {"parts": parts}
+    if isinstance(lifetime, Truncated):
+        return {**_layout(lifetime.base), "bounds": [lifetime.lower_bound, lifetime.upper_bound]}
+    if isinstance(lifetime, Family) and type(lifetime).__module__.startswith("decimaint."):
+        return {
+            "family": lifetime.family,
+            "example": {name: np.ravel(each)[0] for name, each in lifetime.parameters.items()},
+        }
+    raise InputError(
+        f"A file cannot hold {type(lifetime).__name__}, which is not one of the named families. Save posterior.draws "
+        f"with "
+        "xarray, or pickle the posterior."
+    )
+
+
+def _template(layout: Json) -> Distribution:
+    if "parts" in layout:
+        parts = {name: _template(part) for name, part in layout["parts"].items()}
+        return Averaged(parts, label=layout["label"]) if "label" in layout else Competing(parts)
+    family = lifetime_family(layout["family"])(**layout["example"])
+    if "bounds" not in layout:
+        return family
+    low, high = layout["bounds"]
+    return family.truncated(-np.inf if low is None else low, np.inf if high is None else high)
+
+
+def _upgraded(about: Json, arrays: Mapping[str, Array]) -> Json:
+    """With the keys that the earliest files lack, worked out from what they hold."""
+    origins = {name: "default" if words.endswith(DEFAULT_MARK) else "given" for name, words in about["priors"].items()}
+    # Only a repair process has fewer units than rows.
+    is_process = bool(about["family"] and arrays and about["evidence"].get("units", np.inf) < arrays["count"].sum())
+    return {
+        "prior_origins": origins,
+        "is_repair_process": is_process,
+        "weights": {},
+        "modes": [],
+        "template": None,
+    } | about
+
+
 def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
-    if posterior.template is not None:
-        raise InputError(
-            f"A file cannot hold the class {posterior.family}. Save posterior.draws with xarray, or pickle the "
-            f"posterior."
-        )
+    template = _layout(posterior.template) if posterior.template is not None else None
     groups = {name: group.copy() for name, group in posterior.arviz_groups().items()}
     if posterior.records is not None:
         arrays = {name: getattr(posterior.records, name) for name in _RECORD_ARRAYS}
@@ -49,6 +106,8 @@ def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         )
     about = {name: getattr(posterior, name) for name in _PLAIN}
     about |= {
+        "template": template,
+        "modes": posterior.records.modes if posterior.records else [],
         "variables": list(posterior.arrays),
         "design": asdict(posterior.design),
         "sources": [asdict(each) for each in posterior.sources],
@@ -107,18 +166,16 @@ def load_posterior(path: str | os.PathLike[str]) -> Posterior:
         raise InputError(damaged)
 
     about: Json = json.loads(description)
-    if "prior_origins" not in about:  # the earliest files mark a default in its words alone
-        about["prior_origins"] = {
-            name: "default" if words.endswith(DEFAULT_MARK) else "given" for name, words in about["priors"].items()
-        }
     draws = groups["posterior"]
     observed = groups.get("observed_data")
     shape = draws.sizes["chain"], draws.sizes["draw"]
     arrays: dict[str, Values] = (
         {} if observed is None else {str(key): each.to_numpy() for key, each in observed.items()}
     )
+    about = _upgraded(about, arrays)
     return Posterior(
         **{key: about[key] for key in _PLAIN},
+        template=about["template"] and _template(about["template"]),
         sources=tuple(
             Provenance(
                 each["name"], each["sha256"], tuple(each["notes"]), tuple(each["warnings"]), each.get("taken", "")
@@ -130,6 +187,6 @@ def load_posterior(path: str | os.PathLike[str]) -> Posterior:
             for key in about["variables"]
         },
         design=Design(**about["design"]),
-        records=Lifetimes(**arrays) if arrays else None,
+        records=Lifetimes(**arrays, modes=about["modes"]) if arrays else None,
         sampler_statistics=groups.get("sample_stats"),
     )

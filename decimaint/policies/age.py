@@ -13,7 +13,7 @@ from decimaint.distributions.families import Weibull
 from decimaint.distributions.weibull_integral import mean_survival
 from decimaint.policies.cycles import Cycle
 from decimaint.policies.policy import CycleOf
-from decimaint.policies.replacement import Replacement, run_to_failure
+from decimaint.policies.replacement import Replacement
 from decimaint.policies.solvers.closed_forms import closed_form
 
 
@@ -30,6 +30,8 @@ class AgeReplacement(Replacement):
         The cost of a planned replacement, and the whole cost of a failure with its replacement.
     discount_rate : float
         The continuous rate δ per unit of time.
+    failure_cost_by_mode : mapping, optional
+        For a lifetime with competing modes, the costs of those that differ from the usual cost of a failure.
     **limits
         The limits, downtime and criterion of any ``IntervalPolicy``.
 
@@ -50,10 +52,14 @@ class AgeReplacement(Replacement):
     def cycle(self, draws: Draws) -> CycleOf:
         lifetime = draws.lifetime
         discount = self.discount_rate
+        modes = self._by_mode(draws, lambda life, mode: life.mode_failures(mode, discount))
+
+        def by_mode(age: Array) -> dict[str, Array]:
+            return {event: failures.head(age) for event, failures in modes.items()}
 
         def undiscounted(age: Array) -> Cycle:
             failed, length = lifetime.cdf_and_restricted_mean(age)
-            return Cycle(length, {"failure": failed, "preventive": 1 - failed})
+            return Cycle(length, {"failure": failed, "preventive": 1 - failed, **by_mode(age)})
 
         if not discount:
             return undiscounted
@@ -63,13 +69,13 @@ class AgeReplacement(Replacement):
             length = survival.head(age)
             hazard = lifetime.cumulative_hazard(age) + discount * age
             failed = np.maximum(-np.expm1(-hazard) - discount * length, 0)
-            return Cycle(length, {"failure": failed, "preventive": np.exp(-hazard)})
+            return Cycle(length, {"failure": failed, "preventive": np.exp(-hazard), **by_mode(age)})
 
         return discounted
 
     def never(self, draws: Draws) -> Cycle:
         if type(self).cycle is AgeReplacement.cycle:
-            return run_to_failure(draws, self.discount_rate)
+            return self._run_to_failure(draws)
         return self.cycle(draws)(np.array(np.inf))
 
 

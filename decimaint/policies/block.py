@@ -2,15 +2,20 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from decimaint.core.arrays import Array
 from decimaint.decisions.draws import Draws
 from decimaint.decisions.fields import quantity
 from decimaint.decisions.problem import Choice
+from decimaint.distributions.composites import Competing
 from decimaint.distributions.conversion import Uncertain
-from decimaint.distributions.renewal import RenewalFunction
+from decimaint.distributions.integrals import crowded_rule
+from decimaint.distributions.renewal import renewals_of
 from decimaint.policies.cycles import Cycle
-from decimaint.policies.periodic import periodic_cycle
+from decimaint.policies.periodic import Count, periodic_cycle
 from decimaint.policies.policy import CycleOf
-from decimaint.policies.replacement import Replacement, run_to_failure
+from decimaint.policies.replacement import Replacement
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +31,8 @@ class BlockReplacement(Replacement):
         The cost of a planned replacement, and the whole cost of a failure with its replacement.
     discount_rate : float
         The continuous rate δ per unit of time.
+    failure_cost_by_mode : mapping, optional
+        For a lifetime with competing modes, the costs of those that differ from the usual cost of a failure.
     **limits
         The limits, downtime and criterion of any ``IntervalPolicy``.
 
@@ -44,10 +51,27 @@ class BlockReplacement(Replacement):
     discount_rate: float = quantity("rate", 0.0, uncertain=False)
 
     def cycle(self, draws: Draws) -> CycleOf:
-        return periodic_cycle(RenewalFunction(draws.lifetime), draws, self.discount_rate)
+        renewals = renewals_of(draws.lifetime)
+        modes = self._by_mode(draws, lambda life, mode: _renewals_by_mode(life, mode, renewals))
+        return periodic_cycle({"failure": renewals, **modes}, draws, self.discount_rate)
 
     def never(self, draws: Draws) -> Cycle:
-        return run_to_failure(draws, self.discount_rate)
+        return self._run_to_failure(draws)
 
     def instruction(self, choice: Choice) -> str:
         return "Replace every {interval}, whatever the unit's age, and on failure."
+
+
+def _renewals_by_mode(lifetime: Competing, mode: str, renewals: Count) -> Count:
+    """Mⱼ(t) = Pⱼ(t) + ∫₀ᵗ M(t − x) dPⱼ(x). The integral is taken as a share of M − F, so the modes add up to M."""
+    first = lifetime.mode_failures(mode)
+    oldest = lifetime.inverse_cumulative_hazard(14.0)
+    nodes, weights = crowded_rule(16 if lifetime.batch_shape else 96)
+
+    def count(time: Array) -> Array:
+        ages = np.multiply.outer(nodes, np.minimum(time, oldest))
+        later = renewals(time - ages) * np.nan_to_num(lifetime.pdf(ages), posinf=0.0)
+        share = np.tensordot(weights, later * lifetime.share(mode, ages), 1) / np.tensordot(weights, later, 1)
+        return first.head(time) + np.nan_to_num(share) * (renewals(time) - lifetime.cdf(time))
+
+    return count

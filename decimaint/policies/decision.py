@@ -11,15 +11,18 @@ import numpy as np
 import pandas as pd
 
 from decimaint.core.arrays import Array, credible_interval, ignore_float_errors, quantile_figures
+from decimaint.core.errors import InputError
 from decimaint.core.result import Json
+from decimaint.core.words import percent
 from decimaint.decisions.decision import Decision, check_losses, saving
 from decimaint.decisions.problem import Choice
 from decimaint.decisions.words import information_value, near_best_range
 from decimaint.distributions.sampling import monte_carlo_error
 from decimaint.policies.cycles import CRITERIA, cost_rate, failure_frequency, unavailability
 from decimaint.policies.evidence import Evidence, EvidenceCheck
+from decimaint.policies.modes import doubts_about_modes, mode_figures
 from decimaint.policies.solvers.interval import IntervalSolver
-from decimaint.policies.words import certainty_sentences, loss_name, outcome_sentences, search_sentences
+from decimaint.policies.words import certainty_sentences, loss_name, mode_sentences, outcome_sentences, search_sentences
 
 if TYPE_CHECKING:
     from decimaint.policies.policy import IntervalPolicy
@@ -131,6 +134,21 @@ class IntervalDecision(Decision):
         return float(self._never_best.mean())
 
     @cached_property
+    def modes(self) -> dict[str, Json]:
+        """For each competing mode: its ``share_of_failures`` under the advice, and if it were designed out, the
+        ``interval_without`` it and the ``saving_without`` it."""
+        return mode_figures(self)
+
+    @property
+    def driving_mode(self) -> str | None:
+        """The mode without which the interval would grow most, if an interval is advised."""
+        if not self.modes or self.choice == self.never:
+            return None
+        return max(
+            self.modes, key=lambda mode: (self.modes[mode]["interval_without"], self.modes[mode]["saving_without"])
+        )
+
+    @cached_property
     def near_best(self) -> tuple[float, float]:
         """The range of intervals around the choice whose expected cost is within 2% of it."""
         return self.solver.near_best(self.choice)
@@ -228,9 +246,42 @@ class IntervalDecision(Decision):
 
     @cached_property
     def doubts(self) -> list[str]:
+        of_model = [*self._wrong_process(), *self._endless_lives(), *doubts_about_modes(self)]
         if self.draws.size == 1:
+            return of_model
+        return [*of_model, *self._extrapolation(), *self.evidence_check.warnings(), *self._dominant_draws()]
+
+    def _wrong_process(self) -> list[str]:
+        if not (self.posterior and self.posterior.is_repair_process and self.problem.failure_renews):
             return []
-        return [*self._extrapolation(), *self.evidence_check.warnings(), *self._dominant_draws()]
+        return [
+            f"This posterior is of a machine that is repaired and goes on, but {self.problem.title} takes it to be "
+            f"as good "
+            "as new after each failure. The advice, and any forecast, count far too few failures. Decide with "
+            "MinimalRepair."
+        ]
+
+    def _endless_lives(self) -> list[str]:
+        """With an infinite mean life, the long-run cost of running to failure is 0, however often units fail early."""
+        if self.problem.discount or not self.problem.failure_renews or not self.problem.needs_wear:
+            return []
+        share = (
+            float(np.mean(self.loss(self.never) == 0))
+            if self._by_cost
+            else np.mean(np.isinf(self.draws.lifetime.expected_value()))
+        )
+        if share < 0.01:
+            return []
+        where = "" if share == 1 else f" under {percent(float(share))} of the draws"
+        words = (
+            f"The life has no finite mean{where}, so no long-run "
+            "rate exists there for running to failure. Give a discount_rate, cut the life at an age that no unit "
+            "outlives "
+            "with .truncated, or use a family with a lighter tail, such as weibull."
+        )
+        if share > 0.5 and self.choice == self.never:
+            raise InputError(words)
+        return [words]
 
     @cached_property
     def evidence_check(self) -> EvidenceCheck:
@@ -278,7 +329,11 @@ class IntervalDecision(Decision):
             "optima": {name: quantile_figures(values) for name, values in self.best_by_draw.items()},
             "probability_run_to_failure": self.probability_run_to_failure,
             "failure_probability": self.failure_probability,
-            **{name: value for name in ("limit_cost", "local_minimum", "search") if (value := getattr(self, name))},
+            **{
+                name: value
+                for name in ("limit_cost", "local_minimum", "search", "modes", "driving_mode")
+                if (value := getattr(self, name))
+            },
         }
 
     def _cost_fields(self) -> Json:
@@ -317,7 +372,7 @@ class IntervalDecision(Decision):
         return near_best_range(low, high, self.time_unit, noun, verb=verb)
 
     def _particulars(self) -> list[str]:
-        return search_sentences(self)
+        return [*mode_sentences(self), *search_sentences(self)]
 
     def _value_of_knowing(self) -> list[str]:
         share = self.evpi / self.expected_loss if self.evpi else 0.0

@@ -1,20 +1,25 @@
 """What the advice to replace rests on: it is scored again under the prior for equipment in general."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.core.words import percent
 from decimaint.decisions.draws import joint_draws
 from decimaint.decisions.problem import Choice
 from decimaint.distributions import Weibull, lifetime_family
 from decimaint.distributions.backend import NUMPY
+from decimaint.distributions.base import Distribution
+from decimaint.distributions.composites import Averaged, Competing, Composite
+from decimaint.distributions.family import Family
+from decimaint.inference.composite_fits import ModeFit
 from decimaint.inference.engines import Sampling
-from decimaint.inference.lifetimes import LifetimeFit
-from decimaint.inference.priors import FORMS, general_prior, states_the_life
+from decimaint.inference.priors import FORMS, Form, general_prior, states_the_life
+from decimaint.inference.single_fit import LifetimeFit
 from decimaint.policies.solvers.interval import IntervalSolver
 from decimaint.policies.solvers.mean_curve import NEAR_BEST
 
@@ -27,20 +32,31 @@ _FEWEST_FAILURES = 2
 _DRAWS = 400
 
 
+class _Shape(NamedTuple):
+    name: str
+    form: Form
+    applies: Values
+    """Whether each draw follows this family."""
+
+
+def _shapes_of(lifetime: Distribution | None, prefix: str = "", applies: Values = True) -> Iterator[_Shape]:
+    if isinstance(lifetime, Composite):
+        for position, (name, part) in enumerate(lifetime.parts.items()):
+            follows = np.equal(lifetime.index, position) if isinstance(lifetime, Averaged) else True
+            yield from _shapes_of(part, f"{prefix}{name}.", applies & follows)
+    elif isinstance(lifetime, Family) and (form := FORMS.get(lifetime.family)):
+        yield _Shape(prefix + form.name, form, applies)
+
+
 @dataclass(frozen=True)
 class _GeneralView:
     """Weighted draws of the posterior under the prior for equipment in general."""
 
     solver: IntervalSolver
-    shape_name: str
     weights: Array
 
-    @property
-    def shapes(self) -> Array:
-        return self.solver.draws[self.shape_name]
-
     def evenly_weighted(self) -> IntervalSolver:
-        order = np.argsort(self.shapes)
+        order = np.argsort(self.weights)
         shares = np.cumsum(self.weights[order]) / self.weights.sum()
         chosen = order[np.searchsorted(shares, (np.arange(_DRAWS) + 0.5) / _DRAWS)]
         return replace(self.solver, draws=self.solver.draws.subset(chosen))
@@ -87,10 +103,15 @@ class EvidenceCheck:
             f"otherwise {self._in_words(self._least_work)}.{self._gamble()}"
         ]
 
-    @property
+    @cached_property
+    def _shapes(self) -> list[_Shape]:
+        return list(_shapes_of(self.solver.draws.lifetimes.get("")))
+
+    @cached_property
     def _expects_wear(self) -> bool:
-        """Whether the shape has the default prior."""
-        return self._family in FORMS and self._origins.get(FORMS[self._family].name) == "default"
+        """Whether every shape that was fitted has the default prior."""
+        origins = {self._origins[shape.name] for shape in self._shapes if shape.name in self._origins}
+        return origins == {"default"}
 
     @property
     def _wear_is_assumed(self) -> bool:
@@ -106,18 +127,24 @@ class EvidenceCheck:
     def _general(self) -> _GeneralView | None:
         if self._expects_wear:
             # The default is the wider prior, so its draws can be reweighted.
-            form = FORMS[self._family]
-            shapes = self.solver.draws[form.name]
-            weights = np.exp(form.general.log_pdf(shapes) - form.prior.log_pdf(shapes))
-            return _GeneralView(self.solver, form.name, weights)
+            log_weights = np.zeros(self.solver.draws.size)
+            for name, form, applies in self._shapes:
+                if name in self._origins:
+                    shapes = self.solver.draws[name]
+                    log_weights += applies * (form.general.log_pdf(shapes) - form.prior.log_pdf(shapes))
+            return _GeneralView(self.solver, np.exp(log_weights))
         records = self._posterior.records if self._posterior else None
         if records is None or not records.oldest:
             return None
         family = lifetime_family(self._family) if self._family in FORMS else Weibull
         time_unit = self.solver.draws.time_unit
-        fit = LifetimeFit(family, records, general_prior(family.family), Sampling("quadrature", _DRAWS, 0), time_unit)
-        draws = joint_draws(fit.lifetime(), self.solver.policy.inputs(), {}, 0, time_unit)
-        return _GeneralView(replace(self.solver, draws=draws), FORMS[family.family].name, np.ones(_DRAWS))
+        by_mode = isinstance(self.solver.draws.lifetime, Competing)
+        if by_mode and not records.failures_by_mode:
+            return None
+        sampling = Sampling("auto", _DRAWS, 0)
+        fit = (ModeFit if by_mode else LifetimeFit)(family, records, general_prior(family.family), sampling, time_unit)
+        draws = joint_draws(fit.lifetime(), self.solver.policy.inputs(), self.solver.policy.lifetimes(), 0, time_unit)
+        return _GeneralView(replace(self.solver, draws=draws), np.ones(_DRAWS))
 
     @cached_property
     @ignore_float_errors
@@ -145,7 +172,9 @@ class EvidenceCheck:
         records = self._posterior.records if self._posterior else None
         form = FORMS.get(self._family, FORMS["weibull"])
         given_scale = self._expects_wear and self._origins.get(form.scale_name) == "given"
-        return form.spread(NUMPY, general.shapes) if records and records.oldest_failed and not given_scale else 1.0
+        shapes = general.solver.draws.values.get(form.name)
+        leans = records and records.oldest_failed and not given_scale and shapes is not None
+        return form.spread(NUMPY, shapes) if leans else 1.0
 
     @ignore_float_errors
     def _gamble(self) -> str:

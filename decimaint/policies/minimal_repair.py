@@ -30,6 +30,8 @@ class MinimalRepair(Replacement):
         The cost of a planned replacement, and of mending one failure.
     discount_rate : float
         The continuous rate δ per unit of time.
+    failure_cost_by_mode : mapping, optional
+        For a lifetime with competing modes, the costs of those that differ from the usual cost of a failure.
     **limits
         The limits, downtime and criterion of any ``IntervalPolicy``.
 
@@ -49,17 +51,24 @@ class MinimalRepair(Replacement):
     discount_rate: float = quantity("rate", 0.0, uncertain=False)
 
     def cycle(self, draws: Draws) -> CycleOf:
-        return periodic_cycle(draws.lifetime.cumulative_hazard, draws, self.discount_rate)
+        modes = self._by_mode(draws, lambda life, mode: life.parts[mode].cumulative_hazard)
+        return periodic_cycle({"failure": draws.lifetime.cumulative_hazard, **modes}, draws, self.discount_rate)
 
     def never(self, draws: Draws) -> Cycle:
         lifetime = draws.lifetime
         discount = self.discount_rate
         if not discount:
-            return Cycle(np.divide(1, lifetime.limiting_hazard()), {"failure": 1.0})
+            far = lifetime.inverse_cumulative_hazard(1e9) if self.failure_cost_by_mode else 0.0
+            shares = self._by_mode(draws, lambda life, mode: life.share(mode, far))
+            return Cycle(np.divide(1, lifetime.limiting_hazard()), {"failure": 1.0, **shares})
         end = np.array([HORIZON / discount])
+        modes = self._by_mode(
+            draws, lambda life, mode: discounted_count(life.parts[mode].cumulative_hazard, draws, discount)
+        )
         count = discounted_count(lifetime.cumulative_hazard, draws, discount)(end)
+        shares = {event: np.nan_to_num(own(end) / count) for event, own in modes.items()}
         converged = np.exp(-HORIZON) * lifetime.cumulative_hazard(end) < 1e-3 * count
-        return Cycle(np.where(converged | (count == 0), 1 / (discount * count), 0.0), {"failure": 1.0})
+        return Cycle(np.where(converged | (count == 0), 1 / (discount * count), 0.0), {"failure": 1.0, **shares})
 
     def price(self, event: str, draws: Draws) -> Values:
         return super().price("repair" if event == "failure" else event, draws)

@@ -105,6 +105,8 @@ class OpportunisticReplacement(Replacement):
         The cost of a replacement during a stop.
     opportunity_rate : float or distribution
         Stops per unit of time.
+    failure_cost_by_mode : mapping, optional
+        For a lifetime with competing modes, the costs of those that differ from the usual cost of a failure.
     **limits
         The limits, downtime and criterion of any ``IntervalPolicy``.
 
@@ -143,6 +145,7 @@ class OpportunisticReplacement(Replacement):
         tail = lifetime.discounted_survival(rate).tail if np.any(rate) else lambda age: -lifetime.restricted_mean(age)
         at_start = _remembering(lambda age: (lifetime.restricted_mean(age), tail(age)))
         at_end = _remembering(lambda age: (lifetime.survival(age), tail(age)))
+        modes = self._by_mode(draws, lambda life, mode: (life.mode_failures(mode), life.mode_failures(mode, rate)))
 
         def cycle(end: Values, start: Values) -> Cycle:
             start = np.atleast_1d(start)
@@ -154,6 +157,10 @@ class OpportunisticReplacement(Replacement):
             stop = np.where(rate > 0, rate * waiting, 0)
             planned = no_stop * surviving
             events = {"failure": np.maximum(1 - stop - planned, 0), "opportunistic": stop, "preventive": planned}
+            for event, (early, late) in modes.items():
+                events[event] = early.head(start) + np.where(
+                    end > start, late.tail(start) - no_stop * late.tail(end), 0
+                )
             return Cycle(before + waiting, events)
 
         return cycle

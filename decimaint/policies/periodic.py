@@ -1,6 +1,6 @@
 """The cycle of policies that replace on a fixed period and pay for each failure in between."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -34,13 +34,15 @@ def discounted_count(count: Count, draws: Draws, discount: float) -> Count:
     return lambda time: np.exp(-discount * time) * count(time) + discount * integral.head(time)
 
 
-def periodic_cycle(count: Count, draws: Draws, discount: float) -> CycleOf:
-    if not discount:
-        return lambda period: Cycle(period, {"failure": count(period), "preventive": 1.0})
-    discounted = discounted_count(count, draws, discount)
+def periodic_cycle(counts: Mapping[str, Count], draws: Draws, discount: float) -> CycleOf:
+    """``counts`` gives the expected number of each event between two planned replacements."""
+    if discount:
+        counts = {event: discounted_count(count, draws, discount) for event, count in counts.items()}
 
     def cycle(period: Array) -> Cycle:
-        events = {"failure": discounted(period), "preventive": np.exp(-discount * period)}
-        return Cycle(-np.expm1(-discount * period) / discount, events)
+        events = {event: count(period) for event, count in counts.items()}
+        if not discount:
+            return Cycle(period, {**events, "preventive": 1.0})
+        return Cycle(-np.expm1(-discount * period) / discount, {**events, "preventive": np.exp(-discount * period)})
 
     return cycle

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -162,6 +162,10 @@ class IntervalPolicy(IntervalLimits, Problem[IntervalDecision]):
     def has_costs(self) -> bool:
         """Whether every cost was given. Under another criterion than cost they may be left out."""
         return True
+
+    def without_mode(self, mode: str) -> Self:
+        """The same policy for a part from which this failure ``mode`` has been designed out."""
+        return self
 
     def undiscounted(self) -> "IntervalPolicy":
         """The same policy with no discounting, for figures such as availability."""

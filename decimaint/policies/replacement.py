@@ -1,16 +1,26 @@
 """What the policies that replace a worn unit share."""
 
-from dataclasses import dataclass, fields
-from typing import ClassVar, TypeVar
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
+from decimaint.core.arrays import Values
 from decimaint.core.errors import InputError
 from decimaint.decisions.draws import Draws
+from decimaint.decisions.fields import quantity
 from decimaint.decisions.problem import Choice
+from decimaint.distributions.base import Distribution
+from decimaint.distributions.composites import Competing
+from decimaint.distributions.conversion import Uncertain
 from decimaint.policies.cycles import Cycle
+from decimaint.policies.modes import OF_MODE, checked_mode_costs, priced_modes
 from decimaint.policies.policy import IntervalPolicy
+from decimaint.records.headers import normalised
 
+_MODE_COST = "failure_cost_by_mode."
+Built = TypeVar("Built")
 Other = TypeVar("Other", bound=IntervalPolicy)
 
 
@@ -18,11 +28,16 @@ Other = TypeVar("Other", bound=IntervalPolicy)
 class Replacement(IntervalPolicy):
     """Its costs must be above 0: with free replacement the best interval would be zero."""
 
+    _: KW_ONLY
+    failure_cost_by_mode: Mapping[str, Uncertain] | None = quantity("text", None)
+
     activity = "replacing"
     _cost_names: ClassVar[tuple[str, ...]] = ("preventive_cost", "failure_cost")
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.failure_cost_by_mode is not None:
+            object.__setattr__(self, "failure_cost_by_mode", checked_mode_costs(self.failure_cost_by_mode))
         missing = [name for name in self._cost_names if getattr(self, name) is None]
         if missing and (self.criterion == "cost" or len(missing) < len(self._cost_names)):
             raise InputError(f"The policy lacks {' and '.join(missing)}. Add {'it' if len(missing) == 1 else 'them'}.")
@@ -45,6 +60,44 @@ class Replacement(IntervalPolicy):
     def has_costs(self) -> bool:
         return getattr(self, self._cost_names[0]) is not None
 
+    def inputs(self) -> Mapping[str, float | Distribution]:
+        by_mode = {_MODE_COST + mode: cost for mode, cost in (self.failure_cost_by_mode or {}).items()}
+        return {**super().inputs(), **by_mode}
+
+    def with_inputs(self, changes: Mapping[str, float]) -> Self:
+        costs = {mode: changes.get(_MODE_COST + mode, cost) for mode, cost in (self.failure_cost_by_mode or {}).items()}
+        plain = {name: value for name, value in changes.items() if not name.startswith(_MODE_COST)}
+        return replace(super().with_inputs(plain), failure_cost_by_mode=costs or None)
+
+    def price(self, event: str, draws: Draws) -> Values:
+        if event.startswith(OF_MODE):
+            return draws[_MODE_COST + event.removeprefix(OF_MODE)] - self.price("failure", draws)
+        return super().price(event, draws)
+
+    def without_mode(self, mode: str) -> Self:
+        costs = {
+            name: cost
+            for name, cost in (self.failure_cost_by_mode or {}).items()
+            if normalised(name) != normalised(mode)
+        }
+        return replace(self, failure_cost_by_mode=costs or None)
+
+    def _by_mode(self, draws: Draws, build: Callable[[Competing, str], Built]) -> dict[str, Built]:
+        """For the event of each mode with a cost of its own, what it takes to count its failures."""
+        if not self.failure_cost_by_mode:
+            return {}
+        lifetime, modes = priced_modes(self.failure_cost_by_mode, draws)
+        return {event: build(lifetime, mode) for event, mode in modes.items()}
+
+    def _run_to_failure(self, draws: Draws) -> Cycle:
+        """The cycle of a unit that is replaced only when it fails."""
+        discount = self.discount
+        modes = self._by_mode(draws, lambda life, mode: life.mode_failures(mode, discount).head(np.inf))
+        if not discount:
+            return Cycle(draws.lifetime.expected_value(), {"failure": 1.0, **modes})
+        length = draws.lifetime.discounted_survival(discount).head(np.inf)
+        return Cycle(length, {"failure": np.maximum(1 - discount * length, 0), **modes})
+
     def instruction(self, choice: Choice) -> str:
         return "Replace at {interval}, or on failure."
 
@@ -54,7 +107,7 @@ class Replacement(IntervalPolicy):
                 return float(np.mean(self.time_down(event, draws)))
             return float(np.mean(self.price(event, draws) + draws["downtime_cost"] * self.time_down(event, draws)))
 
-        if not isinstance(self.criterion, str) or burden("preventive") < burden("failure"):
+        if not isinstance(self.criterion, str) or burden("preventive") < burden("failure") or self.failure_cost_by_mode:
             return []
         if self.criterion == "availability":
             return ["The preventive downtime is not below the failure downtime, so replacing early cannot help."]
@@ -70,11 +123,3 @@ class Replacement(IntervalPolicy):
 
 
 _DURATIONS = ("preventive_downtime", "failure_downtime")
-
-
-def run_to_failure(draws: Draws, discount: float = 0.0) -> Cycle:
-    """The cycle of a unit that is replaced only when it fails."""
-    if not discount:
-        return Cycle(draws.lifetime.expected_value(), {"failure": 1.0})
-    length = draws.lifetime.discounted_survival(discount).head(np.inf)
-    return Cycle(length, {"failure": np.maximum(1 - discount * length, 0)})

@@ -18,7 +18,7 @@ from decimaint.policies.age import AgeReplacement
 from decimaint.policies.cycles import Cycle
 from decimaint.policies.decision import IntervalDecision
 from decimaint.policies.policy import CycleOf
-from decimaint.policies.replacement import Replacement, run_to_failure
+from decimaint.policies.replacement import Replacement
 from decimaint.policies.solvers.interval import IntervalSolver
 
 
@@ -72,6 +72,8 @@ class UnpunctualReplacement(Replacement):
         The cost of a planned replacement, and the whole cost of a failure with its replacement.
     deviation : distribution
         Of Y, which is negative for early work. It must have a lower bound.
+    failure_cost_by_mode : mapping, optional
+        For a lifetime with competing modes, the costs of those that differ from the usual cost of a failure.
     **limits
         The limits, downtime and criterion of any ``IntervalPolicy``.
 
@@ -126,15 +128,17 @@ class UnpunctualReplacement(Replacement):
     def cycle(self, draws: Draws) -> CycleOf:
         probability = self.failure_probability(draws)
         length = self._averaged(draws, draws.lifetime.restricted_mean)
+        modes = self._by_mode(draws, lambda life, mode: self._averaged(draws, life.mode_failures(mode).head))
 
         def cycle(plan: Array) -> Cycle:
             failed = probability(np.atleast_1d(plan))
-            return Cycle(length(np.atleast_1d(plan)), {"failure": failed, "preventive": 1 - failed})
+            by_mode = {event: failures(np.atleast_1d(plan)) for event, failures in modes.items()}
+            return Cycle(length(np.atleast_1d(plan)), {"failure": failed, "preventive": 1 - failed, **by_mode})
 
         return cycle
 
     def never(self, draws: Draws) -> Cycle:
-        return run_to_failure(draws)
+        return self._run_to_failure(draws)
 
     def punctual(self) -> AgeReplacement:
         """The same costs and limits, with no deviation."""

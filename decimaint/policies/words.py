@@ -46,7 +46,7 @@ def _cost_sentence(decision: IntervalDecision) -> str:
         cost += " (discounted)"
     if math.isinf(decision.run_to_failure_cost_rate):
         cost += "; without replacement the cost would grow without limit"
-    elif decision.choice != decision.never:
+    elif decision.choice != decision.never and decision.run_to_failure_cost_rate:
         cost += f", {change(decision.saving)} {decision.problem.never_name}"
     return f"{cost}."
 
@@ -99,4 +99,19 @@ def search_sentences(decision: IntervalDecision) -> list[str]:
             f"Found by genetic search in {search['settings']['generations']} generations, at a {loss} "
             f"{search['gap']:+.4%} from the default solver's."
         )
+    return lines
+
+
+def mode_sentences(decision: IntervalDecision) -> list[str]:
+    if not decision.modes:
+        return []
+    savings = sorted(((figures["saving_without"], mode) for mode, figures in decision.modes.items()), reverse=True)
+    gains = "; ".join(f"{mode!r:.60}, {percent(max(share, 0))}" for share, mode in savings[:4])
+    lines = [f"Designing a mode out would cut the {loss_name(decision.criterion)} further: {gains}."]
+    if mode := decision.driving_mode:
+        interval = decision.modes[mode]["interval_without"]
+        outcome = (
+            f"it would be {duration(interval, decision.time_unit)}" if math.isfinite(interval) else "none would pay"
+        )
+        lines.insert(0, f"The mode {mode!r:.60} drives the interval: without it, {outcome}.")
     return lines

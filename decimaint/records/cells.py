@@ -50,6 +50,9 @@ class Cells:
     sha256: str | None = None
     delimiter: str | None = None
     guessed_encoding: str | None = None
+    typed: bool = False
+    """Whether its columns have types, so that a number given as text was meant as text."""
+    categorical: frozenset[str] = frozenset()
 
 
 def load_cells(source: Source, headers: Headers, options: Options) -> Cells:
@@ -87,7 +90,10 @@ def _from_frame(frame: pd.DataFrame, name: str, headers: Headers) -> Cells:
     located = headers.locate(header_row, contents, name)
     columns = {key: arrays[index] for key, index in located.positions.items()}
     index = [] if frame.index.dtype.kind in "iufmM" else [frame.index.to_numpy()[rows - 1]]
-    return Cells(name, header_row, located, contents, columns, rows, _labels([*arrays, *index]))
+    cells = Cells(name, header_row, located, contents, columns, rows, _labels([*arrays, *index]), typed=True)
+    kinds = list(frame.dtypes)
+    cells.categorical = frozenset(key for key, at in located.positions.items() if kinds[at].name == "category")
+    return cells
 
 
 def _labels(arrays: Iterable[Array]) -> dict[int, str]:

@@ -14,6 +14,7 @@ from decimaint.records.headers import VAGUE_EVENTS, has_word, normalised, parse_
 from decimaint.records.table import Table
 
 _VALUES_SHOWN = 12
+_UNKNOWN_MODES = ("", "unknown", "unk", "na", "n_a", "nan", "none", "not_known", "masked", "undetermined")
 
 
 def warn_all_failures(table: Table) -> Array:
@@ -153,3 +154,16 @@ def read_events(table: Table, may_be_empty: Array | bool = False) -> Array:
             f"{' or '.join(repr(text) for text, each in zip(texts, failures, strict=True) if each)}"
         )
     return failed
+
+
+def read_modes(table: Table, failed: Array) -> tuple[Array, list[str]]:
+    """Each failure's index into the modes, or −1. Spellings that differ only in case or punctuation are one mode."""
+    codes, cells = pd.factorize(table.peek("mode"), use_na_sentinel=False)
+    texts = [cell_text(cell) for cell in cells]
+    spellings: dict[str, str] = {}
+    for text in sorted({texts[code] for code in np.unique(codes[failed])}):
+        if normalised(text) not in _UNKNOWN_MODES:
+            spellings.setdefault(normalised(text), text)
+    positions = {key: index for index, key in enumerate(spellings)}
+    index = np.array([positions.get(normalised(text), -1) for text in texts])[codes]
+    return np.where(failed, index, -1), list(spellings.values())

@@ -17,6 +17,7 @@ from decimaint.records.events import (
     events_from_modes,
     modes_give_events,
     read_events,
+    read_modes,
     select_modes,
     warn_all_failures,
 )
@@ -27,6 +28,7 @@ from decimaint.records.quantities import read_durations
 from decimaint.records.table import Table
 from decimaint.records.work_orders import WorkOrders
 
+_FEW_LEVELS = 8
 AGE_COLUMNS = ("time", "lower", "upper", "entry", "count")
 LABEL_COLUMNS = ("event", "unit", "mode", "installed_at", "removed_at")
 WOULD_CHANGE_LIVES = ("entry", "count", "event", "lower", "upper", "dates", "time")
@@ -36,8 +38,14 @@ def _covariates(table: Table, names: Sequence[str]) -> Fields:
     columns = {}
     levels = {}
     for name in names:
-        if table.is_numeric(table.key(name)):
+        if table.is_numeric(table.key(name)) and not table.is_categorical(table.key(name)):
             values = columns[name] = table.numbers(table.key(name))
+            distinct = np.unique(values)
+            if 2 < len(distinct) <= _FEW_LEVELS and distinct[0] in (0, 1) and (np.diff(distinct) == 1).all():
+                table.warnings.append(
+                    f"{name!r} has only the values {distinct[0]:g} to {distinct[-1]:g}, and is fitted as a slope. If "
+                    "they are labels, write them with a letter, or give the column the category type."
+                )
         else:
             values = table.text(table.key(name))
             levels[name] = sorted(set(values))
@@ -119,7 +127,7 @@ def lifetimes_of(orders: WorkOrders, by: str | None, covariates: Sequence[str], 
         "time",
         "event",
         "entry",
-        *(["mode"] if modes else []),
+        "mode",
         *([by] if by else []),
         *map(orders.column_for, covariates),
     ]
@@ -265,7 +273,17 @@ def ages_in(table: Table, dated: bool) -> Fields:
         table, upper == 0, count, column, "Give the time of day" if dated else "Give its true age"
     )
     # A unit lost to another mode is known to have been sound only up to its last good age.
-    upper = np.where(select_modes(table, np.isfinite(upper) & ~dropped), upper, np.inf)
+    failed = np.isfinite(upper) & ~dropped
+    kept = select_modes(table, failed)
+    table.warn(
+        failed & ~kept & (lower < upper),
+        lambda rows: (
+            "Failures of other modes that were found at inspections count as survivors only up to their last good "
+            "age, which makes the life look too short. Fit with by_mode instead of modes."
+        ),
+    )
+    upper = np.where(kept, upper, np.inf)
+    mode, modes = read_modes(table, kept) if "mode" in table else (None, [])
     count = np.where(dropped, 0.0, count)
     if not count.any():
         raise InputError(f"Every unit in {table.name} was dead on arrival, so there is no life to fit. Add others.")
@@ -275,6 +293,9 @@ def ages_in(table: Table, dated: bool) -> Fields:
         "entry": entry,
         "count": count,
         "dates": dates,
+        "mode": mode,
+        "modes": modes,
+        "other_mode": failed & ~kept if (failed & ~kept).any() else None,
         "time_unit": table.time_unit,
     }
 

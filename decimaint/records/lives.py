@@ -32,6 +32,12 @@ class Lifetimes:
         The levels of each text column, which becomes a 0/1 column for each but the first.
     dates : array or None
         For dated lives, when each began and ended (row × 2), in hours since 1970.
+    mode : array or None
+        Each row's index into ``modes``; −1 for a survivor, or a failure of unknown mode.
+    modes : list of str
+        The failure modes.
+    other_mode : array or None
+        The rows that the ``modes`` option turned from failures into survivors.
     time_unit : str or None
         The one that was asked for, or else the one that the table named.
     provenance : Provenance
@@ -55,6 +61,9 @@ class Lifetimes:
     covariate_names: list[str] = field(default_factory=list)
     levels: dict[str, list[str]] = field(default_factory=dict)
     dates: Array | None = None
+    mode: Array | None = None
+    modes: list[str] = field(default_factory=list)
+    other_mode: Array | None = None
     time_unit: str | None = None
     provenance: Provenance = field(default_factory=Provenance)
 
@@ -78,7 +87,22 @@ class Lifetimes:
 
     @property
     def evidence(self) -> Json:
-        return {"units": self.units, "failures": self.failures, "oldest": self.oldest}
+        others = 0 if self.other_mode is None else int(self.count @ self.other_mode)
+        totals = {"units": self.units, "failures": self.failures, "oldest": self.oldest}
+        return totals | {"other_failures": others} if others else totals
+
+    @property
+    def failures_by_mode(self) -> dict[str, int]:
+        """Of the modes that have any."""
+        if self.mode is None:
+            return {}
+        counts = np.bincount(self.mode + 1, self.count * np.isfinite(self.upper), len(self.modes) + 1)[1:]
+        return {name: int(count) for name, count in zip(self.modes, counts, strict=True) if count}
+
+    def of_mode(self, name: str) -> "Lifetimes":
+        """With only the failures of the mode with this ``name``. The others become survivors."""
+        own = self.mode == self.modes.index(name)
+        return replace(self, upper=np.where(own, self.upper, np.inf), mode=None, modes=[])
 
     def in_order(self) -> "Lifetimes":
         """Sorted by age, so that sums and random splits do not depend on the order of the rows."""
@@ -86,5 +110,5 @@ class Lifetimes:
 
     def select(self, rows: Array | slice | bool) -> "Lifetimes":
         """The lives of these ``rows``, given as indices, a slice or a mask."""
-        names = ("lower", "upper", "entry", "count", "group", "covariates", "dates")
+        names = ("lower", "upper", "entry", "count", "group", "covariates", "dates", "mode", "other_mode")
         return replace(self, **{name: values[rows] for name in names if (values := getattr(self, name)) is not None})

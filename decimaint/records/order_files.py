@@ -248,7 +248,9 @@ def read_covariates(table: Table, layout: Layout) -> dict[str, Array]:
     """Under their keys, so that none can collide with a column of ours."""
     keys = (table.key(header) for header in layout.covariates)
     return {
-        key: table.numbers(key, blank=np.nan) if table.is_numeric(key) else _or_missing(table.text(key, optional=True))
+        key: table.numbers(key, blank=np.nan)
+        if table.is_numeric(key) and not table.is_categorical(key)
+        else _or_missing(table.text(key, optional=True))
         for key in keys
         if key in table
     }

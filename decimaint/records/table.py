@@ -29,6 +29,7 @@ from decimaint.records.totals import find_totals, is_bare_sum
 from decimaint.records.workbooks import BrokenCell
 
 _MOST_PROBLEMS = 10
+_MOST_LEVELS = 30
 _ERROR_TEXT = re.compile(r"#(div/0!|ref!|value!|name\?|num!|null!|spill!|calc!)", re.IGNORECASE)
 _ROLES = {"time": "age", "entry": "entry age", "lower": "last good age", "upper": "age when found failed"}
 
@@ -250,6 +251,15 @@ class Table:
         """Which cells of the column ``name`` are empty."""
         codes, texts = self.distinct(name)
         return np.array([text.lower() in BLANKS for text in texts])[codes]
+
+    def is_categorical(self, name: str) -> bool:
+        """Whether a table in memory gives the column ``name`` as categories, or as a few whole numbers in text."""
+        if name in self._cells.categorical:
+            return True
+        cells = pd.unique(self.peek(name)) if self._cells.typed else []
+        return 0 < len(cells) <= _MOST_LEVELS and all(
+            isinstance(cell, str) and cell.strip().isdecimal() for cell in cells
+        )
 
     def is_numeric(self, name: str) -> bool:
         """Whether any cell of ``name`` is a number. A stray word among numbers is then an error, not a category."""

@@ -155,17 +155,33 @@ class Inputs:
         options = self._fit_options(table)
         if not table.recurrent:
             return fit_lifetimes(
-                records, table.family, priors=priors, by=table.by, covariates=table.covariates, **options
+                records,
+                table.family,
+                priors=priors,
+                by_mode=table.by_mode,
+                by=table.by,
+                covariates=table.covariates,
+                **options,
             )
-        if family_named(table.family).family != "weibull" or table.by or table.covariates or table.compare_families:
+        if (
+            family_named(table.family).family != "weibull"
+            or table.by_mode
+            or table.by
+            or table.covariates
+            or table.compare_families
+        ):
             raise InputError(
-                "Recurrent failures follow one power law. Leave out family, by, covariates and compare_families."
+                "Recurrent failures follow one power law. Leave out family, by_mode, by, covariates and "
+                "compare_families."
             )
         return fit_recurrent(records, priors=priors, **options)
 
     def family_comparison(self, table: "Lifetime", problem: Any) -> FamilyComparison:
-        if table.by or table.covariates:
-            raise InputError("In a study, compare_families cannot go with by or covariates. Leave one of them out.")
+        if table.by or table.covariates or table.by_mode or not isinstance(table.family, str):
+            raise InputError(
+                "In a study, compare_families cannot go with by, by_mode, covariates or a list in family. Leave one "
+                "of them out."
+            )
         family = family_named(table.family).family
         # The fit has already listed these priors.
         priors = {name: replace(self, priors={}).resolved(prior, name) for name, prior in table.priors().items()}

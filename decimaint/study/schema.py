@@ -50,7 +50,11 @@ class Rates(_Fit):
 
 
 class Lifetime(_Fit):
-    family: str = "weibull"
+    family: str | list[str] = "weibull"
+    by_mode: bool = False
+    named_priors: dict[str, dict[str, Quantity]] = Field(default_factory=dict, alias="priors")
+    """For single modes or families."""
+    threshold: Quantity = None
     recurrent: bool = False
     covariates: list[str] = Field(default_factory=list)
     compare_families: list[str] = Field(default_factory=list)
@@ -71,7 +75,8 @@ class Lifetime(_Fit):
 
     def priors(self) -> dict[str, Quantity]:
         names = (name for name, about in Lifetime.model_fields.items() if about.annotation is Quantity)
-        return {name: getattr(self, name) for name in names if name in self.model_fields_set}
+        own = {f"{part}.{name}": each for part, table in self.named_priors.items() for name, each in table.items()}
+        return {name: getattr(self, name) for name in names if name in self.model_fields_set} | own
 
 
 class Plant(_Table):
@@ -83,6 +88,7 @@ class Plant(_Table):
     family: str = "weibull"
     priors: dict[str, Quantity] = Field(default_factory=dict)
     learn: bool = True
+    by_mode: bool = False
     backtest: bool = False
     cut: Toml = None
     folds: int | None = None

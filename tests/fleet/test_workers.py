@@ -145,7 +145,7 @@ def test_a_stopped_run_leaves_the_earlier_plan_and_no_workers(plant, tmp_path, s
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it ignored
     ) as run:
-        assert run.stderr.readline().startswith("Planning part types: ")
+        assert run.stderr.readline().startswith(("Learning from part types: ", "Planning part types: "))
         children = psutil.Process(run.pid).children()
         run.send_signal(getattr(signal, stop))
         errors = run.communicate(timeout=60)[1]  # returns only once every worker has closed the pipe

@@ -86,7 +86,7 @@ def test_the_lowest_of_several_minima_is_found():
 
 
 @pytest.mark.parametrize(
-    "lifetime", [dm.Exponential(5), dm.Weibull(0.7, 5), dm.LogNormal(5, 2), dm.LogLogistic(0.9, 5)], ids=repr
+    "lifetime", [dm.Exponential(5), dm.Weibull(0.7, 5), dm.LogNormal(5, 2), dm.LogLogistic(1.05, 5)], ids=repr
 )
 def test_without_wear_it_runs_to_failure(lifetime):
     decision = dm.decide(POLICY, lifetime)

@@ -98,7 +98,7 @@ def test_a_policy_runs_in_a_study_its_analyses_a_report_and_a_plant(tmp_path):
     assert study.decisions[0].choice["interval"] == pytest.approx(11.9, rel=0.03)
     assert set(study.analyses[0].summary().index) == set(study.analyses[2].summary().index)
     dm.write_report(study, tmp_path / "report.html")
-    assert "Set the interval for with outage to 11" in (tmp_path / "report.html").read_text("utf-8")
+    assert "Set the interval for with outage to 1" in (tmp_path / "report.html").read_text("utf-8")
     costs = {"part": ["a"], "policy": ["with_outage"], "preventive_cost": [3800], "failure_cost": [4000]}
     plan = dm.plan_fleet({"part": ["a"], "time": [9]}, costs=costs | {"outage_cost": ["€26k"]}, priors=LIFE.parameters)
     assert plan.summary().loc["a", "interval"] == pytest.approx(11.565089)

@@ -24,6 +24,6 @@ def closed_form(policy: type, criterion: str, family: type) -> Callable[[ClosedF
 
 def closed_form_for(policy: IntervalPolicy, draws: Draws) -> ClosedForm | None:
     plain = not policy.discount and policy.preventive_downtime == 0 and policy.failure_downtime == 0
-    if not plain or not isinstance(policy.criterion, str) or set(policy.lifetimes()):
+    if not plain or not isinstance(policy.criterion, str) or getattr(policy, "failure_cost_by_mode", None):
         return None
     return _CLOSED_FORMS.get((type(policy), policy.criterion, type(draws.lifetime)))

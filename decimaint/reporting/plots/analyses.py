@@ -154,6 +154,8 @@ def plot_evsi(result: StudyValues, ax: Axes | None = None) -> Axes:
         label="EVSI",
     )
     ax.axhline(factor * evpi, color=GREY, linestyle="--", label="EVPI")
+    if result.ceiling < 0.95 * evpi:
+        ax.axhline(factor * result.ceiling, color=GREY, linestyle=":", label="all that it observes")
     if priced:
         ax.plot(table.index, table["cost"], "s-", color=ORANGE, label="study cost")
     ax.set(xlim=(0, None), ylim=(0, None))

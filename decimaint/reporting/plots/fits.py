@@ -1,5 +1,7 @@
 """Pictures of priors and posteriors."""
 
+import re
+
 import numpy as np
 from scipy import special
 
@@ -9,6 +11,7 @@ from decimaint.core.units import singular
 from decimaint.core.words import number
 from decimaint.distributions import Distribution
 from decimaint.distributions.backend import NUMPY
+from decimaint.distributions.composites import Competing
 from decimaint.distributions.sampling import spread_probabilities
 from decimaint.elicitation.fractiles import FractilePrior
 from decimaint.inference.nonparametric import nonparametric_survival
@@ -68,7 +71,7 @@ def _prior_draws(posterior: Posterior, name: str) -> Array | None:
     first, second = spread_probabilities(20_000, np.random.default_rng(0))
     if isinstance(prior, DependentPrior):
         log_median, sigma = prior.log_median_and_sigma(
-            NUMPY, posterior.prior_distributions[prior.parent].quantile(first)
+            NUMPY, posterior.prior_distributions[name[: name.rfind(".") + 1] + prior.parent].quantile(first)
         )
         return np.exp(log_median + sigma * special.ndtri(second))
     return prior.quantile(first) if isinstance(prior, Distribution) else None
@@ -107,10 +110,12 @@ def plot_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes 
         )
     check_known(name := parameter or names[0], names, "uncertain parameter")
     unit = (
-        posterior.time_unit if name.split("_")[-1] in ("scale", "median", "mean", "sd", "low", "high", "mttr") else None
+        posterior.time_unit
+        if re.split("[_.]", name)[-1] in ("threshold", "scale", "median", "mean", "sd", "low", "high", "mttr")
+        else None
     )
     unit = f"per {singular(posterior.time_unit)}" if name.endswith("failure_rate") else unit
-    ax = canvas(ax, in_unit(name.replace("_", " "), unit), "Share of probability")
+    ax = canvas(ax, in_unit(literal(name.replace("_", " ")), unit), "Share of probability")
     prior = _prior_draws(posterior, name)
     low, high = np.quantile(values[name], [0.002, 0.998])
     margin = (high / low) ** 0.3
@@ -166,6 +171,9 @@ def plot_survival(posterior: Posterior, ax: Axes | None = None) -> Axes:
     ax = canvas(ax, in_unit("Age", posterior.time_unit), "Share surviving")
     ax.plot(ages, median, color=BLUE, label=posterior.family)
     ax.fill_between(ages, low, high, color=BLUE, alpha=0.2, linewidth=0, label="90% band")
+    for name, mode in posterior.lifetime.parts.items() if isinstance(posterior.lifetime, Competing) else ():
+        alone = np.median(mode.survival(ages[:, None]), axis=1)
+        ax.plot(ages, alone, linestyle=":", color=f"C{len(ax.lines) + 1}", label=f"{literal(name)} alone")
     if records:
         ax.step(*nonparametric_survival(records), where="post", color=ORANGE, label="non-parametric")
     return legend(ax)

@@ -1,0 +1,127 @@
+"""Failure modes in a policy: a cost for each, and what each one means for the advice."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from decimaint.core.errors import InputError, check_known
+from decimaint.core.result import Json
+from decimaint.core.words import counted, percent
+from decimaint.decisions.decision import saving
+from decimaint.decisions.draws import Draws, joint_draws
+from decimaint.distributions.base import Distribution
+from decimaint.distributions.composites import Competing
+from decimaint.distributions.conversion import as_uncertain
+from decimaint.distributions.families import lifetime_family
+from decimaint.inference.composite_fits import ModeFit, are_separable
+from decimaint.inference.engines import Sampling
+from decimaint.inference.priors import FORMS
+from decimaint.policies.solvers.mean_curve import NEAR_BEST
+from decimaint.records import Lifetimes
+from decimaint.records.headers import normalised
+from decimaint.records.numbers import cleaned, parse_number
+
+if TYPE_CHECKING:
+    from decimaint.policies.decision import IntervalDecision
+
+OF_MODE = "failure by "
+"""Starts the event that counts one mode's failures again, at the difference of its cost."""
+_DRAWS = 400
+_FEWEST_TO_TELL = 3
+
+
+def checked_mode_costs(given: object) -> dict[str, float | Distribution]:
+    """From a mapping, or from text such as "shock=250; wear=900", which fits in a cell."""
+    if isinstance(given, str):
+        pairs = [pair.partition("=") for pair in given.split(";") if pair.strip()]
+        given = {name.strip(): parse_number(cleaned(cost), ".") for name, _, cost in pairs}
+    if not isinstance(given, Mapping):
+        raise InputError(f"failure_cost_by_mode is {given!r:.60}. Map modes to costs, as in {{'shock': 250}}.")
+    return {str(mode): as_uncertain(cost, f"failure_cost_by_mode for {mode!r:.60}") for mode, cost in given.items()}
+
+
+def priced_modes(costs: Mapping[str, object] | None, draws: Draws) -> tuple[Competing, dict[str, str]]:
+    """The lifetime, and for each event of a mode with its own cost, that mode."""
+    lifetime = draws.lifetime
+    if not isinstance(lifetime, Competing):
+        raise InputError(
+            "failure_cost_by_mode needs a lifetime with modes. Fit with by_mode=True (--by-mode), or use competing."
+        )
+    known = {normalised(mode): mode for mode in lifetime.parts}
+    for mode in costs or {}:
+        check_known(known.get(normalised(mode), mode), list(lifetime.parts), "failure mode")
+    return lifetime, {OF_MODE + mode: known[normalised(mode)] for mode in costs or {}}
+
+
+def _few(draws: Draws) -> Draws:
+    return draws.subset(np.arange(_DRAWS)) if draws.size > _DRAWS else draws
+
+
+def mode_figures(decision: IntervalDecision) -> dict[str, Json]:
+    """For each mode: its share of the failures under the advice, and the best that could be done without it."""
+    draws = _few(decision.draws)
+    lifetime = draws.lifetimes.get("")
+    if not isinstance(lifetime, Competing) or len(lifetime.parts) < 2:
+        return {}
+    end = decision.choice["interval"]
+    failures = {mode: float(np.mean(lifetime.mode_failures(mode).head(end))) for mode in lifetime.parts}
+    with_all = float(replace(decision.solver, draws=draws).loss(decision.choice).mean())
+    figures = {}
+    for mode in lifetime.parts:
+        others = replace(draws, lifetimes={**draws.lifetimes, "": lifetime.without(mode)})
+        solver = replace(decision.solver, policy=decision.problem.without_mode(mode), draws=others)
+        try:
+            best = solver.best()
+        except InputError:  # without that mode, no interval meets the limits
+            best = solver.best(limited=False)
+        figures[mode] = {
+            "share_of_failures": failures[mode] / (sum(failures.values()) or 1),
+            "interval_without": best["interval"],
+            "saving_without": saving(float(solver.loss(best).mean()), with_all),
+        }
+    return figures
+
+
+def doubts_about_modes(decision: IntervalDecision) -> list[str]:
+    posterior = decision.posterior
+    if posterior is None:
+        return []
+    if others := posterior.evidence.get("other_failures"):
+        return [
+            f"This fit leaves out {counted(others, 'failure')} of other modes, and so do the costs, the saving and any "
+            "forecast: the part saves less and fails more. Fit with by_mode=True (--by-mode) instead of modes."
+        ]
+    records = posterior.records
+    if records is None or posterior.family not in FORMS or posterior.design.case or not are_separable(records):
+        return []
+    records = _with_rare_modes_merged(records)
+    if len(records.failures_by_mode) < 2:
+        return []
+    fit = ModeFit(lifetime_family(posterior.family), records, {}, Sampling("auto", _DRAWS, 0), decision.time_unit)
+    lifetime = Competing({mode: each.lifetime() for mode, each in fit.mode_fits().items()})
+    policy = decision.problem
+    solver = replace(
+        decision.solver, draws=joint_draws(lifetime, policy.inputs(), policy.lifetimes(), 0, decision.time_unit)
+    )
+    best = solver.best(limited=False)
+    gain = saving(float(solver.loss(best).mean()), float(solver.loss(decision.choice).mean()))
+    if not (gain > NEAR_BEST and decision.solver.feasible.holds(best["interval"])):
+        return []
+    return [
+        f"The records name failure modes, which this fit pools. Fitted by mode, the advice would be to "
+        f"{policy.advice_as_clause(best, decision.time_unit)}, for {percent(gain)} less. Use by_mode=True (--by-mode)."
+    ]
+
+
+def _with_rare_modes_merged(records: Lifetimes) -> Lifetimes:
+    """A mode with a failure or two would bring in nothing but the default prior. It joins the commonest."""
+    counts = records.failures_by_mode
+    if records.mode is None or not counts:
+        return records
+    commonest = records.modes.index(max(counts, key=counts.__getitem__))
+    kept = [index if counts.get(mode, 0) >= _FEWEST_TO_TELL else commonest for index, mode in enumerate(records.modes)]
+    return replace(records, mode=np.array([*kept, -1])[records.mode])
