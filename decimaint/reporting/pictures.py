@@ -16,6 +16,8 @@ from decimaint.policies.decision import IntervalDecision
 from decimaint.policies.opportunistic import OpportunisticDecision
 from decimaint.reporting.plots import analyses, fits, policies, repairs
 from decimaint.reporting.plots.canvas import Axes
+from decimaint.reporting.plots.spares import plot_stock
+from decimaint.spares.decision import SparesDecision
 from decimaint.standby.decision import RepairCallDecision
 
 Picture = tuple[str, Callable[..., Axes]]
@@ -53,6 +55,11 @@ def _repair_call(result: RepairCallDecision) -> Iterator[Picture]:
     yield "How long production stops", repairs.plot_interruptions
     if result.problem.repair_time is None:
         yield "The best action for other rates", repairs.plot_best_action
+
+
+@pictures_of.register
+def _spares(result: SparesDecision) -> Iterator[Picture]:
+    yield "The advice among other stocks", plot_stock
 
 
 @pictures_of.register

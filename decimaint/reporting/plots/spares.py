@@ -1,0 +1,80 @@
+"""The picture of a decision on spares."""
+
+import numpy as np
+
+from decimaint.core.words import number
+from decimaint.decisions.criteria import COST_RATE
+from decimaint.reporting.plots.canvas import BLUE, GREEN, GREY, ORANGE, Axes, canvas, expect, legend, score_label
+from decimaint.spares.decision import SparesDecision
+
+_MOST_STOCKS = 41
+_STEPS_EACH_SIDE = 5
+
+
+def _stocks_shown(decision: SparesDecision) -> list[int]:
+    marked = [decision.stock]
+    if decision.current_choice:
+        marked.append(decision.current_choice["stock"])
+    if decision.cheapest_stock is not None:
+        marked.append(decision.cheapest_stock)
+    reach = _STEPS_EACH_SIDE * decision.stock_step
+    low = max(min(decision.stock - reach, *marked), 0)
+    high = max(decision.stock + reach, *marked)
+    return sorted({*np.linspace(low, high, _MOST_STOCKS).round().astype(int).tolist(), *marked})
+
+
+def plot_stock(decision: SparesDecision, ax: Axes | None = None) -> Axes:
+    """Cost and fill rate against the stock, with the advice, today's stock and the service level marked.
+
+    Parameters
+    ----------
+    decision : SparesDecision
+        The result of ``decide`` on ``Spares``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on. They hold the cost, with the fill rate on a twin; without a holding cost, the fill rate.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> decision = dm.decide(dm.Spares(62, 80, holding_cost=4, shortage_cost=1000), {"failure_rate": 1 / 3000})
+    >>> plot_stock(decision, ax=Figure().add_subplot()).get_xlabel()
+    'Spares held'
+    """
+    table = expect(decision, SparesDecision, "a decision on Spares").stock_curve(_stocks_shown(decision))
+    stocks = table.index
+    marker = "o" if stocks[-1] - stocks[0] < _MOST_STOCKS else None
+    priced = decision.criterion == COST_RATE
+    fill_label = "Demands met from the shelf (%)"
+    ax = canvas(ax, "Spares held", score_label(decision) if priced else fill_label)
+    fill_ax = ax
+    if priced:
+        costs = table["expected_cost_rate"]
+        ax.plot(stocks, costs, marker=marker, markersize=4, color=BLUE, label="expected cost")
+        # Shortages at a low stock can cost so much that the minimum would look flat.
+        today = decision.current["expected_cost_rate"] if decision.current else 0.0
+        top = min(costs.max(), max(4 * decision.expected_cost_rate, today))
+        ax.set_ylim(0, 1.08 * top or None)
+        ax.yaxis.label.set_color(BLUE)
+        fill_ax = ax.twinx()
+        fill_ax.set_ylabel(fill_label, color=GREEN)
+        fill_ax.spines["top"].set_visible(False)
+        fill_ax.locator_params(axis="y", nbins=5)
+    fill_ax.plot(stocks, 100 * table["fill_rate"], marker=marker, markersize=4, color=GREEN, label="demands met")
+    if level := decision.problem.service_level:
+        fill_ax.axhline(100 * level, color=GREEN, linestyle=":", label=f"target, {decision.level_in_words}")
+    ax.axvline(decision.stock, color=ORANGE, label=f"advice, {decision.stock:,}")
+    if decision.current_choice:
+        stock = decision.current_choice["stock"]
+        ax.axvline(stock, color=GREY, linestyle="--", label=f"today, {stock:,}")
+    ax.locator_params(axis="x", integer=True, nbins=6 if marker else 4)
+    ax.xaxis.set_major_formatter(lambda value, _: number(value, 12))
+    for axes in (ax, fill_ax):
+        axes.yaxis.set_major_formatter(lambda value, _: number(value, 8))
+    handles = [line for axes in dict.fromkeys([ax, fill_ax]) for line in axes.get_lines()]
+    return legend(ax, handles, [str(line.get_label()) for line in handles])

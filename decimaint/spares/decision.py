@@ -1,0 +1,389 @@
+"""The decision on how many spares to hold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from decimaint.core.arrays import Array, credible_interval, quantile_figures
+from decimaint.core.result import Json
+from decimaint.core.units import singular
+from decimaint.core.words import counted, duration, number, percent
+from decimaint.decisions.criteria import COST_RATE, Criterion
+from decimaint.decisions.decision import Decision, saving
+from decimaint.decisions.draws import Draws
+from decimaint.decisions.problem import Choice
+from decimaint.decisions.words import change
+from decimaint.distributions.sampling import monte_carlo_error
+from decimaint.spares.demand import Usage
+from decimaint.spares.stock import StockModel
+
+if TYPE_CHECKING:
+    from decimaint.spares.problem import Spares
+
+Rule = Literal["cheapest", "least_meeting_service_level", "cheapest_meeting_service_level"]
+SPARES_HELD = Criterion("spares_held", "stock", "spares")
+_ALTERNATIVES = 64
+_FEW_SPARES = 20
+_DOMINANT = 0.25
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SparesDecision(Decision):
+    """The decision of a ``Spares`` problem. ``choice["stock"]`` counts the spares on the shelf and on order.
+
+    Its score is the cost rate, or the stock itself if holding costs nothing. Under a service level, ``evpi`` holds the
+    stocks that meet the level fixed, and ``stock_needed`` says how far data could move the least of them.
+
+    Attributes
+    ----------
+    least_stock : int
+        The least that meets the service level, or 0 without one.
+    cheapest_stock : int or None
+        The cheapest whatever the service level, if both costs were given.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> spares = dm.Spares(units=62, lead_time=80, holding_cost=4, shortage_cost=1000)
+    >>> decision = dm.decide(spares, {"failure_rate": 1 / 3000}, current=8)
+    >>> round(decision.fill_rate, 4), round(decision.expected_cost_rate, 2), round(decision.current["saving"], 2)
+    (0.993, 26.0, 0.19)
+    """
+
+    problem: Spares
+    model: StockModel
+    usage: Usage
+    least_stock: int
+    cheapest_stock: int | None
+
+    @classmethod
+    def by(cls, problem: Spares, draws: Draws, model: StockModel, usage: Usage, warnings: list[str]) -> Self:
+        """The decision that a ``model`` of the stock comes to, given the ``problem``, its ``draws``, each unit's
+        ``usage`` of spares and the ``warnings`` about that."""
+        least = 0 if problem.service_level is None else model.least_meeting(problem.service_level)
+        cheapest = None
+        optima = np.full(draws.size, least)
+        if problem.rule != "least_meeting_service_level":
+            unlimited = model.cheapest_by_draw()
+            cheapest = model.cheapest(guess=int(np.quantile(unlimited, 0.85)))
+            optima = np.maximum(unlimited, least)
+        by_cost = problem.holding_cost not in (None, 0)
+
+        def loss(choice: Choice) -> Array:
+            stock = np.asarray(choice["stock"], float)
+            return draws.broadcast(model.cost_rates(stock) if by_cost else stock)
+
+        return cls(
+            problem=problem,
+            choice={"stock": max(least, cheapest or 0)},
+            criterion=COST_RATE if by_cost else SPARES_HELD,
+            draws=draws,
+            loss=loss,
+            best_by_draw={"stock": optima},
+            optimal_losses=loss({"stock": optima}),
+            warnings=warnings,
+            model=model,
+            usage=usage,
+            least_stock=least,
+            cheapest_stock=cheapest,
+        )
+
+    @property
+    def stock(self) -> int:
+        """The number of spares to hold."""
+        return self.choice["stock"]
+
+    @cached_property
+    def fill_rate(self) -> float:
+        """The share of all demands met from the shelf. Each draw counts in proportion to its demand."""
+        return self.model.fill_rate(self.stock)
+
+    def cost_rates(self, choice: Choice) -> Array:
+        """The cost per unit of time of a ``choice`` under each draw, whatever the criterion."""
+        if not self.problem.has_costs:
+            raise AttributeError("This decision is by a service level and was given no costs.")
+        return self.model.cost_rates(choice["stock"])
+
+    @cached_property
+    def expected_cost_rate(self) -> float:
+        """The posterior mean cost of holding and of shortages, per unit of time."""
+        return float(self.cost_rates(self.choice).mean())
+
+    @property
+    def demand_rate(self) -> float:
+        """The posterior mean of the spares used per unit of time, by all the units."""
+        return float(self.model.demand_rate.mean())
+
+    @property
+    def lead_time_demand(self) -> float:
+        """The posterior mean of the spares used in one lead time."""
+        return float(self.model.on_order.mean())
+
+    @cached_property
+    def probability_misses_service_level(self) -> float | None:
+        """The posterior probability that the true fill rate is below the service level, if there is one."""
+        level = self.problem.service_level
+        return None if level is None else float(np.mean(self.model.fill_rates(self.stock) < level))
+
+    @cached_property
+    def stock_needed(self) -> dict[str, float] | None:
+        """The least stock that would meet the service level if the demand were known: its ``mean`` over the draws, and
+        its ``low`` (5%), ``median`` and ``high`` (95%) values."""
+        if self.problem.service_level is None:
+            return None
+        stocks = self.model.least_meeting_by_draw(self.problem.service_level)
+        return {"mean": float(stocks.mean()), **quantile_figures(stocks)}
+
+    @cached_property
+    def limit_cost(self) -> Json | None:
+        """If the service level binds: the cheapest choice without it, and the ``extra`` share of cost that it adds."""
+        if self.cheapest_stock is None or self.cheapest_stock >= self.least_stock:
+            return None
+        cost = self._cost_rate(self.cheapest_stock)
+        return {
+            "choice": {"stock": self.cheapest_stock},
+            "expected_cost_rate": cost,
+            "fill_rate": self.model.fill_rate(self.cheapest_stock),
+            "extra": -saving(self._cost_rate(self.least_stock), cost),
+        }
+
+    @cached_property
+    def current(self) -> Json | None:
+        """Today's stock priced the same way, with its fill rate, if it was given."""
+        figures = super().current
+        if figures is None:
+            return None
+        stock = figures["choice"]["stock"]
+        figures = {**figures, "fill_rate": self.model.fill_rate(stock)}
+        if self.problem.has_costs:
+            figures["expected_cost_rate"] = self._cost_rate(stock)
+        if self.problem.service_level is not None:
+            figures["meets_service_level"] = stock >= self.least_stock
+        return figures
+
+    @cached_property
+    def monte_carlo_error(self) -> dict[str, float]:
+        """The standard error that the finite number of draws leaves in each figure."""
+        residuals = self.model.weights * (self.model.fill_rates(self.stock) - self.fill_rate)
+        return {**super().monte_carlo_error, "fill_rate": monte_carlo_error(residuals)}
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        decided = self.usage.policy_decision
+        of_policy = [*decided.problem.warnings(decided.draws), *decided.doubts] if decided else []
+        return [*(f"Of the policy: {warning}" for warning in of_policy), *self._dominant_draws()]
+
+    def _dominant_draws(self) -> list[str]:
+        few = self.draws.size // 100
+        share = np.partition(self.model.weights, -few)[-few:].sum() / self.draws.size if few else 0.0
+        if share <= _DOMINANT:
+            return []
+        return [
+            f"The busiest 1% of the draws make up {share:.0%} of the demand, so a few draws dominate the advice. Check "
+            "the tails of the priors, and try more draws."
+        ]
+
+    def _cost_rate(self, stock: int) -> float:
+        return float(self.model.cost_rates(stock).mean())
+
+    def alternatives(self) -> list[Choice]:
+        optima = self.best_by_draw["stock"]
+        stocks = np.unique(optima)
+        if len(stocks) > _ALTERNATIVES:
+            # Crowded toward both ends, where the optima lie furthest apart.
+            shares = (1 - np.cos(np.linspace(0, np.pi, _ALTERNATIVES))) / 2
+            stocks = np.quantile(optima, shares, method="nearest")
+        near = range(max(self.stock - 1, self.least_stock), self.stock + 2)
+        return [{"stock": stock} for stock in sorted({*stocks.tolist(), *near})]
+
+    def choice_in_brief(self) -> str:
+        # A large stock moves all but smoothly, and sensitivity would search for every one of its steps.
+        return counted(self.stock, "spare") if self.stock <= _FEW_SPARES else f"over {_FEW_SPARES} spares"
+
+    def stock_curve(self, stocks: Iterable[int]) -> pd.DataFrame:
+        """The fill rate of each of the ``stocks``, and its mean score with 5% and 95% quantiles."""
+        rows = {}
+        for given in stocks:
+            choice = self.problem.check_choice(given)
+            stock = choice["stock"]
+            losses = self.loss(choice)
+            low, _, high = credible_interval(losses)
+            row = {"fill_rate": self.model.fill_rate(stock), self.criterion.score_name: float(losses.mean())}
+            rows[stock] = {**row, "low": low, "high": high}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("stock")
+
+    @property
+    def stock_step(self) -> int:
+        """A change of stock that makes a visible difference: 1, unless demand is large."""
+        low, median, high = credible_interval(self.model.on_order)
+        deviation = math.sqrt(median + ((high - low) / 3.3) ** 2)  # a normal's 90% interval spans 3.3 deviations
+        return max(int(deviation / 4), int((self.stock - median) / 15), 1)
+
+    def summary(self) -> pd.DataFrame:
+        """The advice among the stocks around it, and today's, with 5% and 95% quantiles of the score."""
+        step = self.stock_step
+        stocks = {stock for offset in range(-2, 3) if (stock := self.stock + offset * step) >= 0}
+        if self.current_choice:
+            stocks.add(self.current_choice["stock"])
+        return self.stock_curve(sorted(stocks))
+
+    def json_fields(self) -> Json:
+        fields = {
+            **super().json_fields(),
+            "criterion": self.problem.rule,
+            "fill_rate": self.fill_rate,
+            "demand_rate": self.demand_rate,
+            "lead_time_demand": self.lead_time_demand,
+            "optima": {"stock": quantile_figures(self.best_by_draw["stock"])},
+        }
+        if self.problem.has_costs:
+            low, _, high = credible_interval(self.model.cost_rates(self.stock))
+            fields |= {"expected_cost_rate": self.expected_cost_rate, "cost_rate": {"low": low, "high": high}}
+        if self.problem.service_level is not None:
+            fields |= {
+                "service_level": self.problem.service_level,
+                "probability_misses_service_level": self.probability_misses_service_level,
+                "stock_needed": self.stock_needed,
+            }
+        if self.usage.schedule:
+            fields |= {"replacement": self.usage.schedule, "planned_share": self.usage.planned_share}
+        return {**fields, "limit_cost": self.limit_cost} if self.limit_cost else fields
+
+    def headline(self) -> str:
+        cost = f", expected cost rate {self.expected_cost_rate:.5g}" if self.problem.has_costs else ""
+        return f"{self.kind}, stock {self.stock}, fill rate {self.fill_rate:.5g}{cost}"
+
+    def advice(self) -> str:
+        """The choice as an instruction."""
+        return self.problem.advice(self.choice, self.time_unit)
+
+    def sentences(self) -> list[str]:
+        if not self.demand_rate:
+            unused = "None are used: under this policy no unit is ever replaced."
+            return [self.advice(), unused, *self._inputs_taken()]
+        return [
+            self.advice(),
+            *self._criterion_words(),
+            self._outcome_words(),
+            *self._limit_words(),
+            *self._against_today(),
+            *self._demand_words(),
+            *self._value_of_knowing(),
+            *self._inputs_taken(),
+        ]
+
+    @property
+    def level_in_words(self) -> str:
+        """The service level as a percentage, with all its digits."""
+        return f"{100 * (self.problem.service_level or 0):.10g}%"
+
+    def _fill_words(self, fill_rate: float) -> str:
+        """Rounded down, to as many digits as the level has, so that a miss never reads as meeting it."""
+        decimals = max(len(self.level_in_words.removesuffix("%").partition(".")[2]), 1)
+        scale = 10**decimals
+        return f"{min(math.floor(100 * fill_rate * scale), 100 * scale - 1) / scale:.{decimals}f}%"
+
+    def _cost_words(self, cost: float) -> str:
+        return f"{number(cost)} per {singular(self.time_unit)}"
+
+    def _criterion_words(self) -> list[str]:
+        if self.stock != max(self.least_stock, self.cheapest_stock or 0):  # put in place by choosing
+            return []
+        level = f"that meets the service level of {self.level_in_words}"
+        words = {
+            "cheapest": "the cheapest stock, weighing the cost of holding against that of shortages",
+            "least_meeting_service_level": f"the least stock {level}",
+            "cheapest_meeting_service_level": f"the cheapest stock {level}",
+        }
+        return [f"That is {words[self.problem.rule]}."]
+
+    def _outcome_words(self) -> str:
+        met = f"It meets {self._fill_words(self.fill_rate)} of demands from the shelf"
+        met = met if self.stock else "Every demand waits for a delivery"
+        if not self.problem.has_costs:
+            return f"{met}."
+        cost = "an expected cost"
+        if self.problem.shortage_cost is None:
+            cost = "a holding cost"
+        elif self.problem.holding_cost is None:
+            cost = "an expected shortage cost"
+        return f"{met}, at {cost} of {self._cost_words(self.expected_cost_rate)}."
+
+    def _limit_words(self) -> list[str]:
+        lines = []
+        if limit := self.limit_cost:
+            extra = self._cost_rate(self.least_stock) - limit["expected_cost_rate"]
+            lines.append(
+                f"The service level adds {self._cost_words(extra)}: without it the cheapest stock is "
+                f"{limit['choice']['stock']:,}, which meets {self._fill_words(limit['fill_rate'])} of demands and "
+                f"costs {number(limit['expected_cost_rate'])}."
+            )
+        elif self.problem.rule == "cheapest_meeting_service_level":
+            lines.append("The service level adds no cost: the cheapest stock meets it anyway.")
+        misses = self.probability_misses_service_level
+        if misses is not None and np.ptp(self.model.on_order):
+            lines.append(
+                f"Demand is uncertain, and the probability that the true share met is below {self.level_in_words} is "
+                f"{percent(misses) if misses else 'negligible'}."
+            )
+        return lines
+
+    def _against_today(self) -> list[str]:
+        today = self.current
+        if not today:
+            return []
+        stock = today["choice"]["stock"]
+        if stock == self.stock:
+            return ["That is today's stock."]
+        verdict = "" if today.get("meets_service_level", True) else ", short of the service level"
+        lines = [f"Today's stock of {stock:,} meets {self._fill_words(today['fill_rate'])} of demands{verdict}."]
+        if self.criterion == COST_RATE and today["expected_cost_rate"]:
+            cost = self._cost_words(today["expected_cost_rate"])
+            lines.append(f"The advice costs {change(today['saving'])} today's stock ({cost}).")
+        return lines
+
+    def _demand_words(self) -> list[str]:
+        lead_time = duration(float(np.mean(self.draws["lead_time"])), self.time_unit)
+        steady = "" if "failure_rate" in self.draws.values else "Once ages are mixed, "
+        used = f"demand from {counted(self.problem.units, 'unit')} averages {number(self.lead_time_demand)}"
+        lines = [f"{steady}{used if steady else used.capitalize()} in a lead time of {lead_time}."]
+        policy = self.usage.policy
+        schedule = self.usage.schedule
+        if schedule:
+            plan = (
+                policy.advice_as_clause(schedule, self.time_unit)
+                if policy
+                else f"replace at {duration(schedule['interval'], self.time_unit)}"
+            )
+            share = self.usage.planned_share
+            lines.append(f"Planned replacements are {percent(share) if share else 'none'} of that demand ({plan}).")
+        elif policy:
+            lines.append(f"No replacements are planned: the policy is {policy.never_name}.")
+        return lines
+
+    def _value_of_knowing(self) -> list[str]:
+        needed = self.stock_needed
+        if needed is None or self.draws.size == 1:
+            return super()._value_of_knowing()
+        low = math.floor(needed["low"])
+        high = math.ceil(needed["high"])
+        span = f"need {low:,} to {high:,} spares (90% interval), and {number(needed['mean'])} on average"
+        if low == high:
+            span = f"very likely need {counted(low, 'spare')}"
+        moved = f"If more data settled the demand, the service level would {span}."
+        if self.cheapest_stock is None:
+            return [
+                moved,
+                "The value of perfect information (EVPI) is 0, as it holds fixed which stocks meet the level.",
+            ]
+        share = self.evpi / self.expected_loss if self.evpi else 0.0
+        amount = "next to nothing" if share < 0.001 else f"a further {percent(share)}"
+        held = f"Knowing every uncertain input exactly would save {amount}, holding fixed which stocks meet the level."
+        return [held, moved]
