@@ -20,6 +20,11 @@ POLICIES = {
     "minimal repair, discounted": dm.MinimalRepair(4, 1, 0.01),
     "opportunistic": dm.OpportunisticReplacement(1, 10, 0.7, 0.2),
     "unpunctual": dm.UnpunctualReplacement(1, 10, dm.Uniform(-2, 4)),
+    "proof test": dm.ProofTest(200, 3000, renews=False, downtime_cost=400),
+    "inspection": dm.Inspection(
+        delay=dm.Gamma(2, 2), detection=0.8, inspection_cost=1, preventive_cost=10, failure_cost=100
+    ),
+    "spares": dm.Spares(units=62, lead_time=3, holding_cost=4, shortage_cost=1000),
 }
 
 

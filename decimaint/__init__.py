@@ -47,9 +47,11 @@ from decimaint.policies.age import AgeReplacement
 from decimaint.policies.block import BlockReplacement
 from decimaint.policies.cycles import Cycle, CycleCriterion
 from decimaint.policies.decision import IntervalDecision
+from decimaint.policies.inspection import Inspection, InspectionDecision
 from decimaint.policies.minimal_repair import MinimalRepair
 from decimaint.policies.opportunistic import OpportunisticDecision, OpportunisticReplacement
 from decimaint.policies.policy import IntervalPolicy
+from decimaint.policies.proof_test import ProofTest, ProofTestDecision
 from decimaint.policies.solvers.genetic import GeneticSearch
 from decimaint.policies.unpunctual import UnpunctualDecision, UnpunctualReplacement
 from decimaint.records.order_reading import read_work_orders
@@ -58,7 +60,10 @@ from decimaint.reporting.plots.analyses import plot_decision, plot_evsi, plot_fo
 from decimaint.reporting.plots.fits import plot_posterior, plot_prior, plot_probability, plot_survival
 from decimaint.reporting.plots.policies import plot_cost_surface, plot_optima, plot_pareto, plot_search
 from decimaint.reporting.plots.repairs import plot_best_action, plot_interruptions
+from decimaint.reporting.plots.spares import plot_stock
 from decimaint.reporting.report import write_report
+from decimaint.spares.decision import SparesDecision
+from decimaint.spares.problem import Spares
 from decimaint.standby.action import Action
 from decimaint.standby.decision import RepairCallDecision
 from decimaint.standby.repair_call import RepairCall
@@ -91,6 +96,8 @@ __all__ = [
     "GeneticSearch",
     "Gompertz",
     "InputError",
+    "Inspection",
+    "InspectionDecision",
     "IntervalDecision",
     "IntervalPolicy",
     "LearnedPrior",
@@ -105,11 +112,15 @@ __all__ = [
     "PlacementDecision",
     "Posterior",
     "Problem",
+    "ProofTest",
+    "ProofTestDecision",
     "RepairCall",
     "RepairCallDecision",
     "RepairDelay",
     "RepairDelayDecision",
     "Sensitivity",
+    "Spares",
+    "SparesDecision",
     "StudyResult",
     "StudyValues",
     "Uniform",
@@ -148,6 +159,7 @@ __all__ = [
     "plot_prior",
     "plot_probability",
     "plot_search",
+    "plot_stock",
     "plot_survival",
     "plot_tornado",
     "pool_experts",

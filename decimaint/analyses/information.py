@@ -264,7 +264,7 @@ def evsi(
     draws = draws.subset(used)
     rows = []
     for size in counts:
-        design = StudyDesign(size, start, end, decision.checked_every)
+        design = StudyDesign.under(decision, size, start, end)
         statistics, terms = simulate(decision, draws, design, np.random.default_rng(seed))
         gained, effective = _gained(gains, statistics, terms, design.reveals_all(draws.lifetimes.get("")))
         value = float(np.clip(gained.mean(), 0, ceiling))

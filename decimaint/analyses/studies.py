@@ -28,6 +28,16 @@ class StudyDesign:
     checked_every: float | None = None
     """Where a failure is seen only at a test or an inspection."""
 
+    @classmethod
+    def under(cls, decision: Decision, size: int, start: float, end: float) -> "StudyDesign":
+        """Where each check renews, a study is so many passes and fails: one a unit, unless it has a duration."""
+        every = decision.checked_every
+        if not (every and decision.checks_renew):
+            return cls(size, start, end, every)
+        every = min(every, end - start)
+        checks = int((end - start) / every * (1 + 1e-9)) if np.isfinite(end) else 1
+        return cls(min(size * checks, 10**15), 0.0, every, every)
+
     def reveals_all(self, lifetime: Distribution | None) -> bool:
         """Whether it bears on every parameter: by seeing whole lives, or very many failures of a single family."""
         if self.checked_every:
@@ -85,6 +95,8 @@ def observed_names(decision: Decision) -> list[str]:
 
 def simulate(decision: Decision, draws: Draws, design: StudyDesign, generator: np.random.Generator) -> Statistics:
     parts = [(np.zeros((draws.size, 1)), np.zeros((1, draws.size)))]
+    if design.checked_every and "" not in draws.lifetimes:  # a rate, whose failures only checks reveal
+        draws = replace(draws, values={}, lifetimes={"": draws.lifetime, **draws.lifetimes})
     rates = {"failure_rate": draws.values.get("failure_rate", 0.0), "mttr": 1 / draws.values.get("mttr", 1.0)}
     for rate in filter(np.ndim, rates.values()):
         if np.isfinite(design.end):  # so many units are watched for a set time

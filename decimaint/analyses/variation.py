@@ -10,6 +10,7 @@ from decimaint.core.errors import check_known, check_number, error_context
 from decimaint.core.result import Json
 from decimaint.decisions.decide import decide_on, draws_for
 from decimaint.decisions.decision import Decision
+from decimaint.decisions.fields import declarations
 from decimaint.distributions import Truncated
 from decimaint.elicitation.utility import ATTRIBUTES, Utility
 from decimaint.inference.posterior import Posterior
@@ -54,7 +55,8 @@ def _changed(node: Any, path: Path, value: float) -> Any:
         return {**node, key: child}
     if isinstance(node, tuple):
         return (*node[:key], child, *node[key + 1 :])
-    changes = {key: child}
+    is_count = key in declarations(node) and declarations(node)[key].kind == "count"
+    changes = {key: round(child) if is_count else child}
     if isinstance(node, Utility) and node.form == "additive" and path[1:] == ("weight",):
         (other,) = set(ATTRIBUTES) - {key}
         changes[other] = dataclasses.replace(getattr(node, other), weight=1 - value)

@@ -255,6 +255,11 @@ class Decision(Result):
         """The interval at which failures come to light, if they are not seen at once. ``evsi`` uses it."""
         return None
 
+    @property
+    def checks_renew(self) -> bool:
+        """Whether a unit is as good as new after each such check."""
+        return False
+
     def choice_in_brief(self) -> str:
         """The part of the choice that changes by a jump, for ``sensitivity`` to watch."""
         return ", ".join(f"{name} {value}" for name, value in self.choice.items())

@@ -9,7 +9,7 @@ import numpy as np
 
 from decimaint.core.arrays import Array, Values
 from decimaint.core.errors import InputError
-from decimaint.distributions import Distribution, as_positive
+from decimaint.distributions import Distribution, Exponential, as_positive
 from decimaint.distributions.composites import Averaged
 from decimaint.distributions.mixture import Mixture
 from decimaint.distributions.sampling import spread_indices, spread_probabilities
@@ -28,7 +28,7 @@ class Draws:
     Attributes
     ----------
     lifetime : Distribution
-        With one set of parameters for each draw.
+        With one set of parameters for each draw. From a posterior of rates it is exponential.
     lifetimes : dict
         The problem's own distributions, by name.
     posterior : Posterior or None
@@ -61,13 +61,19 @@ class Draws:
 
     @property
     def lifetime(self) -> Distribution:
+        if "" not in self.lifetimes and "failure_rate" in self.values:
+            return Exponential(1 / self["failure_rate"])
+        self.check_has_lifetime()
+        return self.lifetimes[""]
+
+    def check_has_lifetime(self) -> None:
+        """For a problem that a constant failure rate does not serve."""
         if "" not in self.lifetimes:
             got = "a posterior of rates" if self.posterior else "none"
             raise InputError(
                 f"This problem needs a lifetime, but was given {got}. Pass the result of fit_lifetimes, or a "
                 "distribution such as Weibull(shape=2, scale=30)."
             )
-        return self.lifetimes[""]
 
     def broadcast(self, values: Values) -> Array:
         """The ``values`` with a last axis that has one entry for each draw."""

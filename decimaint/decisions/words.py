@@ -13,7 +13,7 @@ def information_value(share: float, of_what: str = "") -> str:
         if share < 0.05
         else "could well pay"
     )
-    amount = "next to nothing" if share < 0.001 else f"a further {percent(share)}{of_what}"
+    amount = "next to nothing" if share < 0.001 else f"a further {percent(min(share, 0.99))}{of_what}"
     return f"Knowing every uncertain input exactly would save {amount}: more data {verdict}."
 
 

@@ -100,7 +100,7 @@ class Backtest(Result):
         basis = f"on the records before {self.cut}" if self.cut else f"without each of {self.folds} folds"
         outcome = f"saved {_signed(self.realised)}" if self.realised >= 0 else f"lost {_signed(-self.realised)}"
         untested = (
-            f"; {self.untested:,} could not be, for lack of {FEWEST_LIVES} held-out lives or of a plan"
+            f"; {self.untested:,} could not be, for lack of {FEWEST_LIVES} held-out lives or of a plan for replacement"
             if self.untested
             else ""
         )
@@ -186,7 +186,9 @@ def run_backtest(plant: Plant, method: Method, split: Split, workers: Workers) -
     untested = dict(plant.errors)
     trials = {}
     for name, costs in plant.costs.items():
-        if not all(name in lives for lives, _ in samples) or split.scoring[name].units < FEWEST_LIVES:
+        if costs.only_stock or costs.policy.subject != IntervalPolicy.subject:
+            untested[name] = "Only policies for replacement can be scored on lives."
+        elif not all(name in lives for lives, _ in samples) or split.scoring[name].units < FEWEST_LIVES:
             untested[name] = f"It has under {FEWEST_LIVES} held-out lives."
         elif not all(name in plan for plan in plans):
             untested[name] = "It could not be planned without the held-out lives."

@@ -11,6 +11,7 @@ from decimaint.core.errors import InputError, build, check_count, check_known, c
 from decimaint.core.result import Json
 from decimaint.decisions.fields import AMOUNTS, declarations, required_fields
 from decimaint.decisions.problem import PROBLEMS, Problem
+from decimaint.fleet.stock import USUAL_SERVICE_LEVEL, StockRule
 from decimaint.policies.age import AgeReplacement
 from decimaint.policies.policy import IntervalPolicy
 from decimaint.records import Columns, Provenance, Reading, Source, read_table
@@ -18,11 +19,14 @@ from decimaint.records.contents import cell_text
 from decimaint.records.event_words import FLAGS, event_word
 from decimaint.records.headers import normalised
 from decimaint.records.matching import MissingColumnError
+from decimaint.spares.problem import Spares
 
 Policies = Mapping[Any, IntervalPolicy]
 """The policy of each part type, by its name or number."""
 
-_IN_A_CELL = (*AMOUNTS, "count", "unbounded duration", "text", "flag")
+_IN_A_CELL = (*AMOUNTS, "count", "unbounded duration", "text", "flag", "lifetime")
+_OF_STOCK = ("lead_time", "holding_cost", "shortage_cost", "service_level")
+_NO_REPLACEMENT = AgeReplacement(1, 1, allowed_intervals=[math.inf])
 
 
 def _policies() -> dict[str, type[IntervalPolicy]]:
@@ -38,7 +42,7 @@ def _policies() -> dict[str, type[IntervalPolicy]]:
 
 def _settings() -> dict[str, str]:
     """The kind of quantity in each column that some policy takes."""
-    settings: dict[str, str] = {}
+    settings: dict[str, str] = {name: declarations(Spares)[name].kind for name in _OF_STOCK}
     for policy in _policies().values():
         for name, declared in declarations(policy).items():
             if declared.kind in _IN_A_CELL:
@@ -53,6 +57,11 @@ class PartCosts:
     units_in_service: int = 1
     warnings: tuple[str, ...] = ()
     family_of_parts: str = ""
+    stock: StockRule | None = None
+
+    @property
+    def only_stock(self) -> bool:
+        return self.stock is not None and self.stock.alone
 
 
 @dataclass(frozen=True)
@@ -97,11 +106,11 @@ def _read(source: Source, headers: Sequence[str], time_unit: str | None, reading
         return read_table(
             source,
             text=["part", "policy", "family_of_parts", *of_kind("text", "flag")],
-            optional=["policy", "family_of_parts", "units_in_service", *settings],
+            optional=["policy", "family_of_parts", "units_in_service", "current_stock", *settings],
             unbounded=["current_interval", *of_kind("unbounded duration")],
             money=of_kind("money"),
             money_rates=of_kind("money per time"),
-            durations=["current_interval", *of_kind("duration", "unbounded duration")],
+            durations=["current_interval", *of_kind("duration", "unbounded duration", "lifetime")],
             rates=of_kind("rate"),
             shares=of_kind("share"),
             time_unit=time_unit,
@@ -198,13 +207,18 @@ def _from_row(
 ) -> PartCosts:
     kind = normalised(row["policy"]) or "age"
     kind = kind if kind in policies else kind.removesuffix("_replacement")
-    check_known(kind, policies, "policy")
+    check_known(kind, [*policies, Spares.kind], "policy")
     filled = (name for name in kinds if row[name] == row[name] and row[name] not in ("", math.inf))
     given = {name: _setting(row[name], name, kinds[name]) for name in filled}
-    usable = declarations(policies[kind])
+    stock, notes = _stock_rule({name: given.pop(name) for name in _OF_STOCK if name in given}, row, kind == Spares.kind)
+    usable = declarations(policies[kind]) if kind in policies else {}
     settings = {name: value for name, value in {**defaults.costs, **given}.items() if name in usable}
-    policy = build(policies[kind], settings, f"the {kind} policy")
-    warnings = [*doubts, *(f"Its {name} is not used by the {kind} policy." for name in given if name not in usable)]
+    policy = build(policies[kind], settings, f"the {kind} policy") if kind in policies else _NO_REPLACEMENT
+    warnings = [
+        *doubts,
+        *notes,
+        *(f"Its {name} is not used by the {kind} policy." for name in given if name not in usable),
+    ]
     warnings += [f"Its {name} is empty, so the one given for all is used." for name in settings if name not in given]
     current = row["current_interval"]
     if current <= 0:
@@ -214,7 +228,18 @@ def _from_row(
         units = check_count(row["units_in_service"], "units_in_service")
     elif counted and defaults.units_in_service is None:
         warnings.append("Its units_in_service is empty, so the saving is that of one unit.")
-    return PartCosts(policy, current, units, tuple(warnings), row["family_of_parts"])
+    return PartCosts(policy, current, units, tuple(warnings), row["family_of_parts"], stock)
+
+
+def _stock_rule(given: Json, row: Json, alone: bool) -> tuple[StockRule | None, list[str]]:
+    """From the row's figures about spares, with a note on any that cannot be used."""
+    current = None if math.isnan(row["current_stock"]) else check_count(row["current_stock"], "current_stock")
+    if "lead_time" not in given and not alone:
+        unused = [*given, *([] if current is None else ["current_stock"])]
+        return None, [f"Its {name} is not used, since it has no lead_time." for name in unused]
+    if given.keys().isdisjoint({"shortage_cost", "service_level"}):
+        given = {**given, "service_level": USUAL_SERVICE_LEVEL}
+    return StockRule(build(Spares, {**given, "units": 1}, "the spares"), current, alone), []
 
 
 def _given_policies(policies: Mapping[Any, Any], defaults: Defaults) -> dict[str, PartCosts | InputError]:

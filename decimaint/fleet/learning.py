@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
+from decimaint.distributions import Exponential
 from decimaint.fleet.part import Part
 from decimaint.fleet.plant import Method, Plant
 from decimaint.fleet.workers import Workers
@@ -61,6 +62,11 @@ def parts_to_plan(plant: Plant, method: Method, workers: Workers) -> tuple[list[
                 if normalised(mode) not in seen:
                     note = f"It has no failure of the mode {mode!r:.60}, so that mode's cost is not used."
                     costs = replace(costs, policy=costs.policy.without_mode(mode), warnings=(*costs.warnings, note))
+        if costs.policy.needs_constant_rate and method.family is not Exponential:
+            note = "Its policy needs a constant failure rate, so it is fitted as exponential, under the default prior."
+            fit = LifetimeFit(Exponential, fit.records, {}, fit.sampling, fit.time_unit)
+            parts.append(Part(name, fit, replace(costs, warnings=(*costs.warnings, note)), None))
+            continue
         parts.append(Part(name, replace(fit, given=given), costs, learning))
     return parts, whole.with_families(families) if whole else None
 

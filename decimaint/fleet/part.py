@@ -14,6 +14,7 @@ from decimaint.decisions.criteria import COST_RATE
 from decimaint.decisions.decision import saving
 from decimaint.fleet.advice import Advice, advise
 from decimaint.fleet.costs import PartCosts
+from decimaint.fleet.stock import stock_columns, stock_row
 from decimaint.inference.learning import Learning
 from decimaint.inference.single_fit import LifetimeFit
 from decimaint.policies.decision import IntervalDecision
@@ -56,18 +57,51 @@ def plan_part(part: Part) -> tuple[Json, Array | None]:
 
 
 def _planned(part: Part) -> tuple[Json, Array | None]:
-    advice = advise(part.fit, part.costs)
+    costs = part.costs
+    assert part.fit.records is not None
+    counts = costs.units_in_service, part.fit.records.failures
+    seed = part.fit.sampling.seed
+    if costs.stock and costs.stock.alone:
+        stock = costs.stock.decide(part.fit.posterior(), costs.units_in_service, seed, None)
+        row, savings = stock_row(stock, *counts)
+        row |= {**input_columns(part), "warnings": [*costs.warnings, *row["warnings"]]}
+        return row, _evenly_drawn(part, savings * costs.units_in_service) if row["saving"] else None
+    advice = advise(part.fit, costs)
     row = _row(part, advice)
+    if costs.stock:
+        assert advice.decision.posterior is not None
+        stock = costs.stock.decide(advice.decision.posterior, costs.units_in_service, seed, advice.decision)
+        columns = stock_columns(stock, *counts)
+        row |= {**columns, "warnings": list(dict.fromkeys([*row["warnings"], *columns["warnings"]]))}
     return row, _saving_draws(part, advice) if row["saving"] else None
+
+
+def input_columns(part: Part) -> Json:
+    """What the row repeats of its records and costs."""
+    costs = part.costs
+    records = part.fit.records
+    assert records is not None
+    return {
+        "part": part.name,
+        "current_interval": costs.current_interval,
+        "units_in_service": costs.units_in_service,
+        "lives": records.units,
+        "failures": records.failures,
+        **({"family_of_parts": costs.family_of_parts} if costs.family_of_parts else {}),
+    }
+
+
+def _evenly_drawn(part: Part, savings: Array) -> Array:
+    generator = part_generator(part.name, part.fit.sampling.seed)
+    ranks = (generator.permutation(SAVING_DRAWS) + generator.random()) / SAVING_DRAWS
+    return np.sort(savings)[(ranks * len(savings)).astype(int)]
 
 
 @ignore_float_errors
 def _saving_draws(part: Part, advice: Advice) -> Array:
     """Independent between part types, but for the doubt about the learned prior, which they share."""
     savings = advice.saving_by_draw * part.costs.units_in_service
-    generator = part_generator(part.name, part.fit.sampling.seed)
-    ranks = (generator.permutation(SAVING_DRAWS) + generator.random()) / SAVING_DRAWS
-    draws = np.sort(savings)[(ranks * len(savings)).astype(int)]
+    draws = _evenly_drawn(part, savings)
     if part.learning and advice.evidence != "none" and part.learning.prior.parameter in advice.decision.draws.values:
         shapes = advice.decision.draws[part.learning.prior.parameter][:SAVING_DRAWS]
         means = part.learning.importance(shapes) @ savings[:SAVING_DRAWS]
@@ -78,16 +112,14 @@ def _saving_draws(part: Part, advice: Advice) -> Array:
 @ignore_float_errors
 def _row(part: Part, advice: Advice) -> Json:
     costs = part.costs
-    records = part.fit.records
     decision = advice.decision
     today = decision.current
     assert today is not None
-    assert records is not None
     cost, baseline = advice.cost_rates
     in_money = decision.criterion.unit == COST_RATE.unit
     units = costs.units_in_service
     return {
-        "part": part.name,
+        **input_columns(part),
         "advice": advice.words,
         **decision.choice,
         "near_best_low": advice.near_best[0],
@@ -101,13 +133,9 @@ def _row(part: Part, advice: Advice) -> Json:
         "evpi_share": decision.evpi / decision.expected_loss if decision.evpi else 0.0,
         "probability_run_to_failure": decision.probability_run_to_failure,
         "policy": decision.kind,
-        "current_interval": costs.current_interval,
-        "units_in_service": units,
-        "lives": records.units,
-        "failures": records.failures,
         "evidence": advice.evidence,
-        **({"family_of_parts": costs.family_of_parts} if costs.family_of_parts else {}),
         **_downtime(decision),
+        **{name: getattr(decision, name) for name in decision.plan_columns},
         **({"driving_mode": decision.driving_mode or ""} if decision.modes else {}),
         "warnings": [*costs.warnings, *decision.warnings],
     }

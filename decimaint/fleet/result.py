@@ -21,18 +21,12 @@ _COLUMNS = (
     *("warnings", "error", "saving_share", "evpi_share", "probability_improves", "probability_run_to_failure"),
     *("expected_cost_rate", "baseline_cost_rate", "policy", "current_interval", "units_in_service"),
     *("lives", "failures", "evidence", "family_of_parts", "overdue", "next_due_in"),
-    *("criterion", "availability", "failure_frequency", "driving_mode"),
+    *("criterion", "availability", "failure_frequency", "driving_mode", "stock", "fill_rate"),
 )
 _TEXT = ("driving_mode", "criterion", "part", "advice", "policy", "warnings", "error", "evidence", "family_of_parts")
 _OPTIONAL = (
-    "driving_mode",
-    "criterion",
-    "availability",
-    "failure_frequency",
-    "opportunity_age",
-    "family_of_parts",
-    "overdue",
-    "next_due_in",
+    *("opportunity_age", "family_of_parts", "overdue", "next_due_in"),
+    *("criterion", "availability", "failure_frequency", "driving_mode", "stock", "fill_rate"),
 )
 _SHOWN = 10
 
@@ -146,7 +140,9 @@ class FleetPlan(Result):
         """The whole plan. A row with an error has no figures."""
         table = pd.DataFrame(list(self._cells()), columns=self._columns)
         kinds = {name: float for name in table if name not in _TEXT}
-        counts = {name: "Int64" for name in ("units_in_service", "lives", "failures", "overdue") if name in table}
+        counts = {
+            name: "Int64" for name in ("units_in_service", "lives", "failures", "overdue", "stock") if name in table
+        }
         return table.astype(kinds | counts).set_index("part")
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -163,7 +159,9 @@ class FleetPlan(Result):
 
     @property
     def _columns(self) -> list[str]:
-        return [name for name in _COLUMNS if name not in _OPTIONAL or any(name in row for row in self.rows)]
+        present = set[str]().union(*self.rows)
+        usual = [name for name in _COLUMNS if name not in _OPTIONAL or name in present]
+        return [*usual, *sorted(present.difference(_COLUMNS))]
 
     @property
     def _settings(self) -> Json:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from typing import TYPE_CHECKING
 
+from decimaint.core.result import Json
 from decimaint.core.units import singular
 from decimaint.core.words import counted, duration, number, percent
+from decimaint.fleet.stock import USUAL_SERVICE_LEVEL
 from decimaint.inference.priors import FORMS
 from decimaint.records.options import how_read, what_was_taken
 from decimaint.records.order_doubts import place_in_words
@@ -18,12 +21,25 @@ _ERRORS_SHOWN = 3
 _NAMES_SHOWN = 5
 
 
+def _tasks(rows: list[Json]) -> list[str]:
+    timed = Counter(row["policy"] for row in rows if (row.get("opportunity_age") or row["interval"]) < math.inf)
+    never = len(rows) - timed.total()
+    tested = timed.pop("proof_test", 0)
+    inspected = timed.pop("inspection", 0)
+    others = "".join(f"{verb} {count:,}, " for verb, count in (("test", tested), ("inspect", inspected)) if count)
+    lines = [f"Replace {counted(timed.total(), 'part type')} preventively, {others}and run {never:,} to failure."]
+    if stocks := [row["stock"] for row in rows if "stock" in row]:
+        lines.append(
+            f"Hold {counted(sum(stocks), 'spare')} for the {counted(len(stocks), 'part type')} with a lead time. Where "
+            f"the costs give no shortage cost or service level, the stock meets {USUAL_SERVICE_LEVEL:.0%} of demands."
+        )
+    return lines
+
+
 def _advice(plan: FleetPlan) -> list[str]:
     if not (rows := plan.planned):
         return ["No part type could be planned."]
-    first_ages = [row.get("opportunity_age", row["interval"]) for row in rows]
-    never = first_ages.count(math.inf)
-    current = any(math.isfinite(row["current_interval"]) for row in rows)
+    current = any(math.isfinite(row["current_interval"]) or row["policy"] == "spares" for row in rows)
     baseline = "today's practice" if current else "running to failure"
     units = (
         "" if plan.due is not None or any(row["units_in_service"] != 1 for row in rows) else ", for one unit of each"
@@ -35,7 +51,7 @@ def _advice(plan: FleetPlan) -> list[str]:
         else "avoids costs that would grow without limit"
     )
     return [
-        f"Replace {counted(len(rows) - never, 'part type')} preventively, and run {never:,} to failure.",
+        *_tasks(rows),
         f"Against {baseline}, that {amount}{units}.",
         *_certainty(plan),
         *_due(plan),

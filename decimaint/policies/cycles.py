@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -60,6 +61,16 @@ class LongRun:
 
 
 Measure = Callable[[LongRun], Array]
+
+
+class Target(NamedTuple):
+    """A cap on the posterior mean of a long-run figure."""
+
+    words: str
+    measure: Measure
+    most: float
+    describe: Callable[[float], str]
+    """Puts a value of the figure in words."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,8 @@ class IntervalDecision(Decision):
     problem: IntervalPolicy
     solver: IntervalSolver
     search: Json | None = None
+    plan_columns: ClassVar[tuple[str, ...]] = ()
+    """Attributes that its row in a plant's plan shows too."""
 
     @classmethod
     def by(cls, solver: IntervalSolver) -> Self:
@@ -377,8 +379,7 @@ class IntervalDecision(Decision):
     def _value_of_knowing(self) -> list[str]:
         share = self.evpi / self.expected_loss if self.evpi else 0.0
         lines = [information_value(share, "" if self._by_cost else f" of the {self._loss_name}")]
-        capped = self.problem.max_failure_probability, self.problem.min_availability, self.problem.max_failure_frequency
-        if any(capped) and self.limit_cost:
+        if (self.problem.max_failure_probability or self.problem.targets()) and self.limit_cost:
             lines.append(
                 "That holds the limits where they are; more data could also move the interval that meets them."
             )

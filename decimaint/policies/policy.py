@@ -14,7 +14,7 @@ from decimaint.decisions.draws import Draws
 from decimaint.decisions.fields import quantity
 from decimaint.decisions.problem import Choice, Problem, choice_keys
 from decimaint.distributions import Uncertain
-from decimaint.policies.cycles import CRITERIA, Cycle, CycleCriterion
+from decimaint.policies.cycles import CRITERIA, Cycle, CycleCriterion, Target, failure_frequency, unavailability
 from decimaint.policies.decision import IntervalDecision
 from decimaint.policies.limits import IntervalLimits
 from decimaint.policies.solvers.genetic import GeneticSearch, genetic_search
@@ -147,6 +147,24 @@ class IntervalPolicy(IntervalLimits, Problem[IntervalDecision]):
     def shortest_interval(self) -> float:
         """The least that the policy itself allows."""
         return 0.0
+
+    def targets(self) -> list[Target]:
+        """The caps on long-run figures that the interval must meet on average."""
+        targets = []
+        if (floor := self.min_availability) is not None:
+            words = f"min_availability is {floor:g}"
+            targets.append(
+                Target(words, unavailability, 1 - floor, lambda least: f"an availability of {1 - least:.6g}")
+            )
+        if (cap := self.max_failure_frequency) is not None:
+            words = f"max_failure_frequency is {cap:g}"
+            targets.append(Target(words, failure_frequency, cap, "{:.3g} failures per unit of time".format))
+        return targets
+
+    @property
+    def needs_constant_rate(self) -> bool:
+        """Whether its model holds only at a constant failure rate, so that a plant fits an exponential life for it."""
+        return False
 
     @property
     def aim(self) -> CycleCriterion:

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from decimaint import placement, policies, standby  # noqa: F401  (registers their problems)
+from decimaint import placement, policies, spares, standby  # noqa: F401  (registers their problems)
 from decimaint.analyses.comparison import Comparison, basis_of_comparison, policy_names
 from decimaint.core.errors import InputError, build, check_known, error_context
 from decimaint.core.progress import progress

@@ -20,6 +20,9 @@ EXAMPLES = [
     dm.MinimalRepair(400, 100, preventive_downtime=0.5),
     dm.OpportunisticReplacement(3800, 30000, 2800, 0.2),
     dm.UnpunctualReplacement(3800, 30000, dm.Uniform(-2, 4)),
+    dm.ProofTest(200, 3000, renews=False, downtime_cost=400),
+    dm.Inspection(delay=dm.Gamma(2, 2), detection=0.8, inspection_cost=100, preventive_cost=1000, failure_cost=10000),
+    dm.Spares(units=20, lead_time=5, holding_cost=4, shortage_cost=1000),
     dm.RepairCall(
         [dm.Action("now", 0, 9), dm.Action("days", calendar=CALENDAR, fixed_cost=3), dm.Action("late", 9)], UTILITY
     ),

@@ -33,6 +33,10 @@ class IntervalSolver:
     policy: IntervalPolicy
     draws: Draws
 
+    def __post_init__(self) -> None:
+        if "rates" not in self.policy.needs:
+            self.draws.check_has_lifetime()
+
     @cached_property
     def outcomes(self) -> Outcomes:
         return Outcomes(self.policy, self.draws)

@@ -1,4 +1,4 @@
-"""The intervals that meet a floor on availability and a cap on the frequency of failures.
+"""The intervals that meet a policy's targets, such as a floor on availability or a cap on failures.
 
 Unlike the probability of a failure within an interval, these need not rise with the interval. They may admit one range
 of intervals, several or none.
@@ -6,18 +6,15 @@ of intervals, several or none.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import groupby
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import optimize
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
-from decimaint.decisions.problem import Loss
-from decimaint.policies.cycles import failure_frequency, unavailability
 from decimaint.policies.solvers.feasible import Feasible
 from decimaint.policies.solvers.mean_curve import MeanCurve
 
@@ -25,36 +22,16 @@ if TYPE_CHECKING:
     from decimaint.policies.solvers.interval import IntervalSolver
 
 
-class _Target(NamedTuple):
-    words: str
-    figure: Loss
-    most: float
-    describe: Callable[[float], str]
-
-
-def _targets(solver: IntervalSolver) -> list[_Target]:
-    policy = solver.policy
-    targets = []
-    if (floor := policy.min_availability) is not None:
-        figure = solver.plain_outcomes.of(unavailability)
-        words = f"min_availability is {floor:g}"
-        targets.append(_Target(words, figure, 1 - floor, lambda least: f"an availability of {1 - least:.6g}"))
-    if (cap := policy.max_failure_frequency) is not None:
-        figure = solver.plain_outcomes.of(failure_frequency)
-        words = f"max_failure_frequency is {cap:g}"
-        targets.append(_Target(words, figure, cap, lambda least: f"{least:.3g} failures per unit of time"))
-    return targets
-
-
 def within_targets(solver: IntervalSolver, feasible: Feasible) -> Feasible:
     """Of the ranges that meet the targets, the one that holds the least mean loss."""
-    if not (targets := _targets(solver)):
+    if not (targets := solver.policy.targets()):
         return feasible
+    figures = {each: solver.plain_outcomes.of(each.measure) for each in targets}
 
     def strain(intervals: Array) -> Array:
         """At most 1 where every target is met on average."""
         choice = {"interval": intervals}
-        ratios = [each.figure(choice).mean(axis=-1, keepdims=True) / max(each.most, 1e-300) for each in targets]
+        ratios = [figures[each](choice).mean(axis=-1, keepdims=True) / max(each.most, 1e-300) for each in targets]
         return np.max(ratios, axis=0)
 
     short, _, long = solver.lives
@@ -62,7 +39,7 @@ def within_targets(solver: IntervalSolver, feasible: Feasible) -> Feasible:
     curve = MeanCurve(strain, grid, solver.draws.size)
     easiest = curve.minimum(feasible, furthest=short * 1e-6)
     if curve(easiest) > 1:
-        reached = (each.describe(each.figure({"interval": easiest}).mean()) for each in targets)
+        reached = (each.describe(figures[each]({"interval": easiest}).mean()) for each in targets)
         raise InputError(
             f"{' and '.join(each.words for each in targets)}, but no interval allowed meets that: the nearest gives "
             f"{' and '.join(reached)}. Ease the target or the other limits, or shorten the downtime."

@@ -15,6 +15,8 @@ from decimaint.policies.decision import IntervalDecision
 from decimaint.reporting.plots.canvas import BLUE, GREY, ORANGE, Axes, canvas, expect, legend, literal, score_label
 from decimaint.reporting.plots.policies import plot_cost, plot_pareto
 from decimaint.reporting.plots.repairs import plot_actions, plot_delay
+from decimaint.reporting.plots.spares import plot_stock
+from decimaint.spares.decision import SparesDecision
 from decimaint.standby.decision import RepairCallDecision
 from decimaint.standby.repair_delay import RepairDelayDecision
 
@@ -40,6 +42,7 @@ _main_picture.register(IntervalDecision, plot_cost)
 _main_picture.register(RepairCallDecision, plot_actions)
 _main_picture.register(RepairDelayDecision, plot_delay)
 _main_picture.register(PlacementDecision, plot_pareto)
+_main_picture.register(SparesDecision, plot_stock)
 
 
 def plot_decision(decision: Decision, ax: Axes | None = None) -> Axes:

@@ -1,0 +1,68 @@
+"""The spares to hold for a part type, beside its advice or in place of any."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decimaint.core.arrays import Array
+from decimaint.core.result import Json
+from decimaint.decisions.decide import decide
+from decimaint.decisions.decision import saving
+from decimaint.inference.posterior import Posterior
+from decimaint.policies.decision import IntervalDecision
+from decimaint.spares.decision import SparesDecision
+from decimaint.spares.problem import Spares
+
+USUAL_SERVICE_LEVEL = 0.95
+
+
+@dataclass(frozen=True)
+class StockRule:
+    spares: Spares
+    """Its ``units`` are set when the part type is planned."""
+    current: int | None
+    alone: bool
+    """Whether the stock is all that the row decides."""
+
+    def decide(self, posterior: Posterior, units: int, seed: int, advised: IntervalDecision | None) -> SparesDecision:
+        spares = replace(self.spares, units=max(units, 1))
+        if advised is not None:
+            spares = replace(spares, policy=advised.problem, interval=advised.choice["interval"])
+        return decide(spares, posterior, current=self.current, seed=seed)
+
+
+def stock_columns(decision: SparesDecision, units: int, failures: int) -> Json:
+    if not units:
+        return {"stock": 0, "warnings": []}
+    unfounded = [] if failures else ["With no failure on record, the stock rests on the prior."]
+    return {
+        "stock": decision.choice["stock"],
+        "fill_rate": decision.fill_rate,
+        "warnings": [*unfounded, *decision.warnings],
+    }
+
+
+def stock_row(decision: SparesDecision, units: int, failures: int) -> tuple[Json, Array]:
+    """The figures of a row that decides only the stock, and its saving for one unit under each draw."""
+    costs = baselines = np.zeros(decision.draws.size)
+    if decision.problem.has_costs and units:
+        costs = baselines = decision.cost_rates(decision.choice) / units
+        if decision.current_choice is not None and failures:
+            baselines = decision.cost_rates(decision.current_choice) / units
+    in_money = decision.criterion.unit == "money per time" and units > 0
+    row = {
+        **stock_columns(decision, units, failures),
+        "advice": decision.sentences()[0] if units else "Hold no spares: no unit is in service.",
+        "policy": decision.kind,
+        "interval": math.inf,
+        "saving": float((baselines - costs).mean()) * units,
+        "saving_share": saving(float(costs.mean()), float(baselines.mean())),
+        "probability_improves": float(np.mean(costs < baselines)),
+        "expected_cost_rate": float(costs.mean()),
+        "baseline_cost_rate": float(baselines.mean()),
+        "evpi": decision.evpi / units if in_money else None,
+        "evpi_share": decision.evpi / decision.expected_loss if decision.evpi else 0.0,
+        "evidence": "records" if failures > 1 else "prior" if failures else "none",
+    }
+    return row, baselines - costs
