@@ -89,14 +89,14 @@ def _weibull_optima(draws: Draws, never: Array) -> tuple[Array, Array]:
     wears = (shape > 1) & (extra > 0)
     shape = shape[wears]
     scale = draws.broadcast(draws["scale"])[wears]
-    log_hazard = _optimal_log_hazard(shape, preventive[wears] / extra[wears])
+    log_hazard = optimal_log_hazard(shape, preventive[wears] / extra[wears])
     ages[wears] = scale * np.exp(log_hazard / shape)
     # At the optimum the cost rate equals the marginal cost, (cf − cp)·h(T).
     rates[wears] = extra[wears] * shape / scale * np.exp(log_hazard * (1 - 1 / shape))
     return ages, rates
 
 
-def _optimal_log_hazard(shape: Array, ratio: Array) -> Array:
+def optimal_log_hazard(shape: Array, ratio: Array) -> Array:
     """ln H at the root of h·∫S − F = ratio, for Weibull shapes above 1.
 
     In logarithms the left side is concave, which suits Halley's method. It starts from the root's series in
