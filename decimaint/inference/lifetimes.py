@@ -68,7 +68,7 @@ def fit_lifetimes(
     covariates : sequence of str, optional
         Columns that act on the scale.
     sampler : str
-        "quadrature", "nuts", or "auto" for quadrature wherever it applies.
+        "quadrature", "nuts", or "auto" for quadrature wherever it applies and importance sampling for groups.
     draws : int
         The total over all chains.
     seed : int

@@ -1,6 +1,7 @@
-"""Posteriors for several groups, or with covariates, which need NUTS."""
+"""Posteriors for several groups, or with covariates."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,11 @@ from decimaint.distributions import Exponential, Family, LogNormal
 from decimaint.distributions.backend import NUMPY
 from decimaint.distributions.conversion import Uncertain
 from decimaint.inference.design import EFFECT, NEW, Design, scale_name
-from decimaint.inference.engines import Sampling, run_nuts
+from decimaint.inference.engines import Sample, Sampling, run_nuts
+from decimaint.inference.importance import InaccurateError
 from decimaint.inference.model import PyMCModel
+from decimaint.inference.pooled_sampling import sample_lifetimes
+from decimaint.inference.pooling import Pooling
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import (
     EFFECT_SPREAD,
@@ -29,7 +33,7 @@ SPREADS = {"hazard_spread": LogNormal(1.0, 0.7), "shape_spread": LogNormal(0.2, 
 """Default priors on the standard deviations between groups of ln H at a typical failure age, and of ln shape."""
 
 
-def check_needs_nuts(sampling: Sampling) -> None:
+def check_not_quadrature(sampling: Sampling) -> None:
     if sampling.sampler == "quadrature":
         raise InputError('Groups and covariates make too many parameters for quadrature. Use sampler="nuts" or "auto".')
 
@@ -77,14 +81,20 @@ class PooledLifetimeFit:
 
         return lifetime_model(self.family, self.records, priors, self.design())
 
+    def _sample(self, priors: Mapping[str, Prior], wanted: list[str]) -> Sample:
+        if self.sampling.sampler == "auto" and self.records.covariates is None:
+            with suppress(InaccurateError):
+                return sample_lifetimes(self.family, self.records, priors, self.sampling)
+        model = self.pymc_model()
+        return run_nuts(model, [name for name in wanted if name in model.named_vars], self.sampling)
+
     def posterior(self) -> Posterior:
-        check_needs_nuts(self.sampling)
+        check_not_quadrature(self.sampling)
         priors = self.priors()
         design = self.design()
-        model = self.pymc_model()
         parameters = self.family.parameter_names()
         wanted = [*parameters, *(f"typical_{name}" for name in parameters), *SPREADS, EFFECT]
-        sample = run_nuts(model, [name for name in wanted if name in model.named_vars], self.sampling)
+        sample = self._sample(priors, wanted)
         known = {
             name: prior for name, prior in priors.items() if isinstance(prior, float) and name not in sample.values
         }
@@ -121,8 +131,6 @@ class PooledLifetimeFit:
 
     @ignore_float_errors
     def _new_group(self, typical: Mapping[str, Uncertain]) -> dict[str, Array]:
-        from decimaint.inference.pooled_models import Pooling
-
         pooling = Pooling(self.family, self.records)
         scale = scale_name(self.family.family)
         noise = np.random.default_rng(self.sampling.seed).normal(size=(2, *typical["hazard_spread"].shape))

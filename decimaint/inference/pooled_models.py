@@ -6,11 +6,12 @@ import numpy as np
 
 from decimaint.core.arrays import Array
 from decimaint.distributions import Family
-from decimaint.distributions.backend import Backend, Tensor
+from decimaint.distributions.backend import Tensor
 from decimaint.inference.design import EFFECT, Design, scale_name
 from decimaint.inference.likelihood import LifetimeLikelihood
 from decimaint.inference.model import PyMCModel
-from decimaint.inference.priors import EFFECT_SPREAD, FORMS, Prior
+from decimaint.inference.pooling import Pooling
+from decimaint.inference.priors import EFFECT_SPREAD, Prior
 from decimaint.inference.pymc_models import PYTENSOR, add_prior, pm, pt
 from decimaint.records import Lifetimes
 
@@ -21,31 +22,6 @@ def _varying(name: str, centre: Tensor, spread: Tensor, failures: Array) -> Tens
     direct = failures / (failures + 5.0)
     raw = pm.Normal(f"{name}_raw", direct * centre, spread**direct, dims="group")
     return centre + spread ** (1 - direct) * (raw - direct * centre)
-
-
-class Pooling:
-    """Groups differ in ln shape, and in ln H at a reference age, which the records fix almost apart from the shape."""
-
-    def __init__(self, family: type[Family], records: Lifetimes) -> None:
-        self.form = FORMS.get(family.family)
-        failed = np.isfinite(records.upper)
-        typical = (
-            np.average(records.upper[failed], weights=records.count[failed]) if records.failures else records.oldest
-        )
-        self._log_age = float(np.log(typical or 1.0))
-
-    def _placement(self, backend: Backend, shape: Tensor) -> tuple[Tensor, Tensor]:
-        if self.form is None:
-            return self._log_age, 1.0
-        return self._log_age - self.form.log_typical_life(backend, shape), self.form.spread(backend, shape)
-
-    def log_hazard(self, backend: Backend, shape: Tensor, scale: Tensor) -> Tensor:
-        origin, spread = self._placement(backend, shape)
-        return (origin - backend.log(scale)) / spread
-
-    def scale(self, backend: Backend, shape: Tensor, log_hazard: Tensor) -> Tensor:
-        origin, spread = self._placement(backend, shape)
-        return backend.exp(origin - spread * log_hazard)
 
 
 def lifetime_model(family: type[Family], records: Lifetimes, priors: Mapping[str, Prior], design: Design) -> PyMCModel:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from decimaint.core.result import Json
 from decimaint.core.words import counted, duration, number, percent
 from decimaint.records.options import how_read
 
@@ -33,8 +34,13 @@ def _evidence(posterior: Posterior) -> str:
     )
 
 
-def _method(diagnostics: dict[str, float]) -> list[str]:
+def _method(diagnostics: Json) -> list[str]:
     draws = counted(diagnostics["draws"], "draw")
+    if diagnostics.get("sampler") == "importance":
+        size = number(diagnostics["effective_sample_size"], 2)
+        error = diagnostics["integration_error"]
+        integration = f", integration error {number(error, 1)} in probability" if error else ""
+        return [f"{draws} by importance sampling: effective sample size {size}{integration}."]
     if "integration_error" in diagnostics:
         error = diagnostics["integration_error"]
         return (

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Unpack
@@ -16,12 +17,14 @@ from decimaint.distributions import Exponential, LogNormal, Uncertain
 from decimaint.distributions.backend import Backend, Tensor
 from decimaint.inference.checks import prior_checks, repair_check
 from decimaint.inference.design import NEW, Design
-from decimaint.inference.engines import Sampling, run, run_nuts
+from decimaint.inference.engines import Sample, Sampling, run, run_nuts
+from decimaint.inference.importance import InaccurateError
 from decimaint.inference.lifetimes import check_has_table
 from decimaint.inference.likelihood import LifetimeLikelihood
 from decimaint.inference.maximum_likelihood import maximum_likelihood
 from decimaint.inference.model import Model, PyMCModel
-from decimaint.inference.pooled import check_needs_nuts
+from decimaint.inference.pooled import check_not_quadrature
+from decimaint.inference.pooled_sampling import sample_rates
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import Prior, describe_priors, given_priors, in_time_unit, prior_origins, prior_warnings
 from decimaint.inference.trend import Trend, rate_trend
@@ -29,6 +32,7 @@ from decimaint.records import Lifetimes, Provenance, Reading, Source, read_repai
 from decimaint.records.rates import RateEvidence, read_rate_evidence_with_times
 
 _NAMES = ["failure_rate", "mttr"]
+_POPULATION = ["population_shape", "population_rate"]
 _DEFAULT_SIGMA = 2.5
 _POPULATION_SHAPE = LogNormal(2.0, 1.2)
 
@@ -76,7 +80,7 @@ def fit_rates(
     population : mapping, optional
         Priors on the gamma population of the groups' rates.
     sampler : str
-        "quadrature", "nuts", or "auto" for quadrature wherever it applies.
+        "quadrature", "nuts", or "auto" for quadrature wherever it applies and importance sampling for groups.
     draws : int
         The total over all chains.
     seed : int
@@ -144,9 +148,23 @@ def fit_rates(
     return _pooled(fit, evidence, population) if by else fit.posterior()
 
 
+def _population_model(evidence: RateEvidence, priors: Mapping[str, Prior]) -> PyMCModel:
+    from decimaint.inference.pooled_models import rate_model
+
+    return rate_model(evidence.failures, evidence.exposure, priors)
+
+
+def _population_sample(evidence: RateEvidence, priors: Mapping[str, Prior], sampling: Sampling) -> Sample:
+    if sampling.sampler == "auto":
+        with suppress(InaccurateError):
+            return sample_rates(evidence.failures, evidence.exposure, priors, sampling)
+    model = _population_model(evidence, priors)
+    return run_nuts(model, [name for name in _POPULATION if name in model.named_vars], sampling)
+
+
 def _pooled(fit: "RateFit", evidence: RateEvidence, population: Mapping[str, Uncertain] | None) -> Posterior:
     """Each group's failure rate comes from one gamma population; repairs are common to all."""
-    check_needs_nuts(fit.sampling)
+    check_not_quadrature(fit.sampling)
     given: dict[str, Uncertain] = {
         f"population_{name}": prior for name, prior in given_priors(population, ["shape", "rate"], "population").items()
     }
@@ -164,13 +182,8 @@ def _pooled(fit: "RateFit", evidence: RateEvidence, population: Mapping[str, Unc
         raise InputError(
             "The population is fully known, so groups have nothing to share. Fit each with that Gamma prior."
         )
-    from decimaint.inference.pooled_models import rate_model
-
-    recipe = partial(rate_model, evidence.failures, evidence.exposure, priors)
-    model = recipe()
-    names = ["population_shape", "population_rate"]
-    sample = run_nuts(model, [name for name in names if name in model.named_vars], fit.sampling)
-    values = sample.with_known({name: prior for name, prior in priors.items() if isinstance(prior, float)}, names)
+    sample = _population_sample(evidence, priors, fit.sampling)
+    values = sample.with_known({name: prior for name, prior in priors.items() if isinstance(prior, float)}, _POPULATION)
     shape, rate, generator = *values.values(), np.random.default_rng(fit.sampling.seed)
     # A gamma draw with a tiny shape can underflow to zero.
     rates = generator.gamma(shape[..., None] + evidence.failures, 1 / (rate[..., None] + evidence.exposure)).clip(
@@ -198,7 +211,7 @@ def _pooled(fit: "RateFit", evidence: RateEvidence, population: Mapping[str, Unc
         arrays={**common.arrays, **values},
         design=Design(evidence.groups, group_evidence=groups),
         sampler_statistics=sample.statistics,
-        build_pymc_model=recipe,
+        build_pymc_model=partial(_population_model, evidence, priors),
         refit=None,
     )
 

@@ -20,7 +20,6 @@ def test_power_law_estimates(data, name, shape, scale, machines):
     assert dm.decide(dm.MinimalRepair(1, 1), process).choice["interval"] == pytest.approx(closed_form, rel=0.15)
 
 
-@pytest.mark.slow
 def test_pumps_posterior(data):
     population = {"shape": dm.Exponential(1), "rate": dm.Gamma(0.1, 1)}
     rates = dm.fit_rates(
@@ -35,7 +34,6 @@ def test_pumps_posterior(data):
     assert [dm.decide(problem, rates.for_group(pump)).choice["action"] for pump in (1, 10)] == ["later", "now"]
 
 
-@pytest.mark.slow
 def test_one_site_wears_out_and_the_other_does_not(data, tmp_path):
     life = dm.fit_lifetimes(data / "bleed_systems.csv", by="site")
     assert life.diagnostics["divergences"] == 0
