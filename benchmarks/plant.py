@@ -1,17 +1,30 @@
-"""`decimaint fleet` on a simulated plant with 50 records of each part type: the whole command, workers included.
+"""`decimaint fleet` on simulated plants with 50 records of each part type: the whole command, workers included.
+
+It is set beside a loop of relife's fit and optimum, and its intervals are checked against deciding each part type
+alone.
 
 Usage: plant.py [PART_TYPES]
 """
 
+import os
 import sys
 import tempfile
+import time
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from distributed import LocalCluster
 from measure import print_table, watch
+from relife.lifetime_models import Weibull
+from relife.policies import AgeReplacementPolicy
+
+import decimaint as dm
 
 RECORDS = 50
+SAMPLE = 300
 
 
 def simulate(folder, count):
@@ -27,31 +40,67 @@ def simulate(folder, count):
     pd.DataFrame({"part": names, **costs}).to_csv(folder / "costs.csv", index=False)
 
 
-def rows(folder):
-    command = [sys.executable, "-m", "decimaint", "fleet", folder / "records.csv", "--by=part"]
-    command += ["--costs", folder / "costs.csv", "--out"]
-    cases = {
-        "one worker, CSV": [folder / "one.csv", "--workers=1"],
-        "every core, CSV": [folder / "all.csv"],
-        "every core, xlsx": [folder / "all.xlsx"],
-    }
-    baseline = None
-    for name, arguments in cases.items():
-        seconds, megabytes = watch([*command, *arguments])
-        baseline = baseline or seconds
-        yield {
-            "run": name,
-            "seconds": f"{seconds:.0f}",
-            "times as fast": f"{baseline / seconds:.1f}",
-            "MB, all processes": f"{megabytes:.0f}",
-        }
-    assert (folder / "one.csv").read_bytes() == (folder / "all.csv").read_bytes()
+def relife_seconds(folder, count):
+    """For the whole plant, from the first few part types. The reading of the file is not counted."""
+    records = pd.read_csv(folder / "records.csv", nrows=SAMPLE * RECORDS)
+    costs = pd.read_csv(folder / "costs.csv", index_col="part")
+    start = time.perf_counter()
+    for part, lives in records.groupby("part"):
+        with warnings.catch_warnings(action="ignore"), suppress(RuntimeError, ValueError):  # some have no optimum
+            model = Weibull().fit(lives["time"].to_numpy(), lives["event"].to_numpy(bool))
+            AgeReplacementPolicy(model).compute_optimal_ar(
+                cf=float(costs.loc[part, "failure_cost"]), cp=float(costs.loc[part, "preventive_cost"])
+            )
+    return (time.perf_counter() - start) * count / SAMPLE
+
+
+def worst_extra_cost(folder):
+    """Of the plan's intervals, over the best for each part type alone on 4,000 draws."""
+    records = pd.read_csv(folder / "records.csv", nrows=SAMPLE * RECORDS)
+    costs = pd.read_csv(folder / "costs.csv", index_col="part")
+    plan = pd.read_csv(folder / "plan.csv", index_col="part")
+    priors = {"shape": dm.load_prior(folder / "prior.json")}
+    extras = []
+    for part, lives in records.groupby("part"):
+        if plan.loc[part, "saving"]:
+            policy = dm.AgeReplacement(*costs.loc[part].tolist())
+            decision = dm.decide(policy, dm.fit_lifetimes(lives, priors=priors), current=plan.loc[part, "interval"])
+            extras.append(decision.current["saving"])
+    return max(extras)
+
+
+def run(folder, out, *options):
+    command = [sys.executable, "-m", "decimaint", "fleet", folder / "records.csv", "--costs", folder / "costs.csv"]
+    return watch([*command, "--out", folder / out, *options])
+
+
+def row(work, measured, beside, their_seconds):
+    seconds, megabytes = measured
+    figures = {"seconds": f"{seconds:.1f}", "beside": beside, "ratio": f"{seconds / their_seconds:.3g}"}
+    return {"run": work, **figures, "MB, all processes": f"{megabytes:.0f}"}
+
+
+def rows(folder, count):
+    simulate(folder, count)
+    small = run(folder, "plan.csv", "--workers=1", "--save-prior", folder / "prior.json")
+    yield row(f"{count:,} part types, one core", small, "a loop of relife", relife_seconds(folder, count))
+    assert worst_extra_cost(folder) < 0.001
+    yield row("the same, to a workbook", run(folder, "plan.xlsx", "--workers=1"), "to CSV", small[0])
+    simulate(folder, 10 * count)
+    large = run(folder, "one.csv", "--workers=1")
+    yield row(f"{10 * count:,} part types, one core", large, "a tenth of them", small[0])
+    yield row("the same, on two cores", run(folder, "two.csv", "--workers=2"), "one core", large[0])
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        on_dask = run(folder, "dask.csv", "--scheduler", cluster.scheduler_address)
+    yield row("the same, on two Dask workers, whose memory is not counted", on_dask, "one core", large[0])
+    assert len({(folder / name).read_bytes() for name in ("one.csv", "two.csv", "dask.csv")}) == 1
 
 
 def main(count=5000):
+    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as folder:
-        simulate(Path(folder), count)
-        print_table(rows(Path(folder)))
+        print_table(rows(Path(folder), count))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The commands."""
+"""The commands. Whatever needs NumPy is imported when one runs, which keeps --help quick."""
 
 import io
 import json
@@ -6,7 +6,7 @@ import shlex
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,22 +14,13 @@ import decimaint
 from decimaint.cli import flags
 from decimaint.core.errors import InputError
 from decimaint.core.files import check_writable
-from decimaint.core.result import Result
-from decimaint.core.sheets import check_target
 from decimaint.core.text import escape_controls
 from decimaint.core.words import counted
-from decimaint.decisions.decide import decide
-from decimaint.fleet.plan import plan_fleet
-from decimaint.fleet.plant import check_method
-from decimaint.inference.lifetimes import fit_lifetimes
-from decimaint.policies.age import AgeReplacement
-from decimaint.policies.modes import checked_mode_costs
-from decimaint.records import Reading, Source
-from decimaint.records.order_reading import read_work_orders
-from decimaint.reporting.report import write_report
-from decimaint.study.result import StudyResult
-from decimaint.study.runner import run_study
 from decimaint.study.shipped import example_names, run_example, write_example
+
+if TYPE_CHECKING:
+    from decimaint.core.result import Result
+    from decimaint.records import Reading, Source
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -51,10 +42,10 @@ def _options(
     """Bayesian maintenance decisions: what to do, what it costs, and how sure that is."""
 
 
-def _show(result: Result, as_json: bool, report: Path | None = None) -> None:
+def _show(result: "Result", as_json: bool, report: Path | None = None) -> None:
     print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result, flush=True)
     if report:
-        write_report(result, report)
+        decimaint.write_report(result, report)
 
 
 @app.command()
@@ -86,7 +77,7 @@ def run(
     report: flags.Report = None,
 ) -> None:
     """Fit and decide as a study file says."""
-    _show(run_study(study), as_json, report)
+    _show(decimaint.run_study(study), as_json, report)
 
 
 @app.command()
@@ -120,10 +111,12 @@ def replace(
     as_json: flags.Json = False,
     report: flags.Report = None,
     *,
-    reading: Reading,
+    reading: "Reading",
 ) -> None:
     """Find the best replacement age from records, with no study file."""
-    policy = AgeReplacement(
+    from decimaint.policies.modes import checked_mode_costs
+
+    policy = decimaint.AgeReplacement(
         preventive_cost,
         failure_cost,
         preventive_downtime=preventive_downtime,
@@ -138,9 +131,9 @@ def replace(
     source = _one_or_several(records)
     if by:
         modes: Reading = {"modes": reading.pop("modes")} if "modes" in reading else {}
-        source = read_work_orders(source, by=by, time_unit=time_unit, **reading)
+        source = decimaint.read_work_orders(source, by=by, time_unit=time_unit, **reading)
         reading = modes
-    life = fit_lifetimes(
+    life = decimaint.fit_lifetimes(
         source,
         family.split(",") if "," in family else family,
         priors=priors,
@@ -151,15 +144,15 @@ def replace(
         time_unit=time_unit,
         **reading,
     )
-    decision = decide(policy, life, current=current, seed=seed)
+    decision = decimaint.decide(policy, life, current=current, seed=seed)
     command = shlex.join(["decimaint", *sys.argv[1:]])
-    result = StudyResult(
+    result = decimaint.StudyResult(
         time_unit=life.time_unit, seed=seed, decisions=[decision], posteriors={"lifetime": life}, text=command
     )
     _show(result, as_json, report)
 
 
-def _one_or_several(paths: list[Path]) -> Source:
+def _one_or_several(paths: list[Path]) -> "Source":
     return paths[0] if len(paths) == 1 else paths
 
 
@@ -174,14 +167,16 @@ def lives(
     time_unit: flags.TimeUnit = None,
     as_json: flags.Json = False,
     *,
-    reading: Reading,
+    reading: "Reading",
 ) -> None:
     """Turn work orders into lives, and account for every row. Exits with 3 if any position is bad."""
+    from decimaint.core.sheets import check_target
+
     for target in filter(None, (out, costs_template)):
         check_target(target)
     if out:
         _check_distinct("lives", out, [*orders, costs_template])
-    result = read_work_orders(
+    result = decimaint.read_work_orders(
         _one_or_several(orders), by=by, covariates=covariates or (), time_unit=time_unit, **reading
     )
     if costs_template:
@@ -227,10 +222,13 @@ def fleet(
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler, to use its cluster.")] = None,
     as_json: flags.Json = False,
     *,
-    reading: Reading,
-    cost_reading: Reading,
+    reading: "Reading",
+    cost_reading: "Reading",
 ) -> None:
     """Decide for every part type, and write one plan ranked by saving. Exits with 3 if any row has an error."""
+    from decimaint.core.sheets import check_target
+    from decimaint.fleet.plant import check_method
+
     check_target(out)
     _check_distinct("plan", out, [*records, costs, prior])
     priors = flags.shape_prior(family, wear_out, prior)
@@ -241,7 +239,7 @@ def fleet(
             )
         check_writable(save_prior)
         _check_distinct("prior", save_prior, [*records, costs, out])
-    plan = plan_fleet(
+    plan = decimaint.plan_fleet(
         _one_or_several(records),
         by=by,
         costs=costs,

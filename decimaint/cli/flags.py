@@ -3,15 +3,15 @@
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
 from decimaint.core.errors import InputError, check_known
-from decimaint.distributions import Distribution, lifetime_family
-from decimaint.inference.learned import load_prior
-from decimaint.inference.priors import FORMS, general_prior
-from decimaint.records.options import GivenOptions, Options
+
+if TYPE_CHECKING:
+    from decimaint.distributions import Distribution
+    from decimaint.records.options import GivenOptions, Options
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Report = Annotated[Path | None, typer.Option(help="Also write an HTML report to this file.")]
@@ -101,8 +101,12 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 def shape_prior(
     family: str, wear_out: str | None, saved: Path | None, family_of_parts: str | None = None
-) -> Mapping[str, Distribution]:
+) -> Mapping[str, "Distribution"]:
     """The prior that --wear-out or --prior asks for, by the name of its parameter."""
+    from decimaint.distributions import lifetime_family
+    from decimaint.inference.learned import load_prior
+    from decimaint.inference.priors import FORMS, general_prior
+
     if saved and wear_out:
         raise InputError("Both --prior and --wear-out set the prior on the shape. Give one of them.")
     if saved:
@@ -118,7 +122,7 @@ def shape_prior(
     return general if wear_out == "unknown" else dict.fromkeys(general, FORMS[name].prior)
 
 
-def _reading(given: GivenOptions, prefix: str) -> Options:
+def _reading(given: "GivenOptions", prefix: str) -> "Options":
     options = {
         name.removeprefix(prefix): value for name, value in given.items() if name.startswith("cost_") == bool(prefix)
     }

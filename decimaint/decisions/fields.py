@@ -2,7 +2,9 @@
 
 import dataclasses
 import numbers
+from collections.abc import Mapping
 from dataclasses import MISSING, dataclass
+from functools import lru_cache
 from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
@@ -69,9 +71,14 @@ def quantity(kind: Kind, default: object = MISSING, *, uncertain: bool = True, p
     return dataclasses.field(default=default, metadata={Declared: Declared(kind, uncertain, positive)})
 
 
-def declarations(holder: object) -> dict[str, Declared]:
+def declarations(holder: object) -> Mapping[str, Declared]:
     """Of a dataclass or an instance of one."""
-    fields = dataclasses.fields(holder) if dataclasses.is_dataclass(holder) else ()
+    return _declarations(holder if isinstance(holder, type) else type(holder))
+
+
+@lru_cache(maxsize=256)
+def _declarations(kind: type) -> Mapping[str, Declared]:
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
     return {each.name: each.metadata.get(Declared, _UNDECLARED) for each in fields if each.init}
 
 
@@ -93,7 +100,7 @@ def check_fields(holder: object) -> None:
         declared = each.metadata.get(Declared)
         if declared is None and hasattr(value, "logpdf"):  # a SciPy distribution
             declared = _UNDECLARED
-        if declared and not (value is None and each.default is None):
+        if declared and value is not each.default:
             object.__setattr__(holder, each.name, _checked(value, each.name, declared))
 
 

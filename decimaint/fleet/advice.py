@@ -7,16 +7,20 @@ import numpy as np
 from decimaint.core.arrays import Array
 from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import saving
+from decimaint.decisions.problem import Choice
 from decimaint.fleet.costs import PartCosts
 from decimaint.inference.priors import origin_of
 from decimaint.inference.single_fit import LifetimeFit
 from decimaint.policies.decision import IntervalDecision
 from decimaint.policies.evidence import CONVINCING, WORTH_A_CHANGE, Evidence
+from decimaint.policies.policy import IntervalPolicy
 from decimaint.records import Lifetimes
 
 _STEP = 1.25
 """A cautious step goes no further past today's interval, or past the oldest unit, than this."""
 _FEWEST_SURVIVORS = 10
+NO_GAIN = "No change would save over 1%."
+NO_FAILURE = "No failure is on record."
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ def advise(fit: LifetimeFit, costs: PartCosts) -> Advice:
     if best.choice == today or not allowed or _gain(best) > WORTH_A_CHANGE:
         return Advice(best, best.advice(), best.evidence, best.near_best)
     kept = best.choosing(today)
-    return Advice(kept, _keep(kept, "No change would save over 1%."), kept.evidence, best.near_best)
+    return Advice(kept, keep_practice(costs.policy, today, best.time_unit, NO_GAIN), kept.evidence, best.near_best)
 
 
 def _gain(decision: IntervalDecision) -> float:
@@ -68,9 +72,8 @@ def _gain(decision: IntervalDecision) -> float:
     return saving(decision.expected_loss, float(decision.loss(decision.current_choice).mean()))
 
 
-def _keep(decision: IntervalDecision, reason: str) -> str:
-    practice = decision.problem.advice_as_clause(decision.choice, decision.time_unit, 6)
-    return f"Keep today's practice: {practice}. {reason}"
+def keep_practice(policy: IntervalPolicy, today: Choice, time_unit: str | None, reason: str) -> str:
+    return f"Keep today's practice: {policy.advice_as_clause(today, time_unit, 6)}. {reason}"
 
 
 def _without_failures(best: IntervalDecision, fit: LifetimeFit, costs: PartCosts) -> Advice:
@@ -90,11 +93,16 @@ def _without_failures(best: IntervalDecision, fit: LifetimeFit, costs: PartCosts
     for warning in decision.evidence_check.warnings():
         decision.warnings.remove(warning)
     words = (
-        _keep(decision, "No failure is on record.")
+        keep_practice(costs.policy, decision.choice, best.time_unit, NO_FAILURE)
         if interval == current
         else f"{decision.advice()} No failure is on record, so only the limits set this."
     )
     return Advice(decision, words, "none", (interval, interval), saves=False)
+
+
+def may_step_longer(records: Lifetimes, current: float) -> bool:
+    """Whether many units have lived to near today's interval."""
+    return bool(records.count[records.lower >= current / _STEP].sum() >= _FEWEST_SURVIVORS)
 
 
 def _cautious_step(best: IntervalDecision, fit: LifetimeFit, costs: PartCosts) -> Advice | None:
@@ -105,7 +113,7 @@ def _cautious_step(best: IntervalDecision, fit: LifetimeFit, costs: PartCosts) -
     feasible = best.solver.feasible
     longest = min(_STEP * min(current, records.oldest), feasible.high)
     step = max((each for each in feasible.listed or [longest] if each <= longest), default=0.0)
-    if step <= current or records.count[records.lower >= current / _STEP].sum() < _FEWEST_SURVIVORS:
+    if step <= current or not may_step_longer(records, current):
         return None
     stated = {name: prior for name, prior in fit.given.items() if origin_of(prior) == "given"}
     pessimistic = replace(fit, records=_with_a_failure(records), given=stated).posterior()

@@ -21,12 +21,12 @@ from decimaint.core.words import percent
 from decimaint.decisions.draws import Draws
 from decimaint.decisions.problem import Choice
 from decimaint.distributions import Distribution, Weibull
-from decimaint.fleet.advice import advise
 from decimaint.fleet.costs import PartCosts, Policies, default_costs
 from decimaint.fleet.holding_out import Lives, Split, hold_out
 from decimaint.fleet.learning import learn_from, parts_to_plan
-from decimaint.fleet.part import Part, outcome_or_error
+from decimaint.fleet.part import outcome_or_error
 from decimaint.fleet.plant import Method, Plant, check_method, read_plant
+from decimaint.fleet.together import plan_parts
 from decimaint.fleet.workers import Pool, Workers, open_workers
 from decimaint.inference.learning import grid_weights
 from decimaint.inference.observed_life import TAIL_DRAWS, TAILS, at_midpoints, observed_life
@@ -126,15 +126,6 @@ class _Trial(NamedTuple):
     """The lives to score on, and then those without each group, each with the plant's trend of the hazard."""
 
 
-def _promise(part: Part) -> _Promise | str:
-    @ignore_float_errors
-    def promise() -> _Promise:
-        advice = advise(part.fit, part.costs)
-        return _Promise(advice.decision.choice, float(advice.saving_by_draw.mean()), advice.cost_rates[1])
-
-    return outcome_or_error(promise)
-
-
 def _cost_rates(policy: IntervalPolicy, choices: list[Choice], records: Lifetimes, trend: Array) -> Array:
     """For each choice (row), under each of the tails."""
     costs = {
@@ -173,10 +164,21 @@ def _trends(plant: Plant, lives: Lives, method: Method) -> dict[str, Array]:
 
 
 def _promises(plant: Plant, lives: Lives, method: Method, workers: Workers) -> dict[str, _Promise]:
-    known = replace(plant, lives=lives, costs={name: each for name, each in plant.costs.items() if name in lives})
-    parts = parts_to_plan(known, method, workers)[0]
-    promises = workers.map(_promise, parts, "Planning without the held-out lives")
-    return {part.name: each for part, each in zip(parts, promises, strict=True) if not isinstance(each, str)}
+    costs = {name: replace(each, stock=None) for name, each in plant.costs.items() if name in lives and _replaces(each)}
+    parts = parts_to_plan(replace(plant, lives=lives, costs=costs), method, workers)[0]
+    return {
+        row["part"]: _Promise(
+            {name: row[name] for name in costs[row["part"]].policy.ages_in_choice},
+            row["saving_share"] * row["baseline_cost_rate"],
+            row["baseline_cost_rate"],
+        )
+        for row in plan_parts(parts, workers, "Planning without the held-out lives")[0]
+        if "error" not in row
+    }
+
+
+def _replaces(costs: PartCosts) -> bool:
+    return not costs.only_stock and costs.policy.subject == IntervalPolicy.subject
 
 
 def run_backtest(plant: Plant, method: Method, split: Split, workers: Workers) -> Backtest:
@@ -186,7 +188,7 @@ def run_backtest(plant: Plant, method: Method, split: Split, workers: Workers) -
     untested = dict(plant.errors)
     trials = {}
     for name, costs in plant.costs.items():
-        if costs.only_stock or costs.policy.subject != IntervalPolicy.subject:
+        if not _replaces(costs):
             untested[name] = "Only policies for replacement can be scored on lives."
         elif not all(name in lives for lives, _ in samples) or split.scoring[name].units < FEWEST_LIVES:
             untested[name] = f"It has under {FEWEST_LIVES} held-out lives."
@@ -318,7 +320,7 @@ def backtest(
     plant = read_plant(records, by, costs, costs_for_all, time_unit, cost_reading or {}, reading)
     method = method.in_unit(plant.time_unit)
     split = hold_out(plant, cut, folds, method.sampling.seed)
-    with open_workers(executor, workers, scheduler, len(plant.costs) * len(split.planning)) as pool:
+    with open_workers(executor, workers, scheduler, len(plant.costs) * len(split.planning), len(plant.costs)) as pool:
         return run_backtest(plant, method, split, pool)
 
 

@@ -1,36 +1,72 @@
 """Gives each part type the prior that its plant, or its family of parts, has taught."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
-from decimaint.core.arrays import Array
+import numpy as np
+
+from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
-from decimaint.distributions import Exponential
+from decimaint.distributions import Exponential, Weibull
 from decimaint.fleet.part import Part
 from decimaint.fleet.plant import Method, Plant
 from decimaint.fleet.workers import Workers
 from decimaint.inference.composite_fits import ModeFit, check_has_modes
 from decimaint.inference.learned import LearnedPrior
-from decimaint.inference.learning import Learning, learn_shapes, shape_likelihood
-from decimaint.inference.priors import Prior
+from decimaint.inference.learning import Learning, learn_shapes, mixture_likelihoods, shape_likelihood
+from decimaint.inference.many_weibulls import ManyRecords
+from decimaint.inference.priors import Prior, states_the_life
 from decimaint.inference.single_fit import LifetimeFit
 from decimaint.records.headers import normalised
 
+_BATCH = 200
 
-def _likelihoods(fit: LifetimeFit) -> list[Array]:
+
+def _general_likelihood(fit: LifetimeFit) -> Array | None:
+    try:
+        return shape_likelihood(fit)
+    except InputError:  # its own fit will report this, in its own row
+        return None
+
+
+def _teachers(fit: LifetimeFit) -> list[LifetimeFit]:
     """Fitted by mode, each mode teaches as a part type would."""
     try:
-        found = map(shape_likelihood, fit.mode_fits().values() if isinstance(fit, ModeFit) else [fit])
-        return [each for each in found if each is not None]
-    except InputError:  # its own fit will report this, in its own row
+        return list(fit.mode_fits().values()) if isinstance(fit, ModeFit) else [fit]
+    except InputError:
         return []
+
+
+@ignore_float_errors
+def _likelihoods(fits: Sequence[LifetimeFit], method: Method, workers: Workers) -> list[Array | None]:
+    """Weibull lives with exact ages have a closed form, which takes less time than sending them to a worker."""
+    found: dict[int, Array | None] = {}
+    if method.family is Weibull and not states_the_life(method.given):
+        for start in range(0, len(fits), _BATCH):
+            records = ManyRecords([fit.records for fit in fits[start : start + _BATCH] if fit.records])
+            likelihoods = mixture_likelihoods(records.log_likelihoods())
+            teaches = (records.tables.failures > 0) & np.isfinite(likelihoods).all(axis=1)
+            for index in np.flatnonzero(~records.inspected).tolist():
+                found[start + index] = likelihoods[index] if teaches[index] else None
+    rest = [index for index in range(len(fits)) if index not in found]
+    found.update(
+        zip(
+            rest,
+            workers.map(_general_likelihood, [fits[index] for index in rest], "Learning from part types"),
+            strict=True,
+        )
+    )
+    return [found[index] for index in range(len(fits))]
 
 
 def learn_from(plant: Plant, method: Method, workers: Workers) -> tuple[Learning, dict[str, Learning]]:
     """What the whole plant teaches, and what each family of parts does."""
-    fits = [method.fit(records) for records in plant.lives.values()]
-    found = workers.map(_likelihoods, fits, "Learning from part types")
-    likelihoods = {name: each for name, each in zip(plant.lives, found, strict=True) if each}
+    fits = [(name, fit) for name, records in plant.lives.items() for fit in _teachers(method.fit(records))]
+    likelihoods: dict[str, list[Array]] = {}
+    for (name, _), found in zip(fits, _likelihoods([fit for _, fit in fits], method, workers), strict=True):
+        if found is not None:
+            likelihoods.setdefault(name, []).append(found)
 
     def learn(names: list[str], parent: Learning | None) -> Learning:
         failures = sum(plant.lives[name].failures for name in names)

@@ -13,9 +13,9 @@ from decimaint.fleet.costs import Policies, default_costs
 from decimaint.fleet.due import add_what_is_due
 from decimaint.fleet.holding_out import hold_out
 from decimaint.fleet.learning import parts_to_plan
-from decimaint.fleet.part import SAVING_DRAWS, plan_part
 from decimaint.fleet.plant import Method, Plant, check_method, read_plant
 from decimaint.fleet.result import FleetPlan
+from decimaint.fleet.together import effort, plan_parts
 from decimaint.fleet.workers import Pool, open_workers
 from decimaint.inference.learned import LearnedPrior
 from decimaint.inference.priors import prior_warnings
@@ -73,7 +73,7 @@ def plan_fleet(
     cut, folds : optional
         How the backtest holds records back, as in ``backtest``.
     draws : int
-        The number of posterior draws for each part type.
+        The number of posterior draws for each part type that is not decided by quadrature alone.
     seed : int
         The same seed gives the same plan.
     time_unit : str, optional
@@ -108,11 +108,10 @@ def plan_fleet(
     plant = read_plant(records, by, costs, costs_for_all, time_unit, cost_reading or {}, reading)
     method = method.in_unit(plant.time_unit)
     split = hold_out(plant, cut, folds, method.sampling.seed) if backtest else None
-    with open_workers(executor, workers, scheduler, len(plant.costs)) as pool:
+    with open_workers(executor, workers, scheduler, len(plant.costs), effort(plant.costs.values(), method)) as pool:
         parts, learned_prior = parts_to_plan(plant, method, pool)
-        planned = pool.map(plan_part, parts, "Planning part types")
+        rows, savings = plan_parts(parts, pool, "Planning part types")
         tested = run_backtest(plant, method, split, pool) if split else None
-    rows = [row for row, _ in planned]
     due = add_what_is_due(rows, plant)
     return FleetPlan(
         by=by,
@@ -122,7 +121,7 @@ def plan_fleet(
         seed=method.sampling.seed,
         priors={name: repr(prior) for name, prior in method.given.items()},
         learned_prior=learned_prior,
-        saving_range=_total_range([draws for _, draws in planned if draws is not None]),
+        saving_range=_total_range(savings),
         backtest=tested,
         due=due,
         sources=plant.sources,
@@ -132,8 +131,7 @@ def plan_fleet(
 
 
 @ignore_float_errors
-def _total_range(savings: list[Array]) -> tuple[float, float]:
-    total = sum(savings, np.zeros(SAVING_DRAWS))
+def _total_range(total: Array) -> tuple[float, float]:
     low, _, high = credible_interval(np.nan_to_num(total, nan=np.inf, posinf=np.inf, neginf=-np.inf))
     return low, high
 

@@ -1,24 +1,40 @@
 """Warnings that the priors or the family do not suit the records."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from scipy import special
 
-from decimaint.core.arrays import Array, credible_interval, ignore_float_errors
+from decimaint.core.arrays import Array, blocks, credible_interval, ignore_float_errors
 from decimaint.distributions import Distribution, Exponential
 from decimaint.distributions.backend import NUMPY
 from decimaint.distributions.families import Weibull
 from decimaint.inference.engines import Sample
-from decimaint.inference.likelihood import weibull_marginal
 from decimaint.inference.model import Model, prior_range
 from decimaint.inference.priors import BLifePrior, states_the_life
 from decimaint.records import Lifetimes
 
 _SURPRISE = 0.005
 """How often a check may cry wolf on records that do come from the model."""
+NO_FAILURES = "The records hold no failures"
+_THRESHOLDS = np.array([0.0, 0.5, 0.8, 0.93, 0.98, 0.995])
+"""As shares of the age of the first failure."""
+
+
+def why_no_estimate(records: Lifetimes, free_parameters: int) -> str | None:
+    if not records.failures:
+        return NO_FAILURES
+    seen = records.count > 0
+    if free_parameters == 2 and records.lower[seen].max() <= records.upper[seen].min():
+        return "No unit is known to have outlived the first failure"
+    return None
+
+
+def no_estimate_warning(obstacle: str) -> str:
+    return (
+        f"{obstacle}, so no maximum-likelihood estimate exists and the prior decides the answer. Check that it says "
+        "what you know."
+    )
 
 
 def prior_checks(
@@ -96,6 +112,43 @@ def _pile_up(name: str, prior: Distribution, draws: Array) -> list[str]:
     ]
 
 
+def _band_edges(records: Lifetimes, bands: int) -> Array:
+    """Ages that part the failures into nearly equal bands."""
+    order = np.argsort(records.upper)[: np.count_nonzero(np.isfinite(records.upper))]
+    ages = records.upper[order]
+    seen_by = np.cumsum(records.count[order])
+    last = ages[np.searchsorted(seen_by, np.arange(1, bands) * records.failures / bands)]
+    following = np.array(sorted(set(np.searchsorted(ages, last, side="right").tolist()) - {len(ages)}), int)
+    # Rounded ages tie, so bands end between them; inspections end at their own ages.
+    exact = (records.lower == records.upper).any()
+    inner = (ages[following - 1] + ages[following]) / 2 if exact else ages[following - 1]
+    return np.concatenate([[0], inner, [np.inf]])
+
+
+def _seen_and_expected(records: Lifetimes, lifetime: Distribution, edges: Array) -> tuple[Array, Array]:
+    failed = np.isfinite(records.upper)
+    size = len(failed)
+    hazards = lifetime.cumulative_hazard(np.concatenate([records.entry, records.lower, edges]))
+    entry, lower, limits = hazards[:size], hazards[size : 2 * size], hazards[2 * size :, None]
+    inspected = np.flatnonzero(failed & (records.lower < records.upper))
+    counted = records.count * failed
+    seen = np.zeros(len(edges))
+    expected = np.zeros(len(edges))
+    for part in blocks(size, len(edges)):
+        expected += (np.minimum(lower[part], limits) - np.minimum(entry[part], limits)) @ records.count[part]
+    for part in blocks(len(inspected), len(edges)):
+        rows = inspected[part]
+        upper = lifetime.cumulative_hazard(records.upper[rows])
+        width = upper - lower[rows]
+        within = np.minimum(upper, limits) - np.minimum(lower[rows], limits)
+        exposed = np.where(width > 1e-6, 1 / width - 1 / np.expm1(width), 0.5)
+        seen += np.where(width > 0, within / width, 0) @ records.count[rows]
+        expected += (within * exposed) @ records.count[rows]
+        counted[rows[width > 0]] = 0
+    at_known_ages = np.bincount(np.searchsorted(edges[1:-1], records.upper), counted, len(edges) - 1)
+    return seen[1:] - seen[:-1] + at_known_ages, expected[1:] - expected[:-1]
+
+
 @ignore_float_errors
 def _worst_misfit(records: Lifetimes, lifetime: Distribution, factor: float) -> str | None:
     """Compares failures seen and expected in bands of age, which sets the Nelson–Aalen hazard against the fitted one.
@@ -106,31 +159,14 @@ def _worst_misfit(records: Lifetimes, lifetime: Distribution, factor: float) -> 
     bands = min(records.failures // 5, 8)
     if bands < 2:
         return None
-    failed = np.isfinite(records.upper)
-    exact = records.lower == records.upper
-    ages, position = np.unique(records.upper[failed], return_inverse=True)
-    seen_by = np.cumsum(np.bincount(position, records.count[failed]))
-    cuts = np.unique(np.searchsorted(seen_by, records.failures * np.arange(1, bands) / bands))
-    cuts = cuts[cuts < len(ages) - 1]
-    # Rounded ages tie, so bands end between them; inspections end at their own ages.
-    inner = (ages[cuts] + ages[cuts + 1]) / 2 if exact.any() else ages[cuts]
-    edges = np.concatenate([[0], inner, [np.inf]])
-    entry, lower, upper = (
-        lifetime.cumulative_hazard(each)
-        for each in (records.entry, records.lower, np.where(failed, records.upper, records.lower))
-    )
-    width = upper - lower
-    band = np.searchsorted(inner, records.upper)
-    exposed = np.where(width > 1e-6, 1 / width - 1 / np.expm1(width), 0.5)
-    limits = lifetime.cumulative_hazard(edges)
-    seen, expected = np.zeros((2, len(edges) - 1))
-    for index, (start, end) in enumerate(pairwise(limits)):
-        within = np.clip(upper, start, end) - np.clip(lower, start, end)
-        seen[index] = records.count @ np.where(width > 0, within / width, failed & (band == index))
-        expected[index] = records.count @ (np.clip(lower, start, end) - np.clip(entry, start, end) + within * exposed)
+    edges = _band_edges(records, bands)
+    inner = edges[1:-1]
+    seen, expected = _seen_and_expected(records, lifetime, edges)
     deviances = 2 * (special.xlogy(seen, seen / expected) - seen + expected)
+    if not len(inner) or not special.chdtrc(len(inner), deviances.sum()) < _SURPRISE:
+        return None
     large = np.abs(np.log(seen / expected)) > np.log(factor)
-    if not len(inner) or not special.chdtrc(len(inner), deviances.sum()) < _SURPRISE or not large.any():
+    if not large.any():
         return None
     worst = int(np.where(large, deviances, 0).argmax())
     span = f"from {edges[worst]:.3g} " + (f"to {edges[worst + 1]:.3g}" if worst < len(inner) else "up")
@@ -149,28 +185,27 @@ def fit_check(records: Lifetimes, lifetime: Distribution, family: str) -> list[s
 @ignore_float_errors
 def threshold_check(records: Lifetimes, fitted: Weibull) -> list[str]:
     """A likelihood-ratio test for a failure-free period, which bands of age are too coarse to see."""
-    first = float(records.upper.min())
-    before = fitted.cumulative_hazard(np.minimum(records.lower, first)) - fitted.cumulative_hazard(
-        np.minimum(records.entry, first)
-    )
-    exact = np.array_equal(np.isfinite(records.upper), records.lower == records.upper)
-    if records.failures < 8 or not exact or records.count @ before < 1.2:
+    if records.failures < 8 or fitted.shape < 1:
         return []
-    shapes = np.geomspace(1, 2 * max(fitted.shape, 1), 40)
-
-    def profile(threshold: float) -> float:
-        ages = {name: np.maximum(getattr(records, name) - threshold, 0) for name in ("lower", "upper", "entry")}
-        shifted = replace(records, **ages)
-        heights = weibull_marginal(shifted, shapes)[0] + shifted.oldest_failed * np.log(shapes)
-        failed = np.isfinite(shifted.upper)
-        return float(heights.max() - shifted.count[failed] @ np.log(shifted.upper[failed]))
-
-    ratio = 2 * (max(profile(first * share) for share in (0.5, 0.8, 0.93, 0.98, 0.995)) - profile(0.0))
+    first = float(records.upper.min())
+    expected = records.count @ (np.minimum(records.lower, first) / fitted.scale) ** fitted.shape
+    failed = np.isfinite(records.upper)
+    if expected < 1.5 or records.entry.any() or not np.array_equal(failed, records.lower == records.upper):
+        return []
+    shapes = (2 * fitted.shape) ** (np.arange(30) / 29)[:, None]
+    log_ages = np.log(np.maximum(records.lower - first * _THRESHOLDS[:, None], 0) / records.oldest)
+    exposure = np.zeros((len(shapes), len(_THRESHOLDS)))
+    for rows in blocks(len(failed), exposure.size):
+        exposure += np.exp(shapes[..., None] * log_ages[:, rows]) @ records.count[rows]
+    profiles = records.failures * np.log(shapes / exposure) + (shapes - 1) * (
+        log_ages[:, failed] @ records.count[failed]
+    )
+    ratio = 2 * (profiles[:, 1:].max() - profiles[:, 0].max())
     # A threshold at the edge of the data makes the ratio larger than χ² allows, so the test is stricter.
-    if fitted.shape < 1 or special.chdtrc(1, max(ratio, 0)) > _SURPRISE / 10:
+    if special.chdtrc(1, max(ratio, 0)) > _SURPRISE / 10:
         return []
     return [
-        f"No unit failed before {first:.3g}, although the weibull fit expects {records.count @ before:.1f} to. The "
+        f"No unit failed before {first:.3g}, although the weibull fit expects {expected:.1f} to. The "
         'records suggest a failure-free period, which the advice does not use. Fit with family="weibull3".'
     ]
 

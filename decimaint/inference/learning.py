@@ -15,10 +15,8 @@ import numpy as np
 from scipy import special
 
 from decimaint.core.arrays import Array, ignore_float_errors
-from decimaint.distributions import Weibull
 from decimaint.inference.learned import LearnedPrior
-from decimaint.inference.likelihood import weibull_marginal
-from decimaint.inference.priors import FORMS, states_the_life
+from decimaint.inference.priors import FORMS
 from decimaint.inference.quadrature import marginal_log_likelihood
 from decimaint.inference.single_fit import LifetimeFit
 
@@ -57,16 +55,18 @@ def shape_likelihood(fit: LifetimeFit) -> Array | None:
         return None
     family = fit.family.family
     shapes = shape_grid(family)
-    inspected = (records.lower < records.upper) & np.isfinite(records.upper)
-    if fit.family is Weibull and not inspected.any() and not states_the_life(fit.given):
-        log_likelihood = weibull_marginal(records.in_order(), shapes)[0]
-    else:
-        name = FORMS[family].name
-        model = replace(fit, given={**fit.given, name: _unlearned(family)}).model()
-        log_likelihood = marginal_log_likelihood(model, name, shapes)
+    name = FORMS[family].name
+    model = replace(fit, given={**fit.given, name: _unlearned(family)}).model()
+    log_likelihood = marginal_log_likelihood(model, name, shapes)
     if not np.isfinite(log_likelihood.max()):
         return None
-    return _normalised(np.exp(log_likelihood - log_likelihood.max()) @ _bell(_GRID, _CENTRES, _WIDTH))
+    return mixture_likelihoods(log_likelihood)
+
+
+def mixture_likelihoods(log_likelihoods: Array) -> Array:
+    """From log-likelihoods on the ``shape_grid``, along the last axis, to the likelihood of each lognormal."""
+    relative = np.exp(log_likelihoods - log_likelihoods.max(axis=-1, keepdims=True))
+    return _normalised(relative @ _bell(_GRID, _CENTRES, _WIDTH))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +91,12 @@ class Learning:
         sigma = general.sigma * _WIDTH
         return LearnedPrior(self.family, medians, sigma, self.weights, self.part_types, self.failures, priors)
 
-    def importance(self, shapes: Array) -> Array:
+    def importance(self, shapes: Array, weights: Array | float = 1.0) -> Array:
         """Weights (replicate × draw) that turn posterior draws under the prior into draws under each replicate."""
         general = FORMS[self.family].general
         scores = np.clip(np.log(shapes / general.median) / general.sigma, _GRID[0], _GRID[-1])
         densities = _bell(_CENTRES, scores, _WIDTH)
-        return _normalised(self.replicates @ densities / (self.weights @ densities))
+        return _normalised(self.replicates @ densities * (weights / (self.weights @ densities)))
 
 
 @cache

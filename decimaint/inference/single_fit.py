@@ -10,7 +10,7 @@ from decimaint.distributions.base import Distribution
 from decimaint.distributions.conversion import Uncertain
 from decimaint.distributions.families import Uniform, Weibull
 from decimaint.distributions.family import Family
-from decimaint.inference.checks import fit_check, prior_checks, threshold_check
+from decimaint.inference.checks import fit_check, no_estimate_warning, prior_checks, threshold_check, why_no_estimate
 from decimaint.inference.engines import Sampling, run
 from decimaint.inference.likelihood import LifetimeLikelihood
 from decimaint.inference.maximum_likelihood import maximum_likelihood
@@ -78,20 +78,17 @@ class LifetimeFit:
         estimate = None
         if records is not None:
             warnings[:0] = records.provenance.warnings
-            obstacle = _why_no_estimate(records, model)
+            obstacle = why_no_estimate(records, len(model.axes))
             estimate = None if obstacle else maximum_likelihood(model, sample.medians)
             if estimate is None and model.axes:
-                warnings.append(
-                    f"{obstacle or 'The likelihood has no peak'}, so no maximum-likelihood estimate exists and the "
-                    "prior decides the answer. Check that it says what you know."
-                )
+                warnings.append(no_estimate_warning(obstacle or "The likelihood has no peak"))
             elif not model.axes:
                 warnings.append("Every parameter is given as known, so the records change nothing.")
             stated = {name: prior for name, prior in self.given.items() if origin_of(prior) == "given"}
             warnings += prior_checks(model, sample, estimate, stated, records.failures)
             if estimate or not model.axes:
                 warnings += fit_check(records, self.family(**model.known, **(estimate or {})), self.family.family)
-            if estimate and self.family is Weibull and not model.known and not records.entry.any():
+            if estimate and self.family is Weibull and not model.known:
                 warnings += threshold_check(records, Weibull(**estimate))
         names = self.family.parameter_names()
         return Posterior(
@@ -111,15 +108,6 @@ class LifetimeFit:
             prior_distributions={**model.priors, **self.given},
             refit=self.refit,
         )
-
-
-def _why_no_estimate(records: Lifetimes, model: Model) -> str | None:
-    if not records.failures:
-        return "The records hold no failures"
-    seen = records.count > 0
-    if len(model.axes) == 2 and records.lower[seen].max() <= records.upper[seen].min():
-        return "No unit is known to have outlived the first failure"
-    return None
 
 
 def _uniform_limits(records: Lifetimes | None, priors: Mapping[str, Uncertain]) -> dict[str, Axis]:

@@ -11,24 +11,20 @@ import numpy as np
 import pandas as pd
 
 from decimaint.core.arrays import Array, credible_interval, ignore_float_errors, quantile_figures
-from decimaint.core.errors import InputError
 from decimaint.core.result import Json
-from decimaint.core.words import percent
 from decimaint.decisions.decision import Decision, check_losses, saving
 from decimaint.decisions.problem import Choice
 from decimaint.decisions.words import information_value, near_best_range
 from decimaint.distributions.sampling import monte_carlo_error
 from decimaint.policies.cycles import CRITERIA, cost_rate, failure_frequency, unavailability
+from decimaint.policies.doubts import doubts_about
 from decimaint.policies.evidence import Evidence, EvidenceCheck
-from decimaint.policies.modes import doubts_about_modes, mode_figures
+from decimaint.policies.modes import mode_figures
 from decimaint.policies.solvers.interval import IntervalSolver
 from decimaint.policies.words import certainty_sentences, loss_name, mode_sentences, outcome_sentences, search_sentences
 
 if TYPE_CHECKING:
     from decimaint.policies.policy import IntervalPolicy
-
-_FAR_PAST = 1.25
-_DOMINANT = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -248,77 +244,11 @@ class IntervalDecision(Decision):
 
     @cached_property
     def doubts(self) -> list[str]:
-        of_model = [*self._wrong_process(), *self._endless_lives(), *doubts_about_modes(self)]
-        if self.draws.size == 1:
-            return of_model
-        return [*of_model, *self._extrapolation(), *self.evidence_check.warnings(), *self._dominant_draws()]
-
-    def _wrong_process(self) -> list[str]:
-        if not (self.posterior and self.posterior.is_repair_process and self.problem.failure_renews):
-            return []
-        return [
-            f"This posterior is of a machine that is repaired and goes on, but {self.problem.title} takes it to be "
-            f"as good "
-            "as new after each failure. The advice, and any forecast, count far too few failures. Decide with "
-            "MinimalRepair."
-        ]
-
-    def _endless_lives(self) -> list[str]:
-        """With an infinite mean life, the long-run cost of running to failure is 0, however often units fail early."""
-        if self.problem.discount or not self.problem.failure_renews or not self.problem.needs_wear:
-            return []
-        share = (
-            float(np.mean(self.loss(self.never) == 0))
-            if self._by_cost
-            else np.mean(np.isinf(self.draws.lifetime.expected_value()))
-        )
-        if share < 0.01:
-            return []
-        where = "" if share == 1 else f" under {percent(float(share))} of the draws"
-        words = (
-            f"The life has no finite mean{where}, so no long-run "
-            "rate exists there for running to failure. Give a discount_rate, cut the life at an age that no unit "
-            "outlives "
-            "with .truncated, or use a family with a lighter tail, such as weibull."
-        )
-        if share > 0.5 and self.choice == self.never:
-            raise InputError(words)
-        return [words]
+        return doubts_about(self)
 
     @cached_property
     def evidence_check(self) -> EvidenceCheck:
         return EvidenceCheck(self.solver, self.choice, self.current_choice)
-
-    def _extrapolation(self) -> list[str]:
-        posterior = self.draws.posterior
-        age = min(self.choice.values())
-        oldest = posterior.evidence.get("oldest", 0) if posterior else 0
-        reach = _FAR_PAST * oldest
-        if not oldest or age <= reach:
-            return []
-        # It matters only if many units get that old, as all do when failures are merely mended.
-        if self.problem.failure_renews and np.mean(self.draws.lifetime.survival(reach)) < 0.25:
-            return []
-        advice = (
-            f"{self.problem.never_name.capitalize()} goes far past"
-            if np.isinf(age)
-            else f"The advice is {age / oldest:.1f} times"
-        )
-        return [
-            f"{advice} the age of the oldest unit on record ({oldest:,.6g}). What happens past the oldest record "
-            "rests on the lifetime family and the prior, so decide again as the units age."
-        ]
-
-    def _dominant_draws(self) -> list[str]:
-        few = self.draws.size // 100
-        costliest = np.partition(self.losses, -few)[-few:].sum() if few else 0.0
-        if costliest <= _DOMINANT * self.losses.sum():
-            return []
-        return [
-            f"The costliest 1% of the draws make up {costliest / self.losses.sum():.0%} of the expected "
-            "cost, so a few "
-            "draws dominate the advice. Check the tails of the priors, and try more draws."
-        ]
 
     def json_fields(self) -> Json:
         return {

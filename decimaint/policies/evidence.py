@@ -27,7 +27,7 @@ Evidence = Literal["records", "prior", "none"]
 WORTH_A_CHANGE = 0.01
 """A smaller share of the cost is no reason to change what is done."""
 CONVINCING = 0.8
-_FEWEST_FAILURES = 2
+FEWEST_FAILURES = 2
 """One failure has no spread, so it cannot show wear."""
 _DRAWS = 400
 
@@ -83,7 +83,7 @@ class EvidenceCheck:
             pooled = "hazard_spread" in self._origins
             return "prior" if pooled or states_the_life(given) else "none"
         if not self.solver.policy.needs_wear:
-            return "records" if self._failures >= _FEWEST_FAILURES else "prior"
+            return "records" if self._failures >= FEWEST_FAILURES else "prior"
         return "records" if self._holds_up else "prior"
 
     def warnings(self) -> list[str]:
@@ -153,7 +153,7 @@ class EvidenceCheck:
         if not replaces and self._expects_wear:  # it does not pay even for a part that is expected to wear
             return True
         general = self._general
-        if general is None or (replaces and self._failures is not None and self._failures < _FEWEST_FAILURES):
+        if general is None or (replaces and self._failures is not None and self._failures < FEWEST_FAILURES):
             return False
         losses = general.solver.loss(self._choice)
         if not replaces:

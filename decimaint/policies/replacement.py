@@ -41,7 +41,7 @@ class Replacement(IntervalPolicy):
         missing = [name for name in self._cost_names if getattr(self, name) is None]
         if missing and (self.criterion == "cost" or len(missing) < len(self._cost_names)):
             raise InputError(f"The policy lacks {' and '.join(missing)}. Add {'it' if len(missing) == 1 else 'them'}.")
-        takes_time = any(amount != 0 for name, amount in self.inputs().items() if name in _DURATIONS)
+        takes_time = any(getattr(self, name) != 0 for name in _DURATIONS)
         uses = {
             'criterion="availability"': self.criterion == "availability",
             "min_availability": self.min_availability is not None,

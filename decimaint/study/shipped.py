@@ -3,11 +3,13 @@
 import re
 import tempfile
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from decimaint.core.errors import InputError, check_known
 from decimaint.core.files import atomic_path
-from decimaint.study.result import StudyResult
-from decimaint.study.runner import run_study
+
+if TYPE_CHECKING:
+    from decimaint.study.result import StudyResult
 
 _HERE = Path(__file__).parent
 # The expert's tables are inside the package in a wheel, and beside it in a checkout.
@@ -40,6 +42,8 @@ def write_example(name: str, folder: Path) -> list[Path]:
     return new
 
 
-def run_example(name: str) -> StudyResult:
+def run_example(name: str) -> "StudyResult":
+    from decimaint.study.runner import run_study  # the names of the examples are needed for --help
+
     with tempfile.TemporaryDirectory() as folder:
         return run_study(write_example(name, Path(folder))[0])

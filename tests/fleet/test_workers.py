@@ -103,9 +103,25 @@ def test_a_dask_cluster_gives_the_same_plan_even_if_a_worker_is_killed(plan, exp
 
     victim = min(cluster.nthreads())
     cluster.register_plugin(DiesOnItsThirdBatch())
-    assert plan(scheduler=cluster.scheduler.address) == expected
+    one_by_one = {"learn": False, "draws": 400}  # so that there are many batches
+    assert plan(scheduler=cluster.scheduler.address, **one_by_one) == plan(workers=1, **one_by_one)
     removals = [event for _, event in cluster.get_events(victim) if event.get("action") == "remove-worker"]
     assert removals[0]["processing-tasks"]
+
+
+@pytest.mark.slow
+def test_a_lost_local_worker_costs_only_a_retry(tmp_path):
+    def square(number):
+        if number == 5 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return number**2
+
+    with workers.open_workers(None, 2, None, 8, 8) as pool:
+        assert pool.map(square, range(8), "Squaring") == [number**2 for number in range(8)]
+        assert (tmp_path / "died").exists()
+        with pytest.raises(dm.InputError, match="could not finish"):
+            pool.map(os._exit, [1], "Dying")
 
 
 @pytest.mark.slow
@@ -145,7 +161,7 @@ def test_a_stopped_run_leaves_the_earlier_plan_and_no_workers(plant, tmp_path, s
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it ignored
     ) as run:
-        assert run.stderr.readline().startswith(("Learning from part types: ", "Planning part types: "))
+        assert run.stderr.readline().startswith("Planning part types: ")
         children = psutil.Process(run.pid).children()
         run.send_signal(getattr(signal, stop))
         errors = run.communicate(timeout=60)[1]  # returns only once every worker has closed the pipe
