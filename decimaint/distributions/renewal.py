@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.core.arrays import Array, Values, cubic_stencil, gauss_legendre, ignore_float_errors
+from decimaint.core.arrays import Array, Values, blocks, cubic_stencil, gauss_legendre, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.composites import Averaged
@@ -23,6 +23,7 @@ from decimaint.distributions.family import Family
 ACCURACY = 1e-5
 _FORM_SPACING = 0.025
 _EXACT_CELLS = 32
+_TABLES_AT_ONCE = 256
 
 
 def renewal_function(lifetime: Any, time: Values) -> Values:
@@ -111,7 +112,9 @@ class RenewalFunction:
             self._rows = lifetime.map_draws(lambda values: np.broadcast_to(values, batch).ravel())
             self._count = int(np.prod(batch))
             self._first = np.arange(self._count).reshape(batch)
-        self._tables: dict[int, tuple[Array, Array]] = {}
+        self._lowest = 1
+        self._starts = np.zeros(0, np.intp)
+        self._steps = np.zeros(0, np.intp)
         self._values = np.empty(0)
         self.error = 0.0
         """The largest relative error estimated in any table so far."""
@@ -125,49 +128,65 @@ class RenewalFunction:
         later = np.where(np.isinf(medians), np.inf, 0.0)
         levels = np.ceil(np.log2(medians) / 2)
         needed = (failed > 1e-7) & np.isfinite(levels)
-        for level in np.unique(levels[needed]):
-            chosen = needed & (levels == level)
-            first = np.broadcast_to(self._first, failed.shape)[chosen]
-            share = medians[chosen] / 4**level
-            starts = np.flatnonzero(np.bincount(first))
-            self._solve(int(level), np.unique(starts + np.arange(len(self._weights))[:, None]))
-            later[chosen] = sum(
-                np.broadcast_to(weight, failed.shape)[chosen] * self._read(int(level), first + offset, share)
-                for offset, weight in enumerate(self._weights)
+        if needed.any():
+            level = levels[needed].astype(np.intp)
+            first = self._table_of(level) + np.broadcast_to(self._first, failed.shape)[needed]
+            tables = first + np.arange(len(self._weights))[:, None]
+            self._solve(np.unique(tables[self._steps[tables] == 0]))
+            values = self._read(tables, np.ldexp(medians[needed], -2 * level))
+            later[needed] = sum(
+                np.broadcast_to(weight, failed.shape)[needed] * value
+                for weight, value in zip(self._weights, values, strict=True)
             )
         return (failed + np.clip(later, 0, failed**2 / (1 - failed)))[()]
 
-    def _read(self, level: int, rows: Array, share: Values) -> Array:
-        starts, steps = (each[rows] for each in self._tables[level])
-        first, weights = cubic_stencil(share * steps, steps + 1)
-        first += starts
-        return np.asarray(sum(weight * self._values[first + offset] for offset, weight in enumerate(weights)))
+    def _table_of(self, level: Array) -> Array:
+        """The number of each level's table for the first row, after making room for it and for the levels down to 1."""
+        below = max(self._lowest - int(level.min()), 0) * self._count
+        above = max((int(level.max()) + 1 - self._lowest) * self._count - len(self._steps), 0)
+        if below or above:
+            self._starts = np.pad(self._starts, (below, above))
+            self._steps = np.pad(self._steps, (below, above))
+            self._lowest -= below // self._count
+        return (level - self._lowest) * self._count
 
-    def _store(self, level: int, rows: Array, values: Array) -> None:
-        """``values`` is node × row."""
-        starts, steps = self._tables[level]
-        starts[rows] = len(self._values) + len(values) * np.arange(len(rows))
-        steps[rows] = len(values) - 1
+    def _read(self, tables: Array, share: Values) -> Array:
+        steps = self._steps[tables]
+        first, weights = cubic_stencil(share * steps, steps + 1)
+        first += self._starts[tables]
+        return np.asarray(sum(weight * self._values[offset:].take(first) for offset, weight in enumerate(weights)))
+
+    def _store(self, tables: Array, values: Array) -> None:
+        """``values`` is node × table."""
+        self._starts[tables] = len(self._values) + len(values) * np.arange(len(tables))
+        self._steps[tables] = len(values) - 1
         self._values = np.concatenate([self._values, values.T.ravel()])
 
-    def _select(self, rows: Array) -> tuple[Distribution, Array]:
+    def _select(self, tables: Array) -> tuple[Distribution, Array]:
+        """The lifetime of each table, and the time that it reaches."""
+        levels, rows = np.divmod(tables, self._count)
         lifetime = self._rows.map_draws(lambda values: values[rows])
-        return lifetime, np.broadcast_to(lifetime.quantile(0.5), rows.shape)
+        return lifetime, lifetime.quantile(0.5) * 4.0 ** (levels + self._lowest)
 
-    def _solve(self, level: int, rows: Array) -> None:
-        _, solved = self._tables.setdefault(level, (np.zeros(self._count, np.intp), np.zeros(self._count, np.intp)))
-        rows = rows[solved[rows] == 0]
-        if len(rows) and level > 1:
-            rows = self._extend_settled(level, rows)
-        steps = 32
+    def _solve(self, tables: Array) -> None:
+        tables = tables[self._steps[tables] == 0]
+        levels = tables // self._count + self._lowest
+        early = tables[levels <= 1]
+        for block in blocks(len(early), 1, budget=max(self._count, _TABLES_AT_ONCE)):
+            self._refine(early[block])
+        for level in np.unique(levels[levels > 1]):
+            self._refine(self._extend_settled(tables[levels == level]))
+
+    def _refine(self, tables: Array) -> None:
+        """Halves the step of each table until it is accurate."""
+        steps = 32 if self._count <= 8 else 16
         coarse = None
         previous = None
-        while len(rows):
-            lifetime, median = self._select(rows)
-            horizon = median * 4.0**level
+        while len(tables):
+            lifetime, horizon = self._select(tables)
             fine = _later_failures(lifetime, horizon, steps)
             estimate = None if coarse is None else (4 * fine[::2] - coarse) / 3
-            going = np.ones(len(rows), bool)
+            going = np.ones(len(tables), bool)
             if estimate is not None and previous is not None:
                 nodes = np.arange(len(estimate) // 4, len(estimate))
                 first, weights = cubic_stencil(nodes / 2, len(previous))
@@ -176,22 +195,23 @@ class RenewalFunction:
                 errors = (np.abs(estimate[nodes] - before) / np.maximum(total, 1e-6)).max(axis=0)
                 going = (errors > ACCURACY / 2) & (steps < (2**17 if self._count <= 8 else 2**12))
                 self.error = max(self.error, errors[~going].max(initial=0))
-                self._store(level, rows[~going], estimate[:, ~going])
-            rows = rows[going]
+                self._store(tables[~going], estimate[:, ~going])
+            tables = tables[going]
             steps = steps * 2
             coarse = fine[:, going]
             previous = None if estimate is None else estimate[:, going]
 
-    def _extend_settled(self, level: int, rows: Array) -> Array:
-        """Once M has settled to a line of slope 1/mean, the line is all it takes. Returns the other rows."""
-        self._solve(level - 1, rows)
-        lifetime, median = self._select(rows)
-        lives = median * 4.0 ** (level - 1) / lifetime.expected_value()
+    def _extend_settled(self, tables: Array) -> Array:
+        """Once M has settled to a line of slope 1/mean, the line is all it takes. Returns the other tables."""
+        shorter = tables - self._count
+        self._solve(shorter)
+        lifetime, horizon = self._select(shorter)
+        lives = horizon / lifetime.expected_value()
         shares = np.geomspace(0.5, 1, 37)[:, None]
-        offsets = self._read(level - 1, np.broadcast_to(rows, (len(shares), len(rows))), shares) - lives * shares
+        offsets = self._read(shorter, shares) - lives * shares
         settled = np.ptp(offsets, axis=0) < ACCURACY / 2 * lives
-        self._store(level, rows[settled], (offsets[-1] + np.outer(np.linspace(0, 4, 4), lives))[:, settled])
-        return rows[~settled]
+        self._store(tables[settled], (offsets[-1] + np.outer(np.linspace(0, 4, 4), lives))[:, settled])
+        return tables[~settled]
 
 
 def _later_failures(lifetime: Distribution, horizon: Array, steps: int) -> Array:
@@ -199,8 +219,9 @@ def _later_failures(lifetime: Distribution, horizon: Array, steps: int) -> Array
     step = horizon / steps
     cells = np.arange(steps + 1)[:, None]
     failed = sum(weight * lifetime.cdf((cells + node) * step) for node, weight in zip(*gauss_legendre(3), strict=True))
-    early = np.diff(lifetime.restricted_mean(cells[: _EXACT_CELLS + 1] * step), axis=0) / step
-    failed[:_EXACT_CELLS] = np.where(early < 1 - 1e-5, 1 - early, failed[:_EXACT_CELLS])
+    exact = min(_EXACT_CELLS, steps)
+    early = np.diff(lifetime.restricted_mean(cells[: exact + 1] * step), axis=0) / step
+    failed[:exact] = np.where(early < 1 - 1e-5, 1 - early, failed[:exact])
 
     # Damping the series keeps the FFT's wrap-around below 1e-12.
     radius = 1e-3 ** (1 / steps)

@@ -12,6 +12,7 @@ from decimaint.distributions.conversion import Uncertain
 from decimaint.distributions.families import Weibull
 from decimaint.distributions.weibull_integral import mean_survival
 from decimaint.policies.cycles import Cycle
+from decimaint.policies.discounting import discounted_head
 from decimaint.policies.policy import CycleOf
 from decimaint.policies.replacement import Replacement
 from decimaint.policies.solvers.closed_forms import closed_form
@@ -44,6 +45,7 @@ class AgeReplacement(Replacement):
 
     kind = "age"
     noun = "age"
+    smooth_in_parameters = True
     _never_follows_cycle = True
     preventive_cost: Uncertain = quantity("money", None, positive=True)
     failure_cost: Uncertain = quantity("money", None, positive=True)
@@ -63,10 +65,10 @@ class AgeReplacement(Replacement):
 
         if not discount:
             return undiscounted
-        survival = lifetime.discounted_survival(discount)
+        length_until = discounted_head(lifetime, discount)
 
         def discounted(age: Array) -> Cycle:
-            length = survival.head(age)
+            length = length_until(age)
             hazard = lifetime.cumulative_hazard(age) + discount * age
             failed = np.maximum(-np.expm1(-hazard) - discount * length, 0)
             return Cycle(length, {"failure": failed, "preventive": np.exp(-hazard), **by_mode(age)})
@@ -74,7 +76,7 @@ class AgeReplacement(Replacement):
         return discounted
 
     def never(self, draws: Draws) -> Cycle:
-        if type(self).cycle is AgeReplacement.cycle:
+        if type(self).cycle is AgeReplacement.cycle and not self.discount_rate:
             return self._run_to_failure(draws)
         return self.cycle(draws)(np.array(np.inf))
 

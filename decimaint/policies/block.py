@@ -44,6 +44,7 @@ class BlockReplacement(Replacement):
     """
 
     kind = "block"
+    smooth_in_parameters = True
     counts_from_renewal = False
     points_per_doubling = 2
     preventive_cost: Uncertain = quantity("money", None, positive=True)

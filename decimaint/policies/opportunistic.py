@@ -17,6 +17,7 @@ from decimaint.distributions.conversion import Uncertain
 from decimaint.policies.age import AgeReplacement
 from decimaint.policies.cycles import Cycle
 from decimaint.policies.decision import IntervalDecision
+from decimaint.policies.discounting import discounted_tail
 from decimaint.policies.policy import CycleOf
 from decimaint.policies.replacement import Replacement
 from decimaint.policies.solvers.pair import PairSolver
@@ -119,6 +120,7 @@ class OpportunisticReplacement(Replacement):
 
     kind = "opportunistic"
     noun = "latest age"
+    smooth_in_parameters = True
     ages_in_choice = ("opportunity_age", "interval")
     _never_follows_cycle = True
     _cost_names = ("preventive_cost", "failure_cost", "opportunistic_cost")
@@ -142,7 +144,7 @@ class OpportunisticReplacement(Replacement):
         lifetime = draws.lifetime
         rate = draws["opportunity_rate"]
         # Without stops W is a difference of restricted means.
-        tail = lifetime.discounted_survival(rate).tail if np.any(rate) else lambda age: -lifetime.restricted_mean(age)
+        tail = discounted_tail(lifetime, rate) if np.any(rate) else lambda age: -lifetime.restricted_mean(age)
         at_start = _remembering(lambda age: (lifetime.restricted_mean(age), tail(age)))
         at_end = _remembering(lambda age: (lifetime.survival(age), tail(age)))
         modes = self._by_mode(draws, lambda life, mode: (life.mode_failures(mode), life.mode_failures(mode, rate)))
@@ -167,6 +169,13 @@ class OpportunisticReplacement(Replacement):
 
     def never(self, draws: Draws) -> Cycle:
         return self.cycle(draws)(np.inf, np.inf)
+
+    @property
+    def only_pays_for_events(self) -> bool:
+        """Whether the loss is just the three costs over the cycle's length, as no subclass can be taken to have."""
+        instant = self.preventive_downtime == 0 and self.failure_downtime == 0
+        plain = instant and self.criterion == "cost" and not self.failure_cost_by_mode
+        return type(self) is OpportunisticReplacement and plain
 
     def without_stops(self) -> AgeReplacement:
         """The same costs and limits on the interval, with t₁ = t₂."""

@@ -85,6 +85,7 @@ class UnpunctualReplacement(Replacement):
     """
 
     kind = "unpunctual"
+    smooth_in_parameters = True
     noun = "planned age"
     preventive_cost: Uncertain = quantity("money", None, positive=True)
     failure_cost: Uncertain = quantity("money", None, positive=True)
@@ -126,14 +127,13 @@ class UnpunctualReplacement(Replacement):
         return lambda plan: np.tensordot(weights, function(np.add.outer(offsets, plan)), 1)
 
     def cycle(self, draws: Draws) -> CycleOf:
-        probability = self.failure_probability(draws)
-        length = self._averaged(draws, draws.lifetime.restricted_mean)
+        failed_and_length = self._averaged(draws, lambda age: np.stack(draws.lifetime.cdf_and_restricted_mean(age), 1))
         modes = self._by_mode(draws, lambda life, mode: self._averaged(draws, life.mode_failures(mode).head))
 
         def cycle(plan: Array) -> Cycle:
-            failed = probability(np.atleast_1d(plan))
+            failed, length = failed_and_length(np.atleast_1d(plan))
             by_mode = {event: failures(np.atleast_1d(plan)) for event, failures in modes.items()}
-            return Cycle(length(np.atleast_1d(plan)), {"failure": failed, "preventive": 1 - failed, **by_mode})
+            return Cycle(length, {"failure": failed, "preventive": 1 - failed, **by_mode})
 
         return cycle
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
@@ -15,15 +15,19 @@ from decimaint.decisions.problem import Choice, Loss
 from decimaint.policies.solvers.bounded_curve import BoundedCurve
 from decimaint.policies.solvers.closed_forms import closed_form_for
 from decimaint.policies.solvers.feasible import Feasible
+from decimaint.policies.solvers.loss_table import TOLERANCE, LossTable, loss_table
 from decimaint.policies.solvers.mean_curve import MeanCurve
 from decimaint.policies.solvers.minimise import NEGLIGIBLE, minimise_each, tabulate
 from decimaint.policies.solvers.outcomes import Outcomes
+from decimaint.policies.solvers.tabled_curve import TabledCurve
 from decimaint.policies.solvers.targets import within_targets
 
 if TYPE_CHECKING:
     from decimaint.policies.policy import IntervalPolicy
 
 _MOST_POINTS = 24
+_MOST_STRAYS = 0.1
+_LATE = 16.0
 _FEW_DRAWS = 100
 """So few do not smooth out one another's valleys, and are cheap to scan finely."""
 
@@ -51,7 +55,7 @@ class IntervalSolver:
         aim = self.policy.aim
         loss = (self.outcomes if aim.unit == COST_RATE.unit else self.plain_outcomes).of(aim.loss)
         # The choice is priced again for each figure that is reported.
-        remembered = lru_cache(maxsize=3)(lambda *ages: loss(dict(ages)))
+        remembered = lru_cache(maxsize=6)(lambda *ages: loss(dict(ages)))
         return lambda choice: (
             remembered(*choice.items()) if all(isinstance(age, float) for age in choice.values()) else loss(choice)
         )
@@ -93,9 +97,43 @@ class IntervalSolver:
 
     @cached_property
     def _free_optima(self) -> tuple[Array, Array]:
-        return self._exact_optima or self._searched_optima(self.unlimited)
+        return self._exact_optima or self._tabled_optima() or self.searched_optima(self.unlimited)
 
-    def _searched_optima(self, feasible: Feasible) -> tuple[Array, Array]:
+    @cached_property
+    def _table(self) -> LossTable | None:
+        return None if self._exact_optima else loss_table(self.policy, self.draws)
+
+    @cached_property
+    def _priced_table(self) -> tuple[Array, Array, Array] | None:
+        """The table's optima, their true losses, and the draws that it fails. None if it is not to be trusted."""
+        if self._table is None:
+            return None
+        intervals, expected, too_short = self._table.optima()
+        never = self.loss({"interval": np.inf})
+        promising = expected < self._table.never
+        # An age far in the tail is slow to price, and of no use where it cannot pay.
+        rates = np.where(promising, self._rate(np.where(promising, intervals, intervals.min())), never)
+        wrong = ~(np.abs(np.minimum(expected, self._table.never) / rates - 1) < TOLERANCE)
+        if wrong.mean() > _MOST_STRAYS:
+            return None
+        pays = rates < never * (1 - NEGLIGIBLE)
+        strays = wrong | too_short
+        if self.policy.discount and self.policy.counts_from_renewal and not pays.all():
+            # The discount shrinks a late saving below what the table can show.
+            late = 1 / (1 / self.draws.lifetime.inverse_cumulative_hazard(_LATE) + self.policy.discount / _LATE)
+            strays |= ~pays & (self._rate(self.draws.broadcast(late)) < never * (1 - NEGLIGIBLE))
+        return np.where(pays, intervals, np.inf), np.where(pays, rates, never), np.flatnonzero(strays)
+
+    def _tabled_optima(self) -> tuple[Array, Array] | None:
+        if self._priced_table is None:
+            return None
+        intervals, rates, strays = self._priced_table
+        if len(strays):
+            apart = replace(self, draws=self.draws.subset(strays))
+            intervals[strays], rates[strays] = apart.searched_optima(self.unlimited)
+        return intervals, rates
+
+    def searched_optima(self, feasible: Feasible) -> tuple[Array, Array]:
         if feasible.listed:
             listed = np.array(feasible.listed)
             rates = tabulate(self._rate, listed[:, None], self.draws.size)
@@ -112,7 +150,7 @@ class IntervalSolver:
     def optima(self) -> tuple[dict[str, Array], Array]:
         """Each draw's best feasible choice, and its cost rate."""
         limited = self.feasible != self.unlimited
-        intervals, rates = self._searched_optima(self.feasible) if limited else self._free_optima
+        intervals, rates = self.searched_optima(self.feasible) if limited else self._free_optima
         return {"interval": intervals}, rates
 
     @cached_property
@@ -135,6 +173,8 @@ class IntervalSolver:
     def _curve(self) -> MeanCurve:
         if self._exact_optima and self.draws.size > 1:
             return BoundedCurve(self._rate, self.grid, *self._exact_optima)
+        if self._table and self._priced_table and self.feasible == self.unlimited:
+            return TabledCurve(self._rate, self.grid, self._table)
         return MeanCurve(self._rate, self.grid, self.draws.size)
 
     def best(self, limited: bool = True) -> Choice:

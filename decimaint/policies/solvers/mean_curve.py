@@ -13,6 +13,7 @@ from decimaint.policies.solvers.minimise import NEGLIGIBLE, tabulate
 
 NEAR_BEST = 0.02
 _MOST_EXTENSIONS = 40
+_MANY_DRAWS = 100
 
 
 class MeanCurve:
@@ -70,7 +71,15 @@ class MeanCurve:
         costs = [math.inf, *map(self, points), math.inf]
         ceiling = 1.1 * min(costs)
         valleys = [i for i, cost in enumerate(costs[1:-1]) if costs[i] > cost <= costs[i + 2] and 0 < cost < ceiling]
+        if self._size > _MANY_DRAWS:
+            valleys = [index for index in valleys if self._may_be_lowest(points, index)]
         return [self._bottom(points, index) for index in sorted(valleys, key=lambda i: costs[i + 1])[:4]]
+
+    def _may_be_lowest(self, points: list[float], index: int) -> bool:
+        """A mean over many draws is smooth, so a valley does not hide a drop of many times the rise around it."""
+        around = [self(point) for point in points[max(index - 2, 0) : index + 3]]
+        cost = self(points[index])
+        return cost - 4 * (max(around) - cost) <= min(map(self, points))
 
     def _bottom(self, points: list[float], index: int) -> float:
         centre = points[index]
@@ -78,6 +87,11 @@ class MeanCurve:
         right = points[min(index + 1, len(points) - 1)]
         if left == right:
             return centre
+        if self._size > _MANY_DRAWS and centre in (left, right):
+            # The search would take twenty steps to close in on an end.
+            inside = centre * ((left / centre) * (right / centre)) ** 1e-3
+            if self(inside) >= self(centre):
+                return centre
         found = optimize.minimize_scalar(
             lambda offset: min(self(centre * math.exp(offset)) / self(centre), 1e6),
             bounds=(math.log(left / centre), math.log(right / centre)),

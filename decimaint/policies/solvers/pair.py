@@ -14,14 +14,21 @@ import numpy as np
 
 from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
-from decimaint.decisions.problem import Choice
+from decimaint.decisions.problem import Choice, Loss
+from decimaint.distributions.families import Weibull
 from decimaint.policies.solvers.feasible import Feasible
 from decimaint.policies.solvers.interval import IntervalSolver
+from decimaint.policies.solvers.loss_table import TOLERANCE
 from decimaint.policies.solvers.mean_curve import MeanCurve
 from decimaint.policies.solvers.minimise import NEGLIGIBLE, minimise_each, tabulate
+from decimaint.policies.solvers.outcomes import Outcomes
+from decimaint.policies.solvers.parameter_grid import parameter_grid
+from decimaint.policies.solvers.stop_ages import stops_are_cheapest, weibull_stop_ages
 
 if TYPE_CHECKING:
     from decimaint.policies.opportunistic import OpportunisticReplacement
+
+_CLEAR_SAVING = 0.003
 
 
 def _pair(start: float | Array, end: float | Array) -> Choice:
@@ -38,12 +45,12 @@ class PairSolver(IntervalSolver):
         return Feasible.within(self.policy)
 
     @cached_property
-    def _plain(self) -> IntervalSolver:
+    def without_stops(self) -> IntervalSolver:
         return IntervalSolver(self.policy.without_stops(), self.draws)
 
     @cached_property
     def grid(self) -> Array:
-        return np.union1d(self._plain.grid, self._plain.grid[0] / np.array([2, 4, 16]))
+        return np.union1d(self.without_stops.grid, self.without_stops.grid[0] / np.array([2, 4, 16]))
 
     @ignore_float_errors
     def outcome_probabilities(self, choice: Choice) -> dict[str, float]:
@@ -54,8 +61,29 @@ class PairSolver(IntervalSolver):
     def failure_probability(self, choice: Choice) -> float:
         return self.outcome_probabilities(choice)["failure"]
 
-    def _cost(self, choice: Choice) -> float:
+    def cost(self, choice: Choice) -> float:
         return float(self.loss(choice).mean())
+
+    @cached_property
+    def _guide(self) -> _GuidedSolver | None:
+        """A solver on a few weighted nodes, if its choice costs the same on all draws."""
+        limited = self.feasible != self.unlimited or self.policy.max_failure_probability is not None
+        if limited or not (grid := parameter_grid(self.policy, self.draws)):
+            return None
+        nodes, basis = grid
+        loss = Outcomes(self.policy, nodes).of(self.policy.aim.loss)
+        weights = basis.mean(axis=1)
+        guide = _GuidedSolver(self.policy, self.draws, self, lambda choice: (loss(choice) @ weights)[..., None])
+        try:
+            best = guide.choice
+        except InputError:  # a corner of the grid can be more extreme than any draw
+            return None
+        # Only all the draws can tell a slight saving from none.
+        pays = self.cost(best) < (1 - _CLEAR_SAVING) * self.cost(_pair(np.inf, np.inf))
+        return guide if pays and self._agrees(guide, best) else None
+
+    def _agrees(self, guide: _GuidedSolver, *choices: Choice) -> bool:
+        return all(abs(guide.cost(choice) / self.cost(choice) - 1) < TOLERANCE / 3 for choice in choices)
 
     def _start_curve(self, end: float) -> MeanCurve:
         return MeanCurve(lambda start: self.loss(_pair(start, end)), self.grid, self.draws.size)
@@ -86,19 +114,22 @@ class PairSolver(IntervalSolver):
         return self._end_curve(start).minimum(self._ends(start, replace(feasible, low=max(feasible.low, start)), cap))
 
     def best(self, limited: bool = True) -> Choice:
+        return self._guide.choice if self._guide else self._searched_best(limited)
+
+    def _searched_best(self, limited: bool) -> Choice:
         feasible, cap = (self.feasible, self.policy.max_failure_probability) if limited else (self.unlimited, None)
         if cap is not None:
             self._ends(0.0, feasible, cap)  # raises if even using every stop breaks the cap
         if feasible.listed:
             ends = self._ends(0.0, feasible, cap).listed or ()
-            return min((_pair(self._best_start(end, cap), end) for end in ends), key=self._cost)
-        end = self._plain.best(limited)["interval"]
+            return min((_pair(self._best_start(end, cap), end) for end in ends), key=self.cost)
+        end = self.without_stops.best(limited)["interval"]
         cost = np.inf
         for _ in range(12):
             start = self._best_start(end)
             end = self._best_end(start, feasible) if start < end else end
             previous = cost
-            cost = self._cost(_pair(start, end))
+            cost = self.cost(_pair(start, end))
             if start == end or cost >= previous * (1 - (1e-13 if self.draws.size == 1 else 1e-6)):
                 break
         if cap is None or self.failure_probability(_pair(start, end)) <= cap:
@@ -135,7 +166,26 @@ class PairSolver(IntervalSolver):
         }, losses.min(axis=0)
 
     def _uncapped_optima(self) -> tuple[dict[str, Array], Array]:
-        plain = self._plain.optima()[0]
+        plain = self.policy.only_pays_for_events and self.feasible == self.unlimited
+        if not (plain and type(self.draws.lifetime) is Weibull and stops_are_cheapest(self.draws)):
+            return self.searched_pairs()
+        ages, plain_rates = self.without_stops.optima()
+        start, end, settled = weibull_stop_ages(self.draws, plain_rates)
+        rates = self.loss(_pair(start, end))
+        pays = rates < plain_rates * (1 - NEGLIGIBLE)
+        # A latest age that almost no unit would reach is no limit at all.
+        limits = pays & (rates < self.loss(_pair(start, np.inf)) * (1 - NEGLIGIBLE))
+        start = np.where(pays, start, ages["interval"])
+        end = np.select([limits, pays], [end, np.inf], ages["interval"])
+        rates = np.where(pays, rates, plain_rates)
+        if len(strays := np.flatnonzero(~settled)):
+            found, rates[strays] = replace(self, draws=self.draws.subset(strays)).searched_pairs()
+            start[strays] = found["opportunity_age"]
+            end[strays] = found["interval"]
+        return _pair(start, end), rates
+
+    def searched_pairs(self) -> tuple[dict[str, Array], Array]:
+        plain = self.without_stops.optima()[0]
         rates = self.loss(_pair(plain["interval"], plain["interval"]))
         start = plain["interval"]
         end = plain["interval"]
@@ -168,11 +218,19 @@ class PairSolver(IntervalSolver):
 
     def near_best(self, choice: Choice) -> tuple[float, float]:
         start = choice["opportunity_age"]
+        if self._guide:
+            ends = self._guide.near_best(choice)
+            if self._agrees(self._guide, *(_pair(min(start, end), end) for end in ends)):
+                return ends
         return self._end_curve(start).near_best(
             self._ends(start, self.feasible, self.policy.max_failure_probability), choice["interval"]
         )
 
     def near_best_start(self, choice: Choice) -> tuple[float, float]:
+        if self._guide:
+            ends = self._guide.near_best_start(choice)
+            if self._agrees(self._guide, *(_pair(start, choice["interval"]) for start in ends)):
+                return ends
         starts = self._starts(choice["interval"], self.policy.max_failure_probability)
         low, high = self._start_curve(choice["interval"]).near_best(starts, max(choice["opportunity_age"], starts.low))
         return 0.0 if low == starts.low else low, high
@@ -193,3 +251,27 @@ class PairSolver(IntervalSolver):
                 continue
             choices.append(_pair(min(start, end), end))
         return choices
+
+
+@dataclass(frozen=True)
+class _GuidedSolver(PairSolver):
+    """Searches as its ``parent`` would, on an estimate of the mean loss."""
+
+    parent: PairSolver
+    mean_loss: Loss
+
+    @cached_property
+    def loss(self) -> Loss:
+        return self.mean_loss
+
+    @cached_property
+    def without_stops(self) -> IntervalSolver:
+        return self.parent.without_stops
+
+    @cached_property
+    def _guide(self) -> None:
+        return None
+
+    @cached_property
+    def choice(self) -> Choice:
+        return self._searched_best(limited=False)

@@ -1,0 +1,62 @@
+"""The integrals of discounted survival. For many Weibull draws they take few cells, and are right to about 1e-6."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from decimaint.core.arrays import Array, Values
+from decimaint.distributions.base import Distribution
+from decimaint.distributions.families import Weibull
+from decimaint.distributions.integrals import RunningIntegral
+
+Integral = Callable[[Values], Array]
+
+_FEWEST_DRAWS = 50
+_LEAST_SHAPE = 0.15
+_HAZARDS = np.array([0, 1e-6, 1e-4, 3e-3, 0.03, 0.2, 0.8, 2.5, 6, 13, 30])
+_DISCOUNTS = np.array([4, 10, 18])
+
+
+def discounted_head(lifetime: Distribution, rate: float) -> Integral:
+    """∫ S(x)·exp(−rate·x) up to an age."""
+    return _kept(_coarse_head, lifetime, rate) if _may_be_coarse(lifetime) else lifetime.discounted_survival(rate).head
+
+
+def discounted_tail(lifetime: Distribution, rate: Values) -> Integral:
+    """The same beyond an age, and discounted to it."""
+    if np.ndim(rate) or not _may_be_coarse(lifetime):
+        return lifetime.discounted_survival(rate).tail
+    return _kept(_coarse_tail, lifetime, rate)
+
+
+def _may_be_coarse(lifetime: Distribution) -> bool:
+    many = math.prod(lifetime.batch_shape) >= _FEWEST_DRAWS
+    return type(lifetime) is Weibull and many and np.min(lifetime.shape) > _LEAST_SHAPE
+
+
+def _edges(lifetime: Distribution) -> Array:
+    # Under a falling hazard the same levels lie much further apart in age, so they are drawn together.
+    shape = np.minimum(lifetime.parameters["shape"], 1)
+    levels = _HAZARDS if np.min(shape) > 0.6 else np.union1d(_HAZARDS, [1.5, 4])
+    hazards = np.where(levels[:, None] < 1, levels[:, None] ** shape, levels[:, None])
+    return np.minimum(lifetime.inverse_cumulative_hazard(hazards), 1e300)
+
+
+def _kept(build: Callable[[Distribution, float], Integral], lifetime: Distribution, rate: float) -> Integral:
+    """A decision asks for the same table several times, so the lifetime keeps its last."""
+    if vars(lifetime).get("_coarse_for") != (build, rate):
+        vars(lifetime).update(_coarse_for=(build, rate), _coarse=build(lifetime, rate))
+    integral: Integral = vars(lifetime)["_coarse"]
+    return integral
+
+
+def _coarse_head(lifetime: Distribution, rate: float) -> Integral:
+    ages = _edges(lifetime)
+    # Across a steep discount, a cell's error would pass for a saving over running to failure.
+    discounts = np.minimum(_DISCOUNTS[:, None] / rate, ages[-1])
+    return RunningIntegral(lifetime.survival, np.sort(np.vstack([ages, discounts]), axis=0), rate, nodes=8).head
+
+
+def _coarse_tail(lifetime: Distribution, rate: float) -> Integral:
+    return RunningIntegral(lifetime.survival, _edges(lifetime), rate).tail

@@ -1,0 +1,35 @@
+"""A mean cost curve that is read from a table wherever the table's error cannot change an answer."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from decimaint.core.arrays import Array
+from decimaint.policies.solvers.loss_table import TOLERANCE, LossTable
+from decimaint.policies.solvers.mean_curve import NEAR_BEST, MeanCurve
+
+
+class TabledCurve(MeanCurve):
+    """For a search without limits, since only the lowest part of the curve is sure to be accurate."""
+
+    def __init__(self, rate: Callable[[Array], Array], grid: Array, table: LossTable) -> None:
+        super().__init__(self._means, grid, table.draws.size)
+        self._true_rate = rate
+        self._table = table
+        self._never = float(table.never.mean())
+        self._read = {interval: table.mean(interval) for interval in grid.tolist() if interval > table.shortest}
+        self._least = min([self._never, *(cost * (1 + doubt) for cost, doubt in self._read.values())])
+
+    def _means(self, intervals: Array) -> Array:
+        return np.reshape([self._mean(interval) for interval in intervals.ravel().tolist()], intervals.shape)
+
+    def _mean(self, interval: float) -> float:
+        if self._table.shortest < interval < np.inf:
+            cost, doubt = self._read.get(interval) or self._table.mean(interval)
+            excess = cost / self._least - 1
+            plainly_worse = min(excess, abs(excess - NEAR_BEST)) > 2 * doubt + 3 * TOLERANCE
+            # Next to the loss with no interval, even a small error could decide which is the less.
+            accurate = doubt < TOLERANCE / 3 and abs(cost / self._never - 1) > 3 * TOLERANCE
+            if plainly_worse or accurate:
+                return cost
+        return float(self._true_rate(np.array([interval])).mean())
