@@ -36,8 +36,10 @@ def simulate(index):
 def first_call(records, sampler):
     """Processor seconds, which include whatever the call imports and any compiler that it starts."""
     start = time.process_time() + sum(os.times()[2:4])
-    life = dm.fit_lifetimes(records, by="site", sampler=sampler)
-    return time.process_time() + sum(os.times()[2:4]) - start, life.arrays, life.diagnostics
+    fit = dm.fit_lifetimes
+    loading = time.process_time() + sum(os.times()[2:4]) - start
+    life = fit(records, by="site", sampler=sampler)
+    return time.process_time() + sum(os.times()[2:4]) - start, loading, life.arrays, life.diagnostics
 
 
 def speed():
@@ -46,7 +48,7 @@ def speed():
     for sampler in ("auto", "nuts"):
         with ProcessPoolExecutor(1, env={"OMP_NUM_THREADS": "1"}) as pool:
             runs.append(pool.submit(first_call, records, sampler).result())
-    (seconds, fast, diagnostics), (nuts_seconds, nuts, nuts_diagnostics) = runs
+    (seconds, loading, fast, diagnostics), (nuts_seconds, _, nuts, nuts_diagnostics) = runs
     levels = np.array([0.05, 0.5, 0.95])
     variance = (
         levels * (1 - levels) * sum(1 / each["effective_sample_size"] for each in (diagnostics, nuts_diagnostics))
@@ -66,6 +68,7 @@ def speed():
     row = {
         "work": "eight pooled sites, first call in a new process",
         "default": f"{seconds:.2f} s",
+        "of which importing decimaint": f"{loading:.2f} s",
         "NUTS": f"{nuts_seconds:.1f} s",
         "ratio": f"{seconds / nuts_seconds:.3f}",
         f"largest gap in {gaps.size} quantiles": f"{gaps.max():.3f} in probability, {errors:.1f} standard errors",

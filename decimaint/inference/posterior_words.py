@@ -59,11 +59,19 @@ def posterior_sentences(posterior: Posterior) -> list[str]:
     subject = "Power-law repair process" if posterior.is_repair_process else subject
     weights = ", ".join(f"{name} {percent(weight)}" for name, weight in posterior.weights.items())
     modes = ", ".join(f"{name} {count:,}" for name, count in posterior.evidence.get("failures_by_mode", {}).items())
+    known = {
+        name: prior.removeprefix("known, ") for name, prior in posterior.priors.items() if prior.startswith("known")
+    }
+    if known and len(known) == len(posterior.priors) and not posterior.evidence:
+        return [f"{subject}, taken as known: {', '.join(f'{name} {value}' for name, value in known.items())}."]
     return [
         f"{subject} from {_evidence(posterior)}.",
         *([f"Weights of the families, by how well each predicts: {weights}."] if weights else []),
         *([f"Failures by mode: {modes}."] if modes else []),
-        *(f"Prior for {name}: {prior}." for name, prior in posterior.priors.items()),
+        *(
+            f"Taken as known: {name} {known[name]}." if name in known else f"Prior for {name}: {prior}."
+            for name, prior in posterior.priors.items()
+        ),
         *how_read(posterior.sources),
         *_method(posterior.diagnostics),
     ]
