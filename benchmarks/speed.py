@@ -5,6 +5,7 @@ import platform
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from reliability.Fitters import Fit_Weibull_2P
 from reliability.Repairable_systems import optimal_replacement_time
 from relife.lifetime_models import Weibull
 from relife.policies import AgeReplacementPolicy
+from repyability import NonRepairable
 from scipy import integrate, optimize
 
 import decimaint as dm
@@ -34,7 +36,7 @@ def simulate(count, scale=1000):
 
 def decide(life):
     decision = dm.decide(POLICY, life)
-    return decision.choice["interval"], decision.optima, decision.evpi
+    return decision.choice["interval"], decision.optima, decision.evpi, decision.evidence
 
 
 def row(work, beside, ours, theirs, repeats, agree=None):
@@ -82,12 +84,18 @@ def against_other_fits():
         quietly = {"show_time_plot": False, "show_ratio_plot": False, "print_results": False}
         return optimal_replacement_time(1, 10, fit.alpha, fit.beta, **quietly).ORT
 
+    def by_repyability():
+        part = NonRepairable(surpyval.Weibull.fit(times, 1 - failed))
+        part.set_costs_planned_and_unplanned(1, 10)
+        return part.find_optimal_replacement()
+
     def by_nutpie(compiled):
         draws = nutpie.sample(compiled, draws=1000, chains=4, seed=0, progress_bar=False).posterior
         return decide(dm.Weibull(draws["shape"].to_numpy(), draws["scale"].to_numpy()))[0]
 
     work = "200 records to a decision"
     yield row(work, "reliability: MLE and its optimum", ours, by_reliability, 7, 0.03)
+    yield row(work, "RePyability with surpyval: MLE and its optimum", ours, by_repyability, 15, 0.03)
     yield row(work, "PyMC with nutpie, warm", ours, lambda: by_nutpie(nutpie.compile_pymc_model(model)), 5, 0.01)
     yield row(work, "nutpie on a model already compiled", ours, lambda: by_nutpie(compiled), 15, 0.01)
     priors = {"beta": surpyval.prior.around(2, between=(0.75, 5.4))}
@@ -98,6 +106,26 @@ def against_other_fits():
         lambda: surpyval.Weibull.fit_bayes(times, 1 - failed, priors=priors),
         repeats=31,
     )
+
+
+def against_weibull():
+    records = simulate(200, 30)
+    modes = np.random.default_rng(1).choice(["wear", "fatigue"], len(records))
+    with_modes = records.assign(mode=np.where(records["event"], modes, None))
+    weibull = partial(dm.fit_lifetimes, records)
+    fits = {family: partial(weibull, family=family) for family in ("gamma", "lognormal", "loglogistic")}
+    fits["two competing modes"] = partial(dm.fit_lifetimes, with_modes, by_mode=True)
+
+    def from_records(fit):
+        return lambda: decide(fit())
+
+    def with_json(fit):
+        life = fit()
+        return lambda: dm.decide(POLICY, life).to_dict()
+
+    for name, fit in fits.items():
+        for work, job in (("200 records to a decision", from_records), ("a decision with its JSON", with_json)):
+            yield row(f"{work}, {name}", "the same with a Weibull", job(fit), job(weibull), repeats=15)
 
 
 def exact_optimum(shape):
@@ -151,12 +179,13 @@ def million(folder):
 def rows(folder):
     yield from map(against_relife, (1000, 30, 1))
     yield from against_other_fits()
+    yield from against_weibull()
     yield many_optima()
     yield whole_process(folder / "records.csv")
 
 
 def main():
-    names = ("numpy", "scipy", "relife", "reliability", "surpyval", "pymc", "nutpie")
+    names = ("numpy", "scipy", "relife", "reliability", "repyability", "surpyval", "pymc", "nutpie")
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in names)
     print(f"{psutil.cpu_count()} {platform.machine()} cores; Python {platform.python_version()}, {versions}\n")
     with tempfile.TemporaryDirectory() as folder:

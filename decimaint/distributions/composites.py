@@ -9,6 +9,8 @@ import numpy as np
 
 from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.distributions.base import Distribution
+from decimaint.distributions.competing_weibulls import SHAPES, CompetingWeibulls
+from decimaint.distributions.families import Weibull
 from decimaint.distributions.integrals import RunningIntegral
 
 _SMALLEST = 1e-300
@@ -51,6 +53,20 @@ class Competing(Composite):
         lows, highs = zip(*(life.support for life in self.parts.values()), strict=True)
         return reduce(np.minimum, lows), reduce(np.minimum, highs)
 
+    @cached_property
+    def weibulls(self) -> CompetingWeibulls | None:
+        """Faster formulas, where every mode is a Weibull of no extreme shape."""
+        modes = [life for life in self.parts.values() if type(life) is Weibull]
+        moderate = all(SHAPES[0] <= np.min(life.shape) and np.max(life.shape) <= SHAPES[1] for life in modes)
+        if len(modes) < len(self.parts) or not moderate:
+            return None
+        return CompetingWeibulls([life.shape for life in modes], [life.scale for life in modes])
+
+    def restricted_mean(self, time: Values) -> Values:
+        if len(self.parts) == 1:
+            return next(iter(self.parts.values())).restricted_mean(time)
+        return self.weibulls.restricted_mean(time)[()] if self.weibulls else super().restricted_mean(time)
+
     def cumulative_hazard(self, time: Values) -> Values:
         return sum(life.cumulative_hazard(time) for life in self.parts.values())
 
@@ -62,6 +78,8 @@ class Competing(Composite):
     def inverse_cumulative_hazard(self, hazard: Values) -> Values:
         """By Newton's method in logarithms, between the ages at which one mode alone reaches H/n and H."""
         hazard = np.asarray(hazard, float)
+        if self.weibulls:
+            return self.weibulls.inverse_cumulative_hazard(hazard)[()]
         low, high = (
             reduce(np.minimum, (life.inverse_cumulative_hazard(level) for life in self.parts.values()))
             for level in (hazard / len(self.parts), hazard)
@@ -85,6 +103,8 @@ class Competing(Composite):
         return sum(life.limiting_hazard() for life in self.parts.values())
 
     def expected_value(self) -> Values:
+        if self.weibulls:
+            return self.restricted_mean(np.inf)
         # Power-law tails add their exponents, and the mean exists once those pass 1.
         with np.errstate(all="ignore"):
             far = self.inverse_cumulative_hazard(60.0)
@@ -104,6 +124,12 @@ class Competing(Composite):
     def mode_failures(self, mode: str, rate: Values = 0.0) -> RunningIntegral:
         """The integrals of hⱼ·S·exp(−rate·x). With no rate, ``head`` is the probability of failing by this mode."""
         return RunningIntegral(lambda time: self.mode_density(mode, time), self._landmarks(), rate)
+
+    def failures_by_mode(self, time: float) -> dict[str, Array]:
+        """The probability of failing by each mode before this age."""
+        if self.weibulls:
+            return dict(zip(self.parts, self.weibulls.failures_by_mode(time), strict=True))
+        return {mode: self.mode_failures(mode).head(time) for mode in self.parts}
 
     def without(self, mode: str) -> Distribution:
         others = {name: life for name, life in self.parts.items() if name != mode}

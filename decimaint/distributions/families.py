@@ -11,6 +11,7 @@ from decimaint.core.arrays import Array, Values, gauss_legendre, ignore_float_er
 from decimaint.core.errors import InputError, check_known
 from decimaint.distributions.backend import NUMPY, Backend, Tensor
 from decimaint.distributions.family import Family
+from decimaint.distributions.interpolation import interpolated
 from decimaint.distributions.weibull_integral import mean_survival
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
@@ -64,10 +65,14 @@ class Weibull(Family):
     def restricted_mean(self, time: Values) -> Values:
         return self.cdf_and_restricted_mean(time)[1]
 
+    @cached_property
+    def _log_scale_and_inverse_shape(self) -> tuple[Values, Values]:
+        return np.log(self.scale), 1 / self.shape
+
     @ignore_float_errors
     def cdf_and_restricted_mean(self, time: Values) -> tuple[Values, Values]:
-        hazard = self.cumulative_hazard(time)
-        inverse = 1 / self.shape
+        log_scale, inverse = self._log_scale_and_inverse_shape
+        hazard = np.exp(self.shape * (np.log(np.maximum(time, 0)) - log_scale))
         mean = time * mean_survival(inverse, hazard)
         if not hazard.max(initial=0) < 100:  # once nothing survives, the product may be ∞ × 0
             mean = np.where(hazard > 100 + 3 * inverse, self.expected_value(), mean)
@@ -166,7 +171,14 @@ class Gamma(Family):
         return -backend.log_gamma_survival(shape, time / scale)
 
     def _inverse(self, hazard: Array) -> Array:
-        shape, hazard = np.broadcast_arrays(self.shape, hazard)
+        if hazard.ndim == 0 and 0 < hazard < 600:
+            log_ages = interpolated(lambda shape: np.log(self._standard_inverse(shape, hazard)), self.shape, 1e-13)
+            if log_ages is not None:
+                return self.scale * np.exp(log_ages)
+        return self.scale * self._standard_inverse(self.shape, hazard)
+
+    def _standard_inverse(self, shape: Values, hazard: Array) -> Array:
+        shape, hazard = np.broadcast_arrays(shape, hazard)
         early = hazard < 1
         far = (hazard > 600) & np.isfinite(hazard)
         x = np.empty(hazard.shape)
@@ -176,12 +188,23 @@ class Gamma(Family):
             reached = self.cumulative_hazard_formula(NUMPY, x[far], shape[far], 1.0)
             slope = np.where(x[far] > 1e12, 1.0, np.exp(self.log_pdf_formula(NUMPY, x[far], shape[far], 1.0) + reached))
             x[far] += (hazard[far] - reached) / slope
-        return self.scale * x
+        return x
+
+    def restricted_mean(self, time: Values) -> Values:
+        return self.cdf_and_restricted_mean(time)[1]
 
     @ignore_float_errors
-    def restricted_mean(self, time: Values) -> Values:
-        failed = self.expected_value() * special.gammainc(self.shape + 1, np.maximum(time, 0) / self.scale)
-        return failed + _while_running(time, self.survival(time))
+    def cdf_and_restricted_mean(self, time: Values) -> tuple[Values, Values]:
+        x = np.maximum(time, 0) / self.scale
+        share_of_mean = special.gammainc(self.shape + 1, x)
+        # P(a, x) = P(a + 1, x) + xᵃ·exp(−x)/Γ(a + 1) saves a second incomplete gamma function.
+        step = np.where(np.isinf(x), 0.0, np.exp(self.shape * np.log(x) - x - self._log_factorial))
+        failed = np.minimum(share_of_mean + step, 1.0)
+        return failed[()], self.expected_value() * share_of_mean + _while_running(time, 1 - failed)
+
+    @cached_property
+    def _log_factorial(self) -> Values:
+        return special.gammaln(self.shape + 1)
 
     def expected_value(self) -> Values:
         return self.shape * self.scale
@@ -219,8 +242,9 @@ class LogNormal(Family):
     @classmethod
     def log_pdf_formula(cls, backend: Backend, time: Tensor, *parameters: Tensor) -> Tensor:
         median, sigma = parameters
-        z = (backend.log(time) - backend.log(median)) / sigma
-        return -(z**2) / 2 - _LOG_ROOT_TWO_PI - backend.log(sigma) - backend.log(time)
+        log_time = backend.log(time)
+        z = (log_time - backend.log(median)) / sigma
+        return -0.5 * z**2 - (_LOG_ROOT_TWO_PI + backend.log(sigma)) - log_time
 
     @staticmethod
     def log_hazard_formula(backend: Backend, time: Tensor, median: Tensor, sigma: Tensor) -> Tensor:
@@ -233,6 +257,10 @@ class LogNormal(Family):
     def cumulative_hazard_formula(backend: Backend, time: Tensor, median: Tensor, sigma: Tensor) -> Tensor:
         """The cumulative hazard at ``time`` for this ``median`` and ``sigma``, computed by ``backend``."""
         return -backend.log_normal_cdf((backend.log(median) - backend.log(time)) / sigma)
+
+    @ignore_float_errors
+    def log_pdf(self, time: Values) -> Values:
+        return np.where(np.less_equal(time, 0), -np.inf, self.log_pdf_formula(NUMPY, time, self.median, self.sigma))[()]
 
     def _inverse(self, hazard: Array) -> Array:
         return self.median * np.exp(-self.sigma * special.ndtri_exp(-hazard))
@@ -287,6 +315,17 @@ class LogLogistic(Family):
 
     def _inverse(self, hazard: Array) -> Array:
         return self.scale * np.exp((hazard + NUMPY.log1mexp(-hazard)) / self.shape)
+
+    @ignore_float_errors
+    def restricted_mean(self, time: Values) -> Values:
+        if np.min(self.shape) < 1.01:  # the incomplete beta function needs a finite mean
+            return super().restricted_mean(time)
+        log_odds = self.shape * np.log(np.maximum(time, 0) / self.scale)
+        early = log_odds < 0
+        inverse = 1 / self.shape
+        first = np.where(early, inverse, 1 - inverse)
+        share = special.betainc(first, 1 - first, special.expit(-np.abs(log_odds)))
+        return np.where(log_odds < -40, time, self.expected_value() * np.where(early, share, 1 - share))[()]
 
     def expected_value(self) -> Values:
         return np.where(self.shape > 1, self.scale / np.sinc(1 / self.shape), np.inf)[()]

@@ -28,8 +28,9 @@ def mean_survival(inverse_shape: Values, hazard: Values) -> Array:
         return _by_gamma(inverse_shape, hazard)
     numerator = np.ones(hazard.shape)
     denominator = np.ones(np.shape(inverse_shape))
-    for term in range(bisect.bisect(_REACHES, hazard.max()), 0, -1):
-        denominator *= inverse_shape + term
+    factor = np.empty_like(denominator)
+    for term in np.arange(bisect.bisect(_REACHES, hazard.max()), 0.0, -1):
+        denominator *= np.add(inverse_shape, term, out=factor)
         numerator *= hazard
         numerator += denominator
     mean = np.exp(-hazard) * numerator / denominator

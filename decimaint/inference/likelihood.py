@@ -9,14 +9,20 @@ import numpy as np
 from scipy import special
 
 from decimaint.core.arrays import Array, Values, blocks, ignore_float_errors
-from decimaint.distributions import Family, Weibull
+from decimaint.distributions import Family, Gamma, LogLogistic, LogNormal, Weibull
 from decimaint.distributions.backend import NUMPY, Backend, Tensor
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.composites import Competing
 from decimaint.distributions.integrals import crowded_rule
+from decimaint.inference.condensed import condensed_rule
+from decimaint.inference.weibull_ridge import FEWEST_FAILURES, WeibullRidge
 from decimaint.records import Lifetimes
 
 _MODE_NODES = 10
+_SMOOTH_FAMILIES = (Gamma, LogNormal, LogLogistic)
+_CONDENSED_NODES = (6, 12, 32)
+_FEWEST_TO_CONDENSE = 500
+"""Sets of parameters. A search for the peak asks for fewer, and its differences need the full sum."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,15 @@ def _failed_between(
     return backend.log1mexp(start - family.cumulative_hazard_formula(backend, upper, *parameters))
 
 
+def _summed(terms: Sequence[_Term], parameters: Sequence[Values], start: Array | None = None) -> Array:
+    total = np.zeros(np.broadcast(*parameters).shape) if start is None else np.asarray(start)
+    for term in terms:
+        for rows in blocks(len(term.weights), total.size):
+            ages = (each[rows].reshape(-1, *[1] * total.ndim) for each in term.ages)
+            total = total + np.tensordot(term.weights[rows], term.formula(NUMPY, *ages, *parameters), 1)
+    return np.where(np.isfinite(total), total, -np.inf)
+
+
 class LifetimeLikelihood:
     """Each row contributes −H(lower) + H(entry), and a failure also ln h(t) or ln P(fails by upper | reached lower)."""
 
@@ -55,6 +70,7 @@ class LifetimeLikelihood:
         self.family = family
         self.records = records
         self._powers: tuple[Values, Array] | None = None
+        self._rules: dict[int, list[_Term]] = {}
         lower = records.lower
         upper = records.upper
         entry = records.entry
@@ -92,15 +108,46 @@ class LifetimeLikelihood:
         if backend is not NUMPY:
             return self._symbolic(backend, self._merged, parameters)
         terms = self._merged
-        total = np.zeros(np.broadcast_shapes(*map(np.shape, parameters)))
         if self.family is Weibull:
-            terms = terms[2:]
-            total = total + self._weibull_terms(*parameters)
-        for term in terms:
-            for rows in blocks(len(term.weights), total.size):
-                ages = (each[rows].reshape(-1, *[1] * total.ndim) for each in term.ages)
-                total = total + np.tensordot(term.weights[rows], term.formula(NUMPY, *ages, *parameters), 1)
-        return np.where(np.isfinite(total), total, -np.inf)
+            return _summed(terms[2:], parameters, self._weibull_terms(*parameters))
+        if self.family in _SMOOTH_FAMILIES and np.broadcast(*parameters).size >= _FEWEST_TO_CONDENSE:
+            for nodes in _CONDENSED_NODES:
+                total = _summed(self._condensed(nodes), parameters)
+                if self._agrees(total, parameters):
+                    return total
+        return _summed(terms, parameters)
+
+    def _condensed(self, nodes: int) -> list[_Term]:
+        """The same terms, with Gauss rules in ln age standing in for the failures, the survivors and the entries."""
+        if nodes not in self._rules:
+            records = self.records
+            exact = records.lower == records.upper
+            hazard = self.family.cumulative_hazard_formula
+            groups = (
+                (self.family.log_pdf_formula, 1, records.lower, exact),
+                (hazard, -1, records.lower, ~exact & (records.lower > 0)),
+                (hazard, 1, records.entry, records.entry > 0),
+            )
+            terms = self._merged[2:]
+            for formula, sign, ages, chosen in groups:
+                rows = np.flatnonzero(chosen & (records.count > 0))
+                log_ages, weights = condensed_rule(np.log(ages[rows]), records.count[rows], nodes)
+                terms.append(_Term(formula, (np.exp(log_ages),), sign * weights, rows))
+            self._rules[nodes] = terms
+        return self._rules[nodes]
+
+    def _agrees(self, total: Array, parameters: Sequence[Values]) -> bool:
+        """With the full sum, at the peak, around it and across the grid. Far below the peak an error matters less."""
+        total = total.ravel()
+        near = np.flatnonzero(total > total.max() - 10)
+        if not len(near):
+            return False
+        points = np.concatenate(
+            [[total.argmax()], near[:: len(near) // 8 + 1], np.arange(7, total.size, total.size // 7)]
+        )
+        exact = _summed(self._merged, [each.flat[points] for each in np.broadcast_arrays(*parameters)])
+        depth = exact.max() - np.maximum(exact, total[points])
+        return bool(np.all((depth > 200) | (np.abs(exact - total[points]) <= 5e-4 + 1e-4 * depth**2)))
 
     def with_row_parameters(self, backend: Backend, *parameters: Tensor) -> Tensor:
         """The symbolic log-likelihood, where a parameter may be a vector with a value for each row."""
@@ -136,7 +183,25 @@ class LifetimeLikelihood:
 
     def _weibull_terms(self, shape: Values, scale: Values) -> Array:
         """The first two terms. The scale factors out, so the records are passed over once for each shape."""
+        origin, failures, log_failure_ages, _ = self._weibull_statistics
+        powers = self._weibull_powers(shape)
+        log_hazard = shape * (origin - np.log(scale))
+        failed = failures * log_hazard + (failures * (np.log(shape) - origin) + (shape - 1) * log_failure_ages)
+        exposed = powers * np.exp(log_hazard)
+        return failed + (exposed if powers.all() else np.where(powers == 0, 0.0, exposed))
+
+    def ridge(self) -> WeibullRidge | None:
+        """For a Weibull with enough failures, all at known ages, and no late entry."""
+        if self.family is not Weibull or any(len(term.weights) for term in self._terms[2:]) or self.records.entry.any():
+            return None
         origin, failures, log_failure_ages, log_ages = self._weibull_statistics
+        if failures < FEWEST_FAILURES:
+            return None
+        weights = -self._merged[1].weights
+        return WeibullRidge(origin, failures, log_failure_ages, log_ages, weights, self._weibull_powers)
+
+    def _weibull_powers(self, shape: Values) -> Array:
+        log_ages = self._weibull_statistics[3]
         cached = self._powers
         if cached is None or cached[0] is not shape:
             shapes = np.ravel(shape)
@@ -145,9 +210,7 @@ class LifetimeLikelihood:
             for rows in blocks(len(weights), len(shapes)):
                 powers += np.exp(np.multiply.outer(shapes, log_ages[rows])) @ weights[rows]
             cached = self._powers = (shape, powers.reshape(np.shape(shape)))
-        log_hazard = shape * (origin - np.log(scale))
-        failed = failures * (np.log(shape) - origin + log_hazard) + (shape - 1) * log_failure_ages
-        return failed + np.where(cached[1] == 0, 0.0, cached[1] * np.exp(log_hazard))
+        return cached[1]
 
 
 @ignore_float_errors

@@ -52,7 +52,7 @@ def _newton(at: Callable[[Array], Array], point: Array) -> Array | None:
             point = trials[heights.argmax()]
         else:
             point = point + step
-        if length < 1e-5:
+        if length < 1e-5 or (length < 2e-4 and curvatures.min() > 1):  # what is left is about the step squared
             return point if curvatures.min() > 1e-4 else None
     return None
 

@@ -13,6 +13,7 @@ from decimaint.core.errors import InputError
 from decimaint.distributions import Distribution, LogNormal
 from decimaint.distributions.backend import NUMPY, Backend, Tensor
 from decimaint.inference.priors import DependentPrior, Prior
+from decimaint.inference.weibull_ridge import WeibullRidge
 
 PyMCModel = Any
 """A ``pymc.Model``. PyMC is imported only when a model is built."""
@@ -51,6 +52,8 @@ class Model:
     """None where there is no evidence."""
     limits: dict[str, Axis] = field(default_factory=dict)
     """Outside these the likelihood is zero."""
+    ridge: WeibullRidge | None = None
+    """Where the likelihood lies, if that is known without a search."""
 
     @property
     def known(self) -> dict[str, float]:
@@ -74,6 +77,12 @@ class Model:
                 axes[name] = Axis(low, high)
         return axes
 
+    @property
+    def follows_ridge(self) -> bool:
+        """Lognormal priors cannot hide a second peak away from the likelihood's."""
+        shape = self.priors.get("shape")
+        return bool(self.ridge) and type(shape) is LogNormal and isinstance(self.priors["scale"], DependentPrior)
+
     def prior_of(self, name: str, values: Mapping[str, float]) -> Distribution:
         """The prior of a free parameter, at the given value of any parameter it depends on."""
         prior = self.priors[name]
@@ -90,7 +99,9 @@ class Model:
 
     @ignore_float_errors
     def likely_range(self, name: str, values: Mapping[str, Values]) -> tuple[Values, Values]:
-        """Coordinates that hold nearly all of the prior, for a search to start from."""
+        """Coordinates that hold nearly all of the likelihood or else of the prior, for a search to start from."""
+        if self.ridge and self.follows_ridge and (name == "shape" or "shape" in values):
+            return self.ridge.log_shapes() if name == "shape" else self.ridge.log_scales(values["shape"])
         prior = self.priors[name]
         axis = self.axes[name]
         if isinstance(prior, DependentPrior):

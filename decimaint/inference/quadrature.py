@@ -8,14 +8,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from decimaint.core.arrays import Array, Values, cubic_stencil, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.distributions.backend import NUMPY
 from decimaint.inference.model import REACH, Model
 
-_DEPTH = 18.0  # the grid covers all density within exp(−18) of the peak
+_DEPTH = 18.0  # the grid aims to cover all density within exp(−18) of the peak
+_LEAST_DEPTH = 14.0
 _TOLERANCE = 1e-3
 _MOST_NODES = 1025
 
@@ -26,10 +26,27 @@ def _nodes(low: Array, high: Array, count: int) -> Array:
     return low[:, None] + (high - low)[:, None] * (np.arange(count) / (count - 1))
 
 
-def _zoom(log_density: LogDensity, low: Array, high: Array, count: int) -> tuple[Array, Array, Array]:
-    """For each row, the range that holds its density, and the log of its integral."""
-    low = np.clip(low, -REACH, REACH - 1)
-    high = np.clip(high, 1 - REACH, REACH)
+@dataclass(frozen=True)
+class _Grid:
+    """Rows of log density from ``low`` to ``high``, and the closer range that would still hold each."""
+
+    low: Array
+    high: Array
+    log_density: Array
+    next_low: Array
+    next_high: Array
+
+    @property
+    def log_integral(self) -> Array:
+        step = (self.high - self.low) / (self.log_density.shape[1] - 1)
+        peak = np.maximum(self.log_density.max(axis=1), -1e300)
+        return np.log(np.exp(self.log_density - peak[:, None]).sum(axis=1) * step) + peak
+
+
+def _zoom(log_density: LogDensity, low: Array, high: Array, count: int) -> _Grid:
+    """For each row, a range that holds and resolves its density."""
+    low = np.minimum(np.maximum(low, -REACH), REACH - 1)
+    high = np.minimum(np.maximum(high, 1 - REACH), REACH)
     for _ in range(40):
         values = log_density(_nodes(low, high, count))
         peak = values.max(axis=1)
@@ -38,20 +55,17 @@ def _zoom(log_density: LogDensity, low: Array, high: Array, count: int) -> tuple
         last = count - 1 - inside[:, ::-1].argmax(axis=1)
         width = high - low
         step = width / (count - 1)
-        open_below = (first == 0) & (low > -REACH)
-        open_above = (last == count - 1) & (high < REACH)
+        # A range taken from neighbouring rows may end a little short of the full depth.
+        open_below = (values[:, 0] >= peak - _LEAST_DEPTH) & (low > -REACH)
+        open_above = (values[:, -1] >= peak - _LEAST_DEPTH) & (high < REACH)
+        evaluated = low, high
         high = np.minimum(np.where(open_above, high + width, low + (last + 1) * step), REACH)
         low = np.maximum(np.where(open_below, low - width, low + (first - 1) * step), -REACH)
         # Rows with a density below exp(−1e13) cannot be resolved in floating point, and count for nothing.
         resolved = (last - first >= count // 4) | (peak < -1e13) | (step < 1e-11)
-        if np.all(resolved & ~open_below & ~open_above):
+        if (resolved & ~open_below & ~open_above).all():
             break
-    return low, high, _log_integral(values, step)
-
-
-def _log_integral(log_density: Array, step: Array) -> Array:
-    peak = np.maximum(log_density.max(axis=1), -1e300)
-    return np.log(np.exp(log_density - peak[:, None]).sum(axis=1) * step) + peak
+    return _Grid(*evaluated, values, low, high)
 
 
 class _Rows:
@@ -63,7 +77,8 @@ class _Rows:
         self._slopes = np.diff(relative, axis=1)
         self.density = np.exp(relative)
         self.cdf = np.zeros_like(relative)
-        np.cumsum(self.density[:, :-1] * special.exprel(self._slopes), axis=1, out=self.cdf[:, 1:])
+        growth = np.where(self._slopes == 0, 1.0, np.expm1(self._slopes) / self._slopes)
+        np.cumsum(self.density[:, :-1] * growth, axis=1, out=self.cdf[:, 1:])
         self.cdf /= self.cdf[:, -1:]
 
     def quantile(self, row: Values, probability: Array) -> Array:
@@ -128,7 +143,8 @@ def _check_possible(log_density: Array) -> None:
 def _integrate_one(model: Model, probabilities: Array) -> Integration:
     (name,) = model.axes
     log_density = _conditional(model, name, model.known)
-    low, high, _ = _zoom(log_density, *np.atleast_1d(*model.likely_range(name, model.known)), 257)
+    grid = _zoom(log_density, *np.atleast_1d(*model.likely_range(name, model.known)), 257)
+    low, high = grid.next_low, grid.next_high
     for count in (513, 4097):
         values = log_density(_nodes(low, high, count))
         _check_possible(values)
@@ -142,27 +158,36 @@ def _integrate_one(model: Model, probabilities: Array) -> Integration:
 def _integrate_two(model: Model, outer_probabilities: Array, inner_probabilities: Array) -> Integration:
     (outer, outer_axis), (inner, inner_axis) = model.axes.items()
 
-    def rows_at(coordinates: Array) -> tuple[LogDensity, Array, Array, Array, Array]:
+    found: list[tuple[Array, _Grid]] = []
+
+    def rows_at(coordinates: Array, count: int) -> Array:
+        """The log marginal density. The rows behind it are left in ``found``."""
         given = {outer: outer_axis.value(coordinates)[:, None]}
-        conditional = _conditional(model, inner, given)
-        start = (np.broadcast_to(np.ravel(end), coordinates.shape) for end in model.likely_range(inner, given))
+        if found:  # the ridge moves little between rows, so the last ranges seldom need another pass
+            known, last = found.pop()
+            low, high = (np.interp(coordinates, known, end) for end in (last.next_low, last.next_high))
+        else:
+            low, high = (np.broadcast_to(np.ravel(end), coordinates.shape) for end in model.likely_range(inner, given))
         log_prior = model.log_prior(outer, given)[:, 0] + outer_axis.log_slope(coordinates)
-        return (
-            conditional,
-            np.where(np.isfinite(log_prior), log_prior, -np.inf),
-            *_zoom(conditional, next(start), next(start), 33),
-        )
+        grid = _zoom(_conditional(model, inner, given), low, high, count)
+        found.append((coordinates, grid))
+        return (np.where(np.isfinite(log_prior), log_prior, -np.inf) + grid.log_integral)[None]
 
     def marginal(coordinates: Array) -> Array:
-        _, log_prior, _, _, log_integral = rows_at(coordinates[0])
-        return (log_prior + log_integral)[None]
+        return rows_at(coordinates[0], search_count)
 
-    start, end, _ = _zoom(marginal, *np.atleast_1d(*model.likely_range(outer, {})), 33)
     outer_count = inner_count = 65
+    # From a known ridge the search's first grid is nearly always the last, so it may as well be fine enough to keep.
+    search_count = outer_count if model.follows_ridge else 33
+    search = _zoom(marginal, *np.atleast_1d(*model.likely_range(outer, {})), search_count)
+    if model.follows_ridge:
+        start, end, log_marginal = search.low, search.high, search.log_density
+    else:
+        start, end = search.next_low, search.next_high
+        log_marginal = rows_at(_nodes(start, end, outer_count)[0], inner_count)
     while True:
-        conditional, log_prior, low, high, _ = rows_at(_nodes(start, end, outer_count)[0])
-        values = conditional(_nodes(low, high, inner_count))
-        log_marginal = (log_prior + _log_integral(values, high - low))[None]
+        grid = found[0][1]
+        low, high, values = grid.low, grid.high, grid.log_density
         _check_possible(log_marginal)
         margin = _Rows(log_marginal)
         rows = _Rows(values)
@@ -174,6 +199,7 @@ def _integrate_two(model: Model, outer_probabilities: Array, inner_probabilities
             break
         outer_count += refine_outer * (outer_count - 1)
         inner_count += refine_inner * (inner_count - 1)
+        log_marginal = rows_at(_nodes(start, end, outer_count)[0], inner_count)
 
     share = margin.quantile(0, outer_probabilities)
     coordinates = _between_rows(rows, low, high, share * (outer_count - 1), inner_probabilities)
@@ -204,4 +230,4 @@ def marginal_log_likelihood(model: Model, name: str, values: Array) -> Array:
         return model.log_likelihood(NUMPY, {**model.known, name: values})
     given = {name: values[:, None]}
     low, high = (np.broadcast_to(np.ravel(end), values.shape) for end in model.likely_range(others[0], given))
-    return _zoom(_conditional(model, others[0], given), low, high, 65)[2]
+    return _zoom(_conditional(model, others[0], given), low, high, 65).log_integral

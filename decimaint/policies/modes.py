@@ -68,7 +68,7 @@ def mode_figures(decision: IntervalDecision) -> dict[str, Json]:
     if not isinstance(lifetime, Competing) or len(lifetime.parts) < 2:
         return {}
     end = decision.choice["interval"]
-    failures = {mode: float(np.mean(lifetime.mode_failures(mode).head(end))) for mode in lifetime.parts}
+    failures = {mode: float(np.mean(each)) for mode, each in lifetime.failures_by_mode(end).items()}
     with_all = float(replace(decision.solver, draws=draws).loss(decision.choice).mean())
     figures = {}
     for mode in lifetime.parts:

@@ -16,13 +16,15 @@ class BoundedCurve(MeanCurve):
     """For smooth costs that, under each draw, fall to that draw's optimum and rise after it.
 
     Beyond any interval a draw then costs at least what it does there, or its optimum if that is still ahead. The mean
-    of those bounds shows when nothing further out can be the best, so the scan may stop and miss nothing.
+    of those bounds shows when nothing further out can be the best, so the scan may stop and miss nothing. A hazard
+    that falls in the end makes the cost fall again, toward that of never replacing, so no bound lies above that.
     """
 
     def __init__(self, rate: Callable[[Array], Array], grid: Array, optima: Array, optimal_rates: Array) -> None:
         super().__init__(rate, grid, len(optima))
         self._optima = optima
         self._optimal_rates = optimal_rates
+        self._never = rate(np.array([np.inf]))
         self._floors: dict[float, tuple[float, float]] = {}
 
     def _floor(self, interval: float, above: bool) -> float:
@@ -30,6 +32,7 @@ class BoundedCurve(MeanCurve):
             rates = self._rate(np.array([interval]))
             ahead = self._optima > interval
             self._costs[interval] = float(rates.mean())
+            rates = np.minimum(rates, self._never)
             self._floors[interval] = (
                 float(np.where(ahead, rates, self._optimal_rates).mean()),
                 float(np.where(ahead, self._optimal_rates, rates).mean()),

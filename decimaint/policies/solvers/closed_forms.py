@@ -11,14 +11,15 @@ from decimaint.decisions.draws import Draws
 if TYPE_CHECKING:
     from decimaint.policies.policy import IntervalPolicy
 
-ClosedForm = Callable[[Draws, Array], tuple[Array, Array]]
-"""From the draws and the loss with no interval, to each draw's best interval and its loss."""
+ClosedForm = Callable[[Draws, Array], tuple[Array, Array] | None]
+"""From the draws and the loss with no interval, to each draw's best interval and its loss. None leaves it to a
+search."""
 
 _CLOSED_FORMS: dict[tuple[type, str, type], ClosedForm] = {}
 
 
 def closed_form(policy: type, criterion: str, family: type) -> Callable[[ClosedForm], ClosedForm]:
-    """Registers one for a smooth loss with a single minimum. It is used only without discounting and downtime."""
+    """Registers one for a smooth loss with a single valley. It is used only without discounting and downtime."""
     return lambda function: _CLOSED_FORMS.setdefault((policy, criterion, family), function)
 
 
