@@ -165,6 +165,14 @@ def whole_process(path):
     )
 
 
+def help_page():
+    def python(*arguments):
+        return lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+
+    ours, theirs = python("-m", "decimaint", "--help"), python("-c", "import typer, rich.console, typer.rich_utils")
+    return row("`decimaint --help`", "importing Typer and Rich", ours, theirs, repeats=11)
+
+
 def million(folder):
     for count in (1_000_000, 100_000):
         simulate(count).to_csv(folder / f"{count}.csv", index=False)
@@ -182,6 +190,7 @@ def rows(folder):
     yield from against_weibull()
     yield many_optima()
     yield whole_process(folder / "records.csv")
+    yield help_page()
 
 
 def main():

@@ -2,23 +2,16 @@
 
 from importlib import import_module
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
+
+import lazy_loader
 
 __version__ = "0.2.0"
 
-if TYPE_CHECKING:
-    from decimaint.api import *  # noqa: F403
-else:
-    # NumPy, SciPy and pandas load when a name is first used, so that the command line can answer --help without them.
-    def __getattr__(name: str) -> object:
-        if name.isidentifier() and find_spec(f"{__name__}.{name}"):
-            return import_module(f"{__name__}.{name}")
-        if name == "__all__" or not name.startswith("_"):
-            api = import_module(f"{__name__}.api")
-            globals().update({each: getattr(api, each) for each in ("__all__", *api.__all__)})
-        if name not in globals():
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return globals()[name]
+# The exports are listed in __init__.pyi. Loading them on first use lets the command line answer --help without NumPy.
+_export, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-    def __dir__() -> list[str]:
-        return sorted({*__getattr__("__all__"), *globals()})
+
+def __getattr__(name: str) -> object:
+    if name.isidentifier() and name not in __all__ and find_spec(f"{__name__}.{name}"):
+        return import_module(f"{__name__}.{name}")  # such as decimaint.records
+    return _export(name)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from decimaint.core.errors import InputError
+from decimaint.distributions.backend import Backend, Tensor
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.conversion import Uncertain
 from decimaint.distributions.families import Uniform, Weibull
@@ -43,7 +44,11 @@ class LifetimeFit:
             return Model(priors, None, limits)
         likelihood = LifetimeLikelihood(self.family, self.records)
         names = self.family.parameter_names()
-        return Model(priors, lambda backend, values: likelihood(backend, *(values[name] for name in names)), limits)
+
+        def log_likelihood(backend: Backend, values: Mapping[str, Tensor]) -> Tensor:
+            return likelihood(backend, *(values[name] for name in names))
+
+        return Model(priors, log_likelihood, limits, likelihood.ridge())
 
     @property
     def _identity(self) -> str:

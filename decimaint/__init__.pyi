@@ -1,0 +1,177 @@
+# Every name that the package exports. Each is imported when it is first used.
+
+from . import testing
+from .analyses.comparison import Comparison, compare_policies
+from .analyses.families import FamilyComparison, compare_families
+from .analyses.forecast import Forecast, forecast
+from .analyses.information import ParameterValues, StudyValues, evppi, evsi
+from .analyses.sensitivity import Sensitivity, sensitivity, sweep
+from .core.errors import InputError
+from .decisions.criteria import Criterion
+from .decisions.decide import decide
+from .decisions.decision import Decision
+from .decisions.draws import Draws
+from .decisions.fields import quantity
+from .decisions.problem import Problem
+from .distributions import (
+    Distribution,
+    Exponential,
+    Frechet,
+    Gamma,
+    Gompertz,
+    LogLogistic,
+    LogNormal,
+    Normal,
+    Uniform,
+    Weibull,
+)
+from .distributions.calendar import Calendar
+from .distributions.families import Weibull3
+from .distributions.renewal import renewal_function
+from .elicitation.experts import between, pool_experts
+from .elicitation.fractiles import FractilePrior, fit_fractiles
+from .elicitation.utility import Attribute, Utility
+from .fleet.backtest import Backtest, backtest
+from .fleet.plan import plan_fleet
+from .fleet.result import FleetPlan
+from .inference.composite_fits import competing
+from .inference.external import from_inference_data
+from .inference.learned import LearnedPrior, load_prior
+from .inference.lifetimes import fit_lifetimes, fit_recurrent
+from .inference.posterior import Posterior
+from .inference.rates import fit_rates
+from .inference.storage import load_posterior
+from .placement.decision import PlacementDecision
+from .placement.problem import Placement
+from .policies.age import AgeReplacement
+from .policies.block import BlockReplacement
+from .policies.cycles import Cycle, CycleCriterion
+from .policies.decision import IntervalDecision
+from .policies.inspection import Inspection, InspectionDecision
+from .policies.minimal_repair import MinimalRepair
+from .policies.opportunistic import OpportunisticDecision, OpportunisticReplacement
+from .policies.policy import IntervalPolicy
+from .policies.proof_test import ProofTest, ProofTestDecision
+from .policies.solvers.genetic import GeneticSearch
+from .policies.unpunctual import UnpunctualDecision, UnpunctualReplacement
+from .records.order_reading import read_work_orders
+from .records.work_orders import WorkOrders
+from .reporting.plots.analyses import plot_decision, plot_evsi, plot_forecast, plot_tornado
+from .reporting.plots.fits import plot_posterior, plot_prior, plot_probability, plot_survival
+from .reporting.plots.plants import plot_learned_prior, plot_plan
+from .reporting.plots.policies import plot_cost_surface, plot_optima, plot_pareto, plot_search
+from .reporting.plots.repairs import plot_best_action, plot_interruptions
+from .reporting.plots.spares import plot_stock
+from .reporting.report import write_report
+from .spares.decision import SparesDecision
+from .spares.problem import Spares
+from .standby.action import Action
+from .standby.decision import RepairCallDecision
+from .standby.repair_call import RepairCall
+from .standby.repair_delay import RepairDelay, RepairDelayDecision
+from .study.result import StudyResult
+from .study.runner import run_study
+
+__version__: str
+__all__ = [
+    "Action",
+    "AgeReplacement",
+    "Attribute",
+    "Backtest",
+    "BlockReplacement",
+    "Calendar",
+    "Comparison",
+    "Criterion",
+    "Cycle",
+    "CycleCriterion",
+    "Decision",
+    "Distribution",
+    "Draws",
+    "Exponential",
+    "FamilyComparison",
+    "FleetPlan",
+    "Forecast",
+    "FractilePrior",
+    "Frechet",
+    "Gamma",
+    "GeneticSearch",
+    "Gompertz",
+    "InputError",
+    "Inspection",
+    "InspectionDecision",
+    "IntervalDecision",
+    "IntervalPolicy",
+    "LearnedPrior",
+    "LogLogistic",
+    "LogNormal",
+    "MinimalRepair",
+    "Normal",
+    "OpportunisticDecision",
+    "OpportunisticReplacement",
+    "ParameterValues",
+    "Placement",
+    "PlacementDecision",
+    "Posterior",
+    "Problem",
+    "ProofTest",
+    "ProofTestDecision",
+    "RepairCall",
+    "RepairCallDecision",
+    "RepairDelay",
+    "RepairDelayDecision",
+    "Sensitivity",
+    "Spares",
+    "SparesDecision",
+    "StudyResult",
+    "StudyValues",
+    "Uniform",
+    "UnpunctualDecision",
+    "UnpunctualReplacement",
+    "Utility",
+    "Weibull",
+    "Weibull3",
+    "WorkOrders",
+    "backtest",
+    "between",
+    "compare_families",
+    "compare_policies",
+    "competing",
+    "decide",
+    "evppi",
+    "evsi",
+    "fit_fractiles",
+    "fit_lifetimes",
+    "fit_rates",
+    "fit_recurrent",
+    "forecast",
+    "from_inference_data",
+    "load_posterior",
+    "load_prior",
+    "plan_fleet",
+    "plot_best_action",
+    "plot_cost_surface",
+    "plot_decision",
+    "plot_evsi",
+    "plot_forecast",
+    "plot_interruptions",
+    "plot_learned_prior",
+    "plot_optima",
+    "plot_pareto",
+    "plot_plan",
+    "plot_posterior",
+    "plot_prior",
+    "plot_probability",
+    "plot_search",
+    "plot_stock",
+    "plot_survival",
+    "plot_tornado",
+    "pool_experts",
+    "quantity",
+    "read_work_orders",
+    "renewal_function",
+    "run_study",
+    "sensitivity",
+    "sweep",
+    "testing",
+    "write_report",
+]
