@@ -131,12 +131,12 @@ class RenewalFunction:
         if needed.any():
             level = levels[needed].astype(np.intp)
             first = self._table_of(level) + np.broadcast_to(self._first, failed.shape)[needed]
-            tables = first + np.arange(len(self._weights))[:, None]
-            self._solve(np.unique(tables[self._steps[tables] == 0]))
-            values = self._read(tables, np.ldexp(medians[needed], -2 * level))
+            starts = np.flatnonzero(np.bincount(first))
+            self._solve(np.unique(starts + np.arange(len(self._weights))[:, None]))
+            share = np.ldexp(medians[needed], -2 * level)
             later[needed] = sum(
-                np.broadcast_to(weight, failed.shape)[needed] * value
-                for weight, value in zip(self._weights, values, strict=True)
+                np.broadcast_to(weight, failed.shape)[needed] * self._read(first + offset, share)
+                for offset, weight in enumerate(self._weights)
             )
         return (failed + np.clip(later, 0, failed**2 / (1 - failed)))[()]
 
