@@ -30,6 +30,7 @@ CONVINCING = 0.8
 FEWEST_FAILURES = 2
 """One failure has no spread, so it cannot show wear."""
 _DRAWS = 400
+_FACTORS = 1.4 ** np.arange(-1, 6)
 
 
 class _Shape(NamedTuple):
@@ -55,11 +56,15 @@ class _GeneralView:
     solver: IntervalSolver
     weights: Array
 
-    def evenly_weighted(self) -> IntervalSolver:
-        order = np.argsort(self.weights)
-        shares = np.cumsum(self.weights[order]) / self.weights.sum()
-        chosen = order[np.searchsorted(shares, (np.arange(_DRAWS) + 0.5) / _DRAWS)]
-        return replace(self.solver, draws=self.solver.draws.subset(chosen))
+    def best_near(self, choice: Choice) -> Choice:
+        """The best multiple of a ``choice``, to a few percent. The solver's tables serve, so no search starts anew."""
+        candidates = [{name: age * factor for name, age in choice.items()} for factor in _FACTORS]
+        losses = [self.weights @ self.solver.loss(each) for each in candidates]
+        index = int(np.clip(np.argmin(losses), 1, len(losses) - 2))
+        before, middle, after = losses[index - 1 : index + 2]
+        offset = np.nan_to_num((before - after) / (2 * max(before + after - 2 * middle, 1e-300)))
+        factor = _FACTORS[index] * (_FACTORS[1] / _FACTORS[0]) ** np.clip(offset, -1, 1)
+        return {name: float(age * factor) for name, age in choice.items()}
 
 
 class EvidenceCheck:
@@ -181,16 +186,17 @@ class EvidenceCheck:
         """Where replacing still pays on average for equipment in general, what that choice risks."""
         if self._general is None or not self._failures:
             return ""
-        solver = self._general.evenly_weighted()
-        best = solver.best(limited=False)
+        solver = self._general.solver
+        weights = self._general.weights
+        best = self._general.best_near(self._choice)
         losses = solver.loss(best)
         baseline = solver.loss(self._least_work)
-        saving = 1 - losses.mean() / baseline.mean()
+        saving = 1 - (weights @ losses) / (weights @ baseline)
         if not (WORTH_A_CHANGE < saving < 1 and self.solver.feasible.holds(best["interval"])):
             return ""
         return (
             f" (For equipment in general, to {self._in_words(best)} saves {percent(saving)} on average, but costs more "
-            f"with a probability of {percent(float(np.mean(losses > baseline)))}.)"
+            f"with a probability of {percent(float(np.average(losses > baseline, weights=weights)))}.)"
         )
 
     def _in_words(self, choice: Choice) -> str:
