@@ -69,6 +69,9 @@ class Comparison(Result):
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
 
+    def printed_table(self) -> pd.DataFrame:
+        return next(iter(self.decisions.values())).in_shown_money(self.summary())
+
     @property
     def criterion(self) -> Criterion:
         """The one that all the policies share."""

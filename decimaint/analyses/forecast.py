@@ -58,6 +58,7 @@ class Forecast(TableResult):
     """
 
     kind = "forecast"
+    shows_scores = False
     units: pd.DataFrame
     total: dict[str, float]
     service_level: float

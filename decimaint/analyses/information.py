@@ -95,11 +95,12 @@ class StudyValues(TableResult):
             share = percent(largest["evsi"] / evpi) if evpi else "none"
             return [f"A study of {largest['size']:,} brings {share} of the value of knowing everything."]
         best = max(self.rows, key=lambda row: row["net_value"])
+        amount = self.decision.money.amount
         verdict = (
             "The best of these studies is" if best["net_value"] > 0 else "None of these studies pays. The nearest is"
         )
         return [
-            f"{verdict} of size {best['size']:,}: it is worth {number(best['value'])} and costs {number(best['cost'])}."
+            f"{verdict} of size {best['size']:,}: it is worth {amount(best['value'])} and costs {amount(best['cost'])}."
         ]
 
 

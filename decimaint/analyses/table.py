@@ -17,12 +17,17 @@ class TableResult(Result):
     rows: list[Json]
     warnings: list[str] = field(default_factory=list)
     kind: ClassVar[str]
+    shows_scores: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", [*self.decision.warnings, *self.warnings])
 
     def summary(self) -> pd.DataFrame:
         return pd.DataFrame(self.rows).set_index(next(iter(self.rows[0])))
+
+    def printed_table(self) -> pd.DataFrame:
+        in_score_units = ("evppi", "evsi", "monte_carlo_error", "score_from", "score_to", "swing")
+        return self.decision.in_shown_money(self.summary(), *in_score_units) if self.shows_scores else self.summary()
 
     @property
     def case(self) -> Json:

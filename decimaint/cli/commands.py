@@ -16,13 +16,13 @@ from decimaint.core.errors import InputError
 from decimaint.core.files import check_writable
 from decimaint.core.text import escape_controls
 from decimaint.core.words import counted
-from decimaint.study.shipped import example_names, run_example, write_example
+from decimaint.study.shipped import MAIN_JOBS, example_names, run_example, write_example
 
 if TYPE_CHECKING:
     from decimaint.core.result import Result
     from decimaint.records import Reading, Source
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(cls=flags.Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 _INCOMPLETE = 3
 
@@ -42,45 +42,63 @@ def _options(
     """Bayesian maintenance decisions: what to do, what it costs, and how sure that is."""
 
 
-def _show(result: "Result", as_json: bool, report: Path | None = None) -> None:
-    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result, flush=True)
+def _show(result: "Result", as_json: bool, details: bool, report: Path | None = None) -> None:
+    if as_json:
+        print(json.dumps(result.to_dict(), indent=2, allow_nan=False), flush=True)
+    else:
+        print(result.rendered("text" if details else "brief"), flush=True)
     if report:
         decimaint.write_report(result, report)
+        print(escape_controls(f"Wrote {report}."), file=sys.stderr)
 
 
-@app.command()
-def demo(as_json: flags.Json = False) -> None:
-    """Run the shipped studies."""
-    names = example_names()
-    if not find_spec("pygad"):
+_WHAT_NEXT = """Next:
+  decimaint example plant                          copy one of these studies, with its data, to edit
+  decimaint run plant.toml --report plant.html     run it, and write a report
+  decimaint replace RECORDS.csv --preventive-cost 3800 --failure-cost 30000 --time-unit hours
+  decimaint demo --all                             the other studies; --details adds the tables"""
+
+
+@app.command(cls=flags.Command)
+def demo(
+    everything: Annotated[bool, typer.Option("--all", help="Run every shipped study.")] = False,
+    details: flags.Details = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every shipped study as JSON.")] = False,
+) -> None:
+    """Show a repair call, a replacement interval and a plant's plan."""
+    names = example_names() if everything or as_json else list(MAIN_JOBS)
+    if "genetic" in names and not find_spec("pygad"):
         names.remove("genetic")
         print("Leaving out the genetic study, which needs: pip install pygad", file=sys.stderr)
     if as_json:
         print(json.dumps({name: run_example(name).to_dict() for name in names}, indent=2, allow_nan=False))
         return
     for name in names:
-        print(f"== {name} ==\n{run_example(name)}\n", flush=True)
-    print("To edit one of these: decimaint example NAME")
+        print(f"== {name} ==")
+        _show(run_example(name), False, details)
+        print()
+    print(_WHAT_NEXT)
 
 
-@app.command()
+@app.command(cls=flags.Command)
 def example(name: Annotated[str, typer.Argument(help=f"One of: {', '.join(example_names())}.")]) -> None:
     """Write a shipped study and its data to the current folder. Overwrites nothing."""
     written = write_example(name, Path())
     print(f"Wrote {', '.join(path.name for path in written)}. Run it with: decimaint run {written[0].name}")
 
 
-@app.command()
+@app.command(cls=flags.Command)
 def run(
     study: Annotated[Path, typer.Argument(help="A TOML study file.")],
+    details: flags.Details = False,
     as_json: flags.Json = False,
     report: flags.Report = None,
 ) -> None:
     """Fit and decide as a study file says."""
-    _show(decimaint.run_study(study), as_json, report)
+    _show(decimaint.run_study(study), as_json, details, report)
 
 
-@app.command()
+@app.command(cls=flags.Command)
 @flags.with_reading_flags
 def replace(
     records: Annotated[list[Path], typer.Argument(help="A table of lives, or work orders in one file or several.")],
@@ -100,6 +118,8 @@ def replace(
     current: Annotated[float | None, typer.Option(help="Today's replacement age, to price the change.")] = None,
     by: Annotated[str | None, typer.Option(help="In work orders, the header that names the part type.")] = None,
     time_unit: flags.TimeUnit = None,
+    currency: flags.Currency = None,
+    usage_per_year: flags.Usage = None,
     family: flags.Family = "weibull",
     by_mode: flags.ByMode = False,
     wear_out: flags.WearOut = None,
@@ -108,6 +128,7 @@ def replace(
     sampler: Annotated[str, typer.Option(help="auto, quadrature or nuts.")] = "auto",
     draws: flags.Draws = 4000,
     seed: flags.Seed = 0,
+    details: flags.Details = False,
     as_json: flags.Json = False,
     report: flags.Report = None,
     *,
@@ -144,19 +165,21 @@ def replace(
         time_unit=time_unit,
         **reading,
     )
-    decision = decimaint.decide(policy, life, current=current, seed=seed)
+    decision = decimaint.decide(
+        policy, life, current=current, seed=seed, currency=currency, usage_per_year=usage_per_year
+    )
     command = shlex.join(["decimaint", *sys.argv[1:]])
     result = decimaint.StudyResult(
         time_unit=life.time_unit, seed=seed, decisions=[decision], posteriors={"lifetime": life}, text=command
     )
-    _show(result, as_json, report)
+    _show(result, as_json, details, report)
 
 
 def _one_or_several(paths: list[Path]) -> "Source":
     return paths[0] if len(paths) == 1 else paths
 
 
-@app.command()
+@app.command(cls=flags.Command)
 @flags.with_reading_flags
 def lives(
     orders: Annotated[list[Path], typer.Argument(help="Work orders, one row a job, in one file or several.")],
@@ -165,6 +188,7 @@ def lives(
     costs_template: Annotated[Path | None, typer.Option(help="Write a table of costs to fill in.")] = None,
     covariates: Annotated[list[str] | None, typer.Option(help="A column to carry through.", metavar="TEXT")] = None,
     time_unit: flags.TimeUnit = None,
+    details: flags.Details = False,
     as_json: flags.Json = False,
     *,
     reading: "Reading",
@@ -183,7 +207,7 @@ def lives(
         result.save_costs_template(costs_template)
     if out:
         result.save(out)
-    _show(result, as_json)
+    _show(result, as_json, details)
     for target in filter(None, (out, costs_template)):
         print(escape_controls(f"Wrote {target}."), file=sys.stderr)
     raise typer.Exit(_INCOMPLETE if result.errors else 0)
@@ -195,7 +219,7 @@ def _check_distinct(what: str, target: Path, others: list[Path | None]) -> None:
             raise InputError(f"The {what} would replace the input {other.name!r}. Choose another name.")
 
 
-@app.command()
+@app.command(cls=flags.Command)
 @flags.with_reading_flags
 def fleet(
     records: Annotated[list[Path], typer.Argument(help="Lives or work orders, with a column for the part type.")],
@@ -207,6 +231,8 @@ def fleet(
     preventive_cost: Annotated[float | None, typer.Option(help="For the part types with no row of costs.")] = None,
     failure_cost: Annotated[float | None, typer.Option(help="For the part types with no row of costs.")] = None,
     time_unit: flags.TimeUnit = None,
+    currency: flags.Currency = None,
+    usage_per_year: flags.Usage = None,
     family: flags.Family = "weibull",
     learn: Annotated[bool, typer.Option(help="Learn how part types wear from the whole plant.")] = True,
     by_mode: flags.ByMode = False,
@@ -220,7 +246,9 @@ def fleet(
     seed: flags.Seed = 0,
     workers: Annotated[int | None, typer.Option(help="Local processes; by default up to one for each core.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler, to use its cluster.")] = None,
+    details: flags.Details = False,
     as_json: flags.Json = False,
+    report: flags.Report = None,
     *,
     reading: "Reading",
     cost_reading: "Reading",
@@ -231,6 +259,9 @@ def fleet(
 
     check_target(out)
     _check_distinct("plan", out, [*records, costs, prior])
+    if report:
+        check_writable(report)
+        _check_distinct("report", report, [*records, costs, prior, out, save_prior])
     priors = flags.shape_prior(family, wear_out, prior)
     if save_prior:
         if not check_method(family, priors, learn, draws, seed, time_unit).learns:
@@ -255,6 +286,8 @@ def fleet(
         draws=draws,
         seed=seed,
         time_unit=time_unit,
+        currency=currency,
+        usage_per_year=usage_per_year,
         workers=workers,
         scheduler=scheduler,
         cost_reading=cost_reading,
@@ -263,7 +296,7 @@ def fleet(
     plan.save(out)
     if save_prior and plan.learned_prior:
         plan.learned_prior.save(save_prior)
-    _show(plan, as_json)
+    _show(plan, as_json, details, report)
     errors = len(plan.errors)
     outcome = f"{errors:,} with an error in place of advice" if errors else "all with advice"
     print(escape_controls(f"Wrote {out}: {counted(len(plan.rows), 'part type')}, {outcome}."), file=sys.stderr)

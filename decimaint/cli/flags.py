@@ -3,9 +3,10 @@
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_type_hints
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from decimaint.core.errors import InputError, check_known
 
@@ -13,8 +14,13 @@ if TYPE_CHECKING:
     from decimaint.distributions import Distribution
     from decimaint.records.options import GivenOptions, Options
 
+_VALUE_NAMES = {"bool": "", "path": "FILE", "float": "NUMBER", "int": "COUNT"}
+
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Report = Annotated[Path | None, typer.Option(help="Also write an HTML report to this file.")]
+Details = Annotated[bool, typer.Option("--details", help="Also print the tables, the priors and the method.")]
+Currency = Annotated[str | None, typer.Option(help="Shown with each amount, such as EUR.")]
+Usage = Annotated[float | None, typer.Option(help="One unit's km or running hours in a year, to show money a year.")]
 TimeUnit = Annotated[str | None, typer.Option(help="The unit of the ages, such as hours or km.")]
 Family = Annotated[str, typer.Option(help="The lifetime family. For replace, several with commas are averaged.")]
 Draws = Annotated[int, typer.Option(help="The number of posterior draws.")]
@@ -29,6 +35,29 @@ SavedPrior = Annotated[Path | None, typer.Option(help="A prior on the shape, sav
 
 def for_downtime(help: str) -> typer.models.OptionInfo:
     return typer.Option(help=help, rich_help_panel="Downtime and availability", show_default=False)
+
+
+def _name_values(command: TyperCommand | TyperGroup, context: Any) -> None:
+    """So that the help names each value in a reader's words, and not by its Python type."""
+    types = get_type_hints(inspect.unwrap(command.callback)) if command.callback else {}
+    for parameter in command.get_params(context):
+        kind = str(types.get(parameter.name or "", bool)).lower()
+        word = next((word for part, word in _VALUE_NAMES.items() if part in kind), "TEXT")
+        if parameter.param_type_name == "option":
+            parameter.metavar = word
+        vars(parameter)["display_type_rich"] = lambda ctx, word=word: word  # where newer Typers look
+
+
+class Command(TyperCommand):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        _name_values(self, ctx)
+        super().format_help(ctx, formatter)
+
+
+class Group(TyperGroup):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        _name_values(self, ctx)
+        super().format_help(ctx, formatter)
 
 
 class Flag(NamedTuple):

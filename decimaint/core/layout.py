@@ -27,10 +27,10 @@ def display_table(result: Result) -> pd.DataFrame:
     table = result.printed_table()
     if "low" in table and table["low"].equals(table["high"]):  # nothing is uncertain
         table = table.drop(columns=["low", "high"])
-    like = dict.fromkeys(("low", "high"), "expected_utility") if "expected_utility" in table else {}
+    if "mle" in table and table["mle"].isna().all():
+        table = table.drop(columns="mle")
+    like = dict.fromkeys(("5%", "95%"), "expected_utility") if "expected_utility" in table else {}
     headings = {
-        "low": "5%",
-        "high": "95%",
         "mle": "MLE",
         "evpi": "EVPI",
         "evsi": "EVSI",
@@ -38,8 +38,9 @@ def display_table(result: Result) -> pd.DataFrame:
         "interruption_probability": "P(stop)",
         "probability_best": "P(best)",
     }
+    table = table.rename(columns={"low": "5%", "high": "95%"})
     shown = {
-        headings.get(column, column.replace("_", " ")): [
+        " ".join(headings.get(word, word) for word in headings.get(column, column).split("_")): [
             _cell(like.get(column, column), value) for value in table[column]
         ]
         for column in table
@@ -56,10 +57,18 @@ def case_heading(result: Result) -> list[str]:
     return [f"For {', '.join(parts)}:"] if parts else []
 
 
+def _lines(result: Result, sentences: list[str], warnings: list[str]) -> str:
+    heading = case_heading(result) if sentences else []
+    return escape_controls("\n".join([*heading, *sentences, *(f"Warning: {warning}" for warning in warnings)]))
+
+
+def brief_block(result: Result, warnings: list[str]) -> str:
+    return _lines(result, result.brief_sentences(), warnings)
+
+
 def text_block(result: Result, warnings: list[str]) -> str:
-    lines = [*case_heading(result), *result.sentences(), *(f"Warning: {warning}" for warning in warnings)]
     table = display_table(result)
-    return escape_controls("\n".join(lines)) + (f"\n\n{table.to_string()}" if len(table) else "")
+    return _lines(result, result.sentences(), warnings) + (f"\n\n{table.to_string()}" if len(table) else "")
 
 
 def html_block(result: Result, warnings: list[str]) -> str:
@@ -72,4 +81,4 @@ def html_block(result: Result, warnings: list[str]) -> str:
     )
 
 
-BLOCKS = {"text": text_block, "html": html_block}
+BLOCKS = {"brief": brief_block, "text": text_block, "html": html_block}

@@ -54,8 +54,12 @@ class Result(ABC):
         return {}
 
     def rendered(self, style: str) -> str:
-        """The sentences, warnings and table, in the ``style`` "text" or "html"."""
+        """The sentences, warnings and table, in the ``style`` "text" or "html"; "brief" leaves the details out."""
         return BLOCKS[style](self, self.warnings)
+
+    def brief_sentences(self) -> list[str]:
+        """Those that a command prints by default: the answer, and what was read."""
+        return self.sentences()
 
     def printed_table(self) -> pd.DataFrame:
         """The part of the summary that is printed."""

@@ -7,6 +7,7 @@ import math
 import os
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -32,13 +33,25 @@ def check_target(path: str | os.PathLike[str]) -> None:
 
 
 def write_sheets(
-    sheets: Mapping[str, Rows], path: str | os.PathLike[str], inputs: Collection[str | None], figures: int = 6
+    sheets: Mapping[str, Rows],
+    path: str | os.PathLike[str],
+    inputs: Collection[str | None],
+    figures: int = 6,
+    *,
+    shares: Collection[str] = (),
+    opens_on: str | None = None,
 ) -> None:
-    """Each sheet starts with its headings; CSV holds the first sheet. ``inputs`` are hashes of files to keep."""
+    """Each sheet starts with its headings; CSV holds the first sheet. ``inputs`` are hashes of files to keep.
+
+    A workbook shows the columns headed by ``shares`` as percentages.
+    """
     check_target(path)
     target = Path(path)
-    cells = {title: [[_cell(value, figures) for value in row] for row in rows] for title, rows in sheets.items()}
-    content = _workbook(cells) if target.suffix.lower() == ".xlsx" else _csv(next(iter(cells.values())))
+    cells = ([[_cell(value, figures) for value in row] for row in rows] for rows in sheets.values())
+    if target.suffix.lower() == ".xlsx":
+        content = _workbook(dict(zip(sheets, cells, strict=True)), shares, opens_on)
+    else:
+        content = _csv(next(cells))
     with atomic_path(target) as scratch:
         if target.exists() and hashlib.sha256(target.read_bytes()).hexdigest() in inputs:
             raise InputError(f"The new file would replace the input {target.name!r}. Choose another name.")
@@ -64,17 +77,29 @@ def _csv(rows: Rows) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # without the mark, Excel assumes a code page
 
 
-def _workbook(sheets: Mapping[str, Sequence[Sequence[Cell]]]) -> bytes:
+def _workbook(sheets: Mapping[str, Sequence[Sequence[Cell]]], shares: Collection[str], opens_on: str | None) -> bytes:
     import xlsxwriter
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         for title, rows in sheets.items():
-            _add_sheet(book, title, rows)
+            _add_sheet(book, title, rows, shares)
+        if opens_on:
+            book.get_worksheet_by_name(opens_on).activate()
     return content.getvalue()
 
 
-def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Cell]]) -> None:
+def _number_format(cell: Cell, is_share: bool) -> str | None:
+    """About four significant figures, with thousands separators."""
+    if not isinstance(cell, float) or not math.isfinite(cell):
+        return None
+    if is_share:
+        return "0.000%" if 0.99 < cell < 1 else "0.0%"
+    decimals = 3 - math.floor(math.log10(abs(cell))) if cell and not cell.is_integer() else 0
+    return "0.00E+00" if decimals > 8 else f"#,##0{'.' + '0' * decimals if decimals > 0 else ''}"
+
+
+def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Cell]], shares: Collection[str]) -> None:
     if len(rows) > _MOST_ROWS or len(rows[0]) > _MOST_COLUMNS:
         raise InputError(
             f"The sheet {title!r} needs {len(rows):,} rows and {len(rows[0]):,} columns, but a workbook holds at most "
@@ -89,19 +114,20 @@ def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Cell]]) -> None:
         width = min(max(len(str(cell)) for cell in entries), _WIDEST) + 5
         sheet.set_column(column, column, width, book.add_format(style))
     heading = book.add_format({"bold": True, "align": "center"})
+    styles = cache(lambda code: code and book.add_format({"num_format": code, "valign": "top"}))
     for row, cells in enumerate(rows):
         # Not every spreadsheet fits a row to its wrapped text. 409 points is the most a row may have.
         lines = max(math.ceil(len(str(cell)) / _WIDEST) for cell in cells)
         sheet.set_row(row, min(15 * lines, 409), None if row else heading)
         for column, cell in enumerate(cells):
-            _write_cell(sheet, row, column, cell)
+            _write_cell(sheet, row, column, cell, styles(_number_format(cell, rows[0][column] in shares)))
 
 
-def _write_cell(sheet: Any, row: int, column: int, cell: Cell) -> None:
+def _write_cell(sheet: Any, row: int, column: int, cell: Cell, style: object) -> None:
     if cell is None or cell == "":
         return
     if not isinstance(cell, str) and math.isfinite(cell):
-        status = sheet.write_number(row, column, cell)
+        status = sheet.write_number(row, column, cell, style)
     elif len(text := str(cell)) > _LONGEST_CELL:
         raise InputError(f"The text {text!r:.40} is too long for a workbook's cell. Write it as CSV.")
     elif text.startswith("<r>"):  # XlsxWriter would copy such a string into the file as markup

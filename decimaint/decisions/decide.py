@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import cast
 
 from decimaint.core.errors import InputError, check_count, check_known
+from decimaint.core.money import Money
 from decimaint.core.progress import progress
 from decimaint.core.units import same_unit
+from decimaint.decisions.criteria import ANNUAL_COST
 from decimaint.decisions.decision import Decision, Request
 from decimaint.decisions.draws import Draws, as_lifetime_input, joint_draws
 from decimaint.decisions.problem import DecisionType, Problem
@@ -23,6 +25,8 @@ def decide(
     solver: object = "default",
     seed: int = 0,
     time_unit: str | None = None,
+    currency: str | None = None,
+    usage_per_year: float | None = None,
 ) -> DecisionType:
     """Choose the action with the best posterior mean score.
 
@@ -41,6 +45,11 @@ def decide(
         Draws any uncertain costs.
     time_unit : str, optional
         The unit of the ages, where the posterior names none.
+    currency : str, optional
+        Shown with each amount of money, such as "EUR" or "$".
+    usage_per_year : float, optional
+        How much one unit ages in a year, such as its km or running hours, so that money is shown a year. Calendar time
+        needs none.
 
     Returns
     -------
@@ -62,12 +71,13 @@ def decide(
     if not hasattr(problem, "kind"):
         raise InputError(f'{type(problem).__name__} has no kind. Give the class one, such as kind = "my_policy".')
     seed = check_count(seed, "seed")
-    request = Request(_as_knowledge(posterior, seed), solver, seed, time_unit)
+    request = Request(_as_knowledge(posterior, seed), solver, seed, time_unit, currency, usage_per_year)
     with progress("Deciding"):
         return cast(DecisionType, decide_on(problem, draws_for(problem, request), request, current))
 
 
 def decide_on(problem: Problem[Decision], draws: Draws, request: Request, current: object = None) -> Decision:
+    Money(draws.time_unit, request.currency, request.usage_per_year)  # refuses a bad one before the work
     today = None if current is None else problem.check_choice(current)
     solved = request.solve(problem, draws)
     if not isinstance(solved, Decision):
@@ -75,6 +85,8 @@ def decide_on(problem: Problem[Decision], draws: Draws, request: Request, curren
             f"{type(problem).__name__}.solve gave {solved!r:.60}. Return a Decision, such as from Decision.among."
         )
     decision = replace(solved, current_choice=today, request=request)
+    if request.usage_per_year is not None and decision.criterion.unit == ANNUAL_COST.unit:
+        raise InputError(f"A {problem.title} runs all year, so usage_per_year does not apply. Leave it out.")
     sources = (request.knowledge, *problem.lifetimes().values())
     inherited = (warning for source in sources for warning in getattr(source, "warnings", []))
     decision.warnings[:] = dict.fromkeys([*inherited, *problem.warnings(draws), *solved.warnings, *decision.doubts])

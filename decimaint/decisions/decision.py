@@ -13,10 +13,11 @@ import pandas as pd
 from decimaint.core.arrays import Array, credible_interval, ignore_float_errors
 from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError
+from decimaint.core.money import Money
 from decimaint.core.result import Json, Result
 from decimaint.core.units import singular
 from decimaint.core.words import number
-from decimaint.decisions.criteria import Criterion
+from decimaint.decisions.criteria import COST_RATE, Criterion
 from decimaint.decisions.draws import Draws
 from decimaint.decisions.problem import Choice, Loss, Problem
 from decimaint.decisions.words import change, information_value
@@ -64,6 +65,9 @@ class Request(NamedTuple):
     solver: object = "default"
     seed: int = 0
     time_unit: str | None = None
+    currency: str | None = None
+    usage_per_year: float | None = None
+    by_meter: bool = False
 
     def solve(self, problem: Problem[Decision], draws: Draws) -> Decision:
         default = isinstance(self.solver, str) and self.solver == "default"
@@ -158,6 +162,11 @@ class Decision(Result):
     def time_unit(self) -> str | None:
         """The unit of the ages, if any input named one."""
         return self.draws.time_unit
+
+    @cached_property
+    def money(self) -> Money:
+        """How its amounts are shown."""
+        return Money(self.time_unit, self.request.currency, self.request.usage_per_year, self.request.by_meter)
 
     @property
     def posterior(self) -> Posterior | None:
@@ -274,7 +283,13 @@ class Decision(Result):
         return pd.DataFrame(rows).set_index(next(iter(self.choice)))
 
     def printed_table(self) -> pd.DataFrame:
-        return self.summary().head(_ROWS_SHOWN)
+        return self.in_shown_money(self.summary().head(_ROWS_SHOWN))
+
+    def in_shown_money(self, table: pd.DataFrame, *others: str) -> pd.DataFrame:
+        """A ``table`` with its scores, and ``others`` of its columns in the same unit, a year where they are costs."""
+        if self.criterion.unit != COST_RATE.unit:
+            return table
+        return self.money.table(table, [self.criterion.score_name, "low", "high", *others])
 
     def sentences(self) -> list[str]:
         advice = self.problem.advice(self.choice, self.time_unit)
@@ -288,8 +303,12 @@ class Decision(Result):
         """Any ``score``, with its unit."""
         if self.criterion.maximises:
             return f"{score:.6f}"
-        if self.criterion.unit == "money per year":
-            return f"{number(score, 4)} a year"
+        if self.criterion.unit == COST_RATE.unit:
+            return self.money.rate(score)
+        if "money" in self.criterion.unit:
+            return (
+                f"{self.money.amount(score, 4)} a year" if "year" in self.criterion.unit else self.money.amount(score)
+            )
         return number(score) + (f" per {singular(self.time_unit)}" if self.criterion.time_power == -1 else "")
 
     def _closing(self) -> list[str]:
@@ -303,7 +322,10 @@ class Decision(Result):
             return [f"That gains {number(self.current['gain'])} in {self.criterion.label} over today's practice."]
         verb = "costs" if "money" in self.criterion.unit else "scores"
         today = self.score_in_words(self.current[self.criterion.score_name])
-        return [f"The advice {verb} {change(self.current['saving'])} today's practice ({today})."]
+        comparison = f"The advice {verb} {change(self.current['saving'])} today's practice ({today})"
+        gain = self.current[self.criterion.score_name] - self.expected_score
+        saves = verb == "costs" and 0.001 <= self.current["saving"] < 1
+        return [f"{comparison}: it saves {self.score_in_words(gain)}." if saves else f"{comparison}."]
 
     def _value_of_knowing(self) -> list[str]:
         if self.draws.size == 1:
@@ -315,7 +337,8 @@ class Decision(Result):
         return [f"Knowing every uncertain input exactly would add {slight if self.evpi < 1e-4 else gain}."]
 
     def _inputs_taken(self) -> list[str]:
-        return what_was_taken(self.posterior.sources) if self.posterior else []
+        year = self.money.assumption() if self.criterion.unit == COST_RATE.unit else []
+        return [*year, *(what_was_taken(self.posterior.sources) if self.posterior else [])]
 
     @ignore_float_errors
     def _averaged(self) -> dict[str, Array]:
@@ -337,7 +360,16 @@ class Decision(Result):
             "evpi": self.evpi,
             "monte_carlo_error": self.monte_carlo_error,
         }
-        return fields if self.current is None else {**fields, "current": self.current}
+        return {**fields, **self._money_fields(), **({} if self.current is None else {"current": self.current})}
+
+    def _money_fields(self) -> Json:
+        if self.criterion.unit != COST_RATE.unit:
+            return {"currency": self.money.currency} if self.money.currency else {}
+        amounts = {"expected_annual_cost": self.expected_score}
+        if self.current:
+            amounts["annual_saving"] = self.current[self.criterion.score_name] - self.expected_score
+        annual = {name: self.money.annual(rate) for name, rate in amounts.items() if self.money.year}
+        return {**self.money.json_fields(), **annual}
 
     def headline(self) -> str:
         choice = (

@@ -12,6 +12,7 @@ from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.core.result import Json, Result
 from decimaint.core.units import conversion, parse_unit, same_unit
+from decimaint.core.words import number
 from decimaint.distributions import (
     FAMILIES,
     Exponential,
@@ -137,6 +138,13 @@ class FractilePrior(Truncated, Result):
         return [
             f"From {self.fractiles.provenance.name}: {self!r}.",
             f"Its probabilities miss the expert's by {self.probability_error:.3f} (root mean square).",
+        ]
+
+    def brief_sentences(self) -> list[str]:
+        low, high = self.quantile([0.05, 0.95])
+        return [
+            f"From {self.fractiles.provenance.name}: the expert puts it from {number(low)} to {number(high)}, with "
+            f"90% probability."
         ]
 
 

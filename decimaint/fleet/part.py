@@ -2,16 +2,18 @@
 
 import zlib
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
+from decimaint.core.money import Money
 from decimaint.core.progress import silenced
 from decimaint.core.result import Json
 from decimaint.decisions.criteria import COST_RATE
-from decimaint.decisions.decision import saving
+from decimaint.decisions.decision import Decision, saving
 from decimaint.fleet.advice import Advice, advise
 from decimaint.fleet.costs import PartCosts
 from decimaint.fleet.stock import stock_columns, stock_row
@@ -74,6 +76,23 @@ def _planned(part: Part) -> tuple[Json, Array | None]:
         columns = stock_columns(stock, *counts)
         row |= {**columns, "warnings": list(dict.fromkeys([*row["warnings"], *columns["warnings"]]))}
     return row, _saving_draws(part, advice) if row["saving"] else None
+
+
+def decision_behind(part: Part, row: Json, money: Money) -> Decision:
+    """Decided again on draws, with the choice of its ``row``."""
+    costs = part.costs
+    if costs.stock and costs.stock.alone:
+        decision: Decision = costs.stock.decide(
+            part.fit.posterior(), costs.units_in_service, part.fit.sampling.seed, None
+        )
+    else:
+        decision = advise(part.fit, costs).decision
+        choice = {name: row[name] for name in decision.choice}
+        decision = decision if choice == decision.choice else decision.choosing(choice)
+    request = decision.request._replace(
+        currency=money.currency, usage_per_year=money.usage_per_year, by_meter=money.by_meter
+    )
+    return replace(decision, request=request)
 
 
 def input_columns(part: Part) -> Json:

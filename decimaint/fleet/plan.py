@@ -8,6 +8,7 @@ import numpy as np
 
 from decimaint.core.arrays import Array, credible_interval, ignore_float_errors
 from decimaint.core.errors import InputError
+from decimaint.core.money import Money
 from decimaint.fleet.backtest import run_backtest
 from decimaint.fleet.costs import Policies, default_costs
 from decimaint.fleet.due import add_what_is_due
@@ -39,6 +40,8 @@ def plan_fleet(
     draws: int = 4000,
     seed: int = 0,
     time_unit: str | None = None,
+    currency: str | None = None,
+    usage_per_year: float | None = None,
     executor: Pool = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -78,6 +81,11 @@ def plan_fleet(
         The same seed gives the same plan.
     time_unit : str, optional
         The unit of the ages, such as "hours".
+    currency : str, optional
+        Shown with each amount of money, such as "EUR" or "$".
+    usage_per_year : float, optional
+        How much one unit ages in a year, such as its km or running hours, so that money is shown a year. Calendar time
+        needs none.
     executor : concurrent.futures.Executor or Dask client, optional
         Where to do the work. It is left open.
     workers : int, optional
@@ -107,6 +115,7 @@ def plan_fleet(
     costs_for_all = default_costs(preventive_cost, failure_cost)
     plant = read_plant(records, by, costs, costs_for_all, time_unit, cost_reading or {}, reading)
     method = method.in_unit(plant.time_unit)
+    money = Money(method.time_unit, currency, usage_per_year, by_meter=bool(plant.orders and plant.orders.by_meter))
     split = hold_out(plant, cut, folds, method.sampling.seed) if backtest else None
     with open_workers(executor, workers, scheduler, len(plant.costs), effort(plant.costs.values(), method)) as pool:
         parts, learned_prior = parts_to_plan(plant, method, pool)
@@ -117,6 +126,8 @@ def plan_fleet(
         by=by,
         family=method.family.family,
         time_unit=method.time_unit,
+        money=money,
+        inputs={part.name: part for part in parts},
         draws=method.sampling.draws,
         seed=method.sampling.seed,
         priors={name: repr(prior) for name, prior in method.given.items()},

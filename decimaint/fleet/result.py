@@ -4,14 +4,19 @@ import math
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import pandas as pd
 
+from decimaint.core.errors import InputError, check_known
+from decimaint.core.money import Money
 from decimaint.core.result import FORMAT, Json, Result
 from decimaint.core.sheets import frame_records, frame_rows, write_sheets
+from decimaint.decisions.decision import Decision
 from decimaint.fleet.backtest import Backtest
-from decimaint.fleet.words import plan_sentences
+from decimaint.fleet.part import Part, decision_behind
+from decimaint.fleet.words import plan_sentences, summary_rows
 from decimaint.inference.learned import LearnedPrior
 from decimaint.policies.evidence import WORTH_A_CHANGE
 from decimaint.records import Provenance
@@ -28,7 +33,12 @@ _OPTIONAL = (
     *("opportunity_age", "family_of_parts", "overdue", "next_due_in"),
     *("criterion", "availability", "failure_frequency", "driving_mode", "stock", "fill_rate"),
 )
+_SHARES = (
+    *("saving_share", "evpi_share", "probability_improves", "probability_run_to_failure"),
+    *("availability", "fill_rate", "share_caught", "probability_misses_target"),
+)
 _SHOWN = 10
+_MOST_OF_THE_SAVING = 0.8
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,6 +67,8 @@ class FleetPlan(Result):
         About the plan as a whole. Each row has its own.
     rows : list of dict
         The figures or the error of each part type.
+    money, inputs
+        How amounts are shown, and each part type's records, priors and costs.
 
     Examples
     --------
@@ -80,8 +92,12 @@ class FleetPlan(Result):
     sources: tuple[Provenance, ...]
     warnings: list[str]
     rows: list[Json]
+    money: Money
+    inputs: dict[str, Part]
 
     def __post_init__(self) -> None:
+        for row in self.planned if self.money.year else ():
+            row["annual_saving"] = self.money.annual(row["saving"])
         self.rows.sort(key=lambda row: ("error" in row, -row.get("saving", 0), row["part"]))
         total = f"of the {len(self.rows):,} part types"
         if doubted := sum(bool(row["warnings"]) for row in self.planned):
@@ -136,6 +152,28 @@ class FleetPlan(Result):
         }
         return dict(sorted(values.items(), key=lambda item: -item[1])[:_SHOWN])
 
+    @property
+    def leading_changes(self) -> list[Json]:
+        """The rows that give four fifths of the saving, and at most ten of them."""
+        saving = [row for row in self.planned if row["saving"] > 0]
+        before = accumulate((row["saving"] for row in saving), initial=0.0)
+        most = _MOST_OF_THE_SAVING * sum(row["saving"] for row in saving)
+        return [row for row, so_far in zip(saving[:_SHOWN], before, strict=False) if so_far < most]
+
+    def decision(self, part: str) -> Decision:
+        """The whole decision behind one row, for its pictures and analyses. Its choice is the plan's.
+
+        Parameters
+        ----------
+        part : str
+            The name of the part type.
+        """
+        if part in self.errors:
+            raise InputError(f"{part!r:.60} has no advice: {self.errors[part]}")
+        check_known(part, self.inputs, "part type")
+        row = next(row for row in self.rows if row["part"] == part)
+        return decision_behind(self.inputs[part], row, self.money)
+
     def summary(self) -> pd.DataFrame:
         """The whole plan. A row with an error has no figures."""
         table = pd.DataFrame(list(self._cells()), columns=self._columns)
@@ -151,7 +189,9 @@ class FleetPlan(Result):
         sheets: dict[str, Iterable[Any]] = {"Plan": [headings, *self._cells()], "About": self._account()}
         if self.due is not None:
             sheets["Due"] = frame_rows(self.due)
-        write_sheets(sheets, path, inputs=[source.sha256 for source in self.sources])
+        sheets["Summary"] = summary_rows(self)
+        inputs = [source.sha256 for source in self.sources]
+        write_sheets(sheets, path, inputs, shares=_SHARES, opens_on="Summary")
 
     @property
     def planned(self) -> list[Json]:
@@ -192,9 +232,8 @@ class FleetPlan(Result):
     def printed_table(self) -> pd.DataFrame:
         table = self.summary().head(min(_SHOWN, len(self.planned)))
         counts = [len(row["warnings"]) for row in self.planned[:_SHOWN]]
-        return table[["interval", "near_best_low", "near_best_high", "saving", "evpi", "evidence"]].assign(
-            warnings=counts
-        )
+        table = table[["interval", "near_best_low", "near_best_high", "saving", "evpi", "evidence"]]
+        return self.money.table(table.assign(warnings=counts), ["saving", "evpi"])
 
     def json_fields(self) -> Json:
         columns = self._columns
@@ -205,6 +244,8 @@ class FleetPlan(Result):
             "priors": self.priors,
             "learned_prior": self.learned_prior and self.learned_prior.to_dict(),
             "saving": self.saving,
+            **self.money.json_fields(),
+            **({"annual_saving": self.money.annual(self.saving)} if self.money.year else {}),
             "saving_share": self.saving_share,
             "saving_range": dict(zip(("low", "high"), self.saving_range, strict=True)),
             "saving_by_evidence": self.saving_by_evidence,
@@ -219,4 +260,7 @@ class FleetPlan(Result):
         return f"{len(self.rows):,} part types" + (f", {len(self.errors):,} with errors" if self.errors else "")
 
     def sentences(self) -> list[str]:
-        return plan_sentences(self)
+        return plan_sentences(self, details=True)
+
+    def brief_sentences(self) -> list[str]:
+        return plan_sentences(self, details=False)

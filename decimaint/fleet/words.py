@@ -7,11 +7,10 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from decimaint.core.result import Json
-from decimaint.core.units import singular
-from decimaint.core.words import counted, duration, number, percent
+from decimaint.core.words import counted, duration, percent
 from decimaint.fleet.stock import USUAL_SERVICE_LEVEL
 from decimaint.inference.priors import FORMS
-from decimaint.records.options import how_read, what_was_taken
+from decimaint.records.options import how_read, what_was_assumed, what_was_taken
 from decimaint.records.order_doubts import place_in_words
 
 if TYPE_CHECKING:
@@ -36,39 +35,39 @@ def _tasks(rows: list[Json]) -> list[str]:
     return lines
 
 
-def _advice(plan: FleetPlan) -> list[str]:
+def saving_sentences(plan: FleetPlan, with_range: bool = True) -> list[str]:
+    """What to do, what it saves, and how sure that is."""
     if not (rows := plan.planned):
         return ["No part type could be planned."]
     current = any(math.isfinite(row["current_interval"]) or row["policy"] == "spares" for row in rows)
     baseline = "today's practice" if current else "running to failure"
-    units = (
-        "" if plan.due is not None or any(row["units_in_service"] != 1 for row in rows) else ", for one unit of each"
-    )
+    one_of_each = plan.due is None and all(row["units_in_service"] == 1 for row in rows)
+    units = ", for one unit of each" if one_of_each else ""
+    if not math.isfinite(plan.saving):
+        return [*_tasks(rows), f"Against {baseline}, that avoids costs that would grow without limit{units}."]
     verb = "saves" if plan.saving >= 0 else "costs a further"
-    amount = (
-        f"{verb} {number(abs(plan.saving))} per {singular(plan.time_unit)}"
-        if math.isfinite(plan.saving)
-        else "avoids costs that would grow without limit"
-    )
-    return [
-        *_tasks(rows),
-        f"Against {baseline}, that {amount}{units}.",
-        *_certainty(plan),
-        *_due(plan),
-    ]
-
-
-def _certainty(plan: FleetPlan) -> list[str]:
-    lines = []
-    if plan.saving and math.isfinite(plan.saving):
-        low, high = plan.saving_range
+    lines = [*_tasks(rows), f"Against {baseline}, that {verb} {plan.money.rate_both_ways(abs(plan.saving))}{units}."]
+    if plan.saving:
+        spread = f" With 90% probability the true saving is {plan.money.span(*plan.saving_range)}."
         by_evidence = plan.saving_by_evidence
         lines += [
-            f"That is {percent(abs(plan.saving_share))} of today's cost. With 90% probability the true saving is from "
-            f"{number(low)} to {number(high)}.",
-            f"Of the saving, {number(by_evidence['records'])} rests on each part type's own records, and "
-            f"{number(by_evidence['prior'] + by_evidence['none'])} on priors.",
+            f"That is {percent(abs(plan.saving_share))} of today's cost.{spread * with_range}",
+            f"Of the saving, {plan.money.per_period(by_evidence['records'])} rests on each part type's own records, "
+            f"and {plan.money.per_period(by_evidence['prior'] + by_evidence['none'])} on priors.",
         ]
+    return lines
+
+
+def changes_sentence(plan: FleetPlan) -> list[str]:
+    if not (rows := plan.leading_changes):
+        return []
+    share = sum(row["saving"] for row in rows) / sum(max(row["saving"], 0) for row in plan.planned)
+    verb = "gives" if len(rows) == 1 else "give"
+    return [f"{counted(len(rows), 'change')} {verb} {percent(share)} of the saving:"]
+
+
+def evidence_sentences(plan: FleetPlan) -> list[str]:
+    lines = []
     if unfailed := sum(row["evidence"] == "none" for row in plan.planned):
         lines.append(f"For {counted(unfailed, 'part type')} with no failures, no new or shorter interval is proposed.")
     if parts := list(plan.more_records)[:_NAMES_SHOWN]:
@@ -76,7 +75,7 @@ def _certainty(plan: FleetPlan) -> list[str]:
     return lines
 
 
-def _due(plan: FleetPlan) -> list[str]:
+def due_sentences(plan: FleetPlan) -> list[str]:
     if plan.due is None or plan.due.empty:
         return []
     overdue = plan.due["overdue"]
@@ -88,24 +87,55 @@ def _due(plan: FleetPlan) -> list[str]:
     return [f"{words} Next is {first['part']!r:.60} at {place_in_words(first)}, in {wait}."]
 
 
-def _priors(plan: FleetPlan) -> list[str]:
+def prior_sentences(plan: FleetPlan) -> list[str]:
     given = [f"{name} {prior}" for name, prior in plan.priors.items()]
     learned = [f"{plan.learned_prior.parameter} learned from the plant"] if plan.learned_prior else []
     priors = "; ".join([*given, *learned]) or "the defaults"
     return [
-        *(plan.learned_prior.sentences() if plan.learned_prior else ()),
         f"Each part type has its own {plan.family.capitalize()} lifetime. Priors: {priors}.",
         *(() if plan.family in FORMS else ["That family has no shape to learn from the plant."]),
     ]
 
 
-def plan_sentences(plan: FleetPlan) -> list[str]:
+def _errors(plan: FleetPlan) -> list[str]:
     errors = list(plan.errors.items())[:_ERRORS_SHOWN]
+    return [f"No advice for {part!r:.60}: {error.splitlines()[0]}" for part, error in errors]
+
+
+def _findings(plan: FleetPlan) -> list[str]:
     return [
-        *_advice(plan),
+        *due_sentences(plan),
+        *(plan.learned_prior.sentences() if plan.learned_prior else ()),
+        *evidence_sentences(plan),
+        *_errors(plan),
+        *plan.money.assumption(),
+    ]
+
+
+def plan_sentences(plan: FleetPlan, details: bool) -> list[str]:
+    changes = [
+        f"  {row['part']!r:.60}: {row['advice']} Saves {plan.money.rate(row['saving'])}."
+        for row in plan.leading_changes
+    ]
+    return [
+        *saving_sentences(plan),
         *(plan.backtest.sentences() if plan.backtest else ()),
-        *(f"No advice for {part!r:.60}: {error.splitlines()[0]}" for part, error in errors),
+        *changes_sentence(plan),
+        *changes,
+        *_findings(plan),
         *what_was_taken(plan.sources),
-        *_priors(plan),
-        *how_read(plan.sources),
+        *(prior_sentences(plan) if details else ()),
+        *(how_read(plan.sources) if details else what_was_assumed(plan.sources)),
+    ]
+
+
+def summary_rows(plan: FleetPlan) -> list[list[object]]:
+    """For a workbook: what the report opens with."""
+    opening = [*saving_sentences(plan), *(plan.backtest.sentences() if plan.backtest else ()), *changes_sentence(plan)]
+    closing = [*_findings(plan), *(f"Warning: {warning}" for warning in plan.warnings)]
+    return [
+        ["Summary", plan.money.heading("Saving")],
+        *([sentence, None] for sentence in opening),
+        *([f"{row['part']}: {row['advice']}", row["saving"] * plan.money.factor] for row in plan.leading_changes),
+        *([sentence, None] for sentence in closing),
     ]

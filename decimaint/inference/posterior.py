@@ -30,6 +30,7 @@ from decimaint.inference.model import PyMCModel
 from decimaint.inference.posterior_words import posterior_sentences
 from decimaint.inference.priors import Origin
 from decimaint.records import Lifetimes, Provenance
+from decimaint.records.options import what_was_assumed
 
 _MOST_POINTWISE = 50_000_000
 
@@ -224,6 +225,9 @@ class Posterior(Result):
         table = pd.DataFrame.from_dict(self._parameters(), orient="index").rename_axis("parameter")
         return table[["median", "low", "high", "mle", "prior"]]
 
+    def brief_sentences(self) -> list[str]:
+        return [self.sentences()[0], *what_was_assumed(self.sources)]
+
     @property
     def draws_shape(self) -> tuple[int, int]:
         """The number of chains, and of draws in each."""
@@ -246,6 +250,9 @@ class Posterior(Result):
         groups = {"posterior": self.draws}
         if known and len(known) < len(self.arrays):
             groups = {"posterior": self.draws.drop_vars(known), "constant_data": xr.Dataset(known)}
+        if self.groups and self.diagnostics.get("sampler") == "importance":  # the same groups as a fit by NUTS has
+            diverging = xr.zeros_like(self.draws["chain"] * self.draws["draw"], dtype=bool)
+            return {**groups, "sample_stats": xr.Dataset({"diverging": diverging})}
         return groups if self.sampler_statistics is None else {**groups, "sample_stats": self.sampler_statistics}
 
     def pointwise_log_likelihood(self, rows: slice = slice(None)) -> Array:

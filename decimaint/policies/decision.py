@@ -277,12 +277,15 @@ class IntervalDecision(Decision):
             "saving": self.saving,
         }
 
+    @property
+    def figures(self) -> int:
+        """The significant figures of the advice. An interval set by a limit is in full, lest rounding carry it past."""
+        feasible = self.solver.feasible
+        return 6 if feasible.listed or self.choice["interval"] in (feasible.low, feasible.high) else 3
+
     def advice(self) -> str:
         """The choice as an instruction."""
-        # An interval set by a limit is shown in full: rounding could carry it past the limit.
-        feasible = self.solver.feasible
-        figures = 6 if feasible.listed or self.choice["interval"] in (feasible.low, feasible.high) else 3
-        return self.problem.advice(self.choice, self.time_unit, figures)
+        return self.problem.advice(self.choice, self.time_unit, self.figures)
 
     def sentences(self) -> list[str]:
         return [

@@ -41,13 +41,14 @@ def outcome_sentences(decision: IntervalDecision) -> list[str]:
 
 
 def _cost_sentence(decision: IntervalDecision) -> str:
-    cost = f"Expected cost {number(decision.expected_cost_rate)} per {singular(decision.time_unit)}"
+    cost = f"Expected cost {decision.money.rate_both_ways(decision.expected_cost_rate)}"
     if decision.problem.discount:
         cost += " (discounted)"
     if math.isinf(decision.run_to_failure_cost_rate):
         cost += "; without replacement the cost would grow without limit"
     elif decision.choice != decision.never and decision.run_to_failure_cost_rate:
-        cost += f", {change(decision.saving)} {decision.problem.never_name}"
+        never = decision.money.rate(decision.run_to_failure_cost_rate)
+        cost += f", {change(decision.saving)} {decision.problem.never_name} ({never})"
     return f"{cost}."
 
 
@@ -57,9 +58,9 @@ def certainty_sentences(decision: IntervalDecision) -> list[str]:
     low, _, high = credible_interval(criterion.score(decision.losses))
     shortest, _, longest = credible_interval(decision.best_by_draw["interval"])
     noun = decision.problem.noun
-    lines = [
-        f"With 90% probability the true {criterion.label} is from {number(low, figures)} to {number(high, figures)}."
-    ]
+    in_money = criterion.unit == COST_RATE.unit
+    span = decision.money.span(low, high) if in_money else f"from {number(low, figures)} to {number(high, figures)}"
+    lines = [f"With 90% probability the true {criterion.label} is {span}."]
     if math.isfinite(shortest) and math.isinf(longest):
         lines.append(f"The best {noun} is at least {duration(shortest, decision.time_unit)}, and may be none at all.")
     elif shortest < longest:

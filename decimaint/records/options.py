@@ -2,8 +2,9 @@
 
 import datetime
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, TypedDict
 
 import pandas as pd
@@ -119,6 +120,16 @@ def how_read(sources: Iterable[Provenance]) -> list[str]:
         for source in sources
         if source.notes
     ]
+
+
+def what_was_assumed(sources: Iterable[Provenance]) -> list[str]:
+    """As ``how_read``, without what is routine or is said by ``what_was_taken``."""
+
+    def is_news(note: str, source: Provenance) -> bool:
+        routine = re.fullmatch(r"[\d,]+ rows?|utf-8 text.*|failed where .*|'.*' as \w+", note) and source.taken
+        return not routine and note.rstrip(".") not in source.taken
+
+    return how_read(replace(each, notes=tuple(note for note in each.notes if is_news(note, each))) for each in sources)
 
 
 def what_was_taken(sources: Iterable[Provenance]) -> list[str]:

@@ -1,12 +1,6 @@
 """One self-contained HTML page for any result."""
 
-import base64
-import io
 import os
-import platform
-import warnings
-from collections.abc import Callable
-from importlib import metadata, resources
 
 from decimaint.analyses.table import TableResult
 from decimaint.core.errors import InputError
@@ -14,36 +8,22 @@ from decimaint.core.files import atomic_path
 from decimaint.core.layout import case_heading, display_table
 from decimaint.core.progress import progress
 from decimaint.core.result import Json, Result
-from decimaint.core.text import escape_controls
 from decimaint.decisions.decision import Decision
 from decimaint.elicitation.fractiles import FractilePrior
+from decimaint.fleet.result import FleetPlan
 from decimaint.inference.posterior import Posterior
+from decimaint.reporting.inputs import decision_inputs
+from decimaint.reporting.page import image, render
 from decimaint.reporting.pictures import pictures_of
-from decimaint.reporting.plots.canvas import SIZE
+from decimaint.reporting.plant import plant_section
 
-_LIBRARIES = ("decimaint", "numpy", "scipy", "pandas", "xarray", "pymc", "nutpie", "arviz", "matplotlib")
 _TITLES = {
     "evppi": "What is worth learning",
     "evsi": "The value of a study",
-    "FleetPlan": "Fleet plan",
     "Comparison": "Policies compared",
     "FamilyComparison": "Families compared",
     "FractilePrior": "Expert's prior",
 }
-
-
-def _image(draw: Callable[..., object], part: Result) -> str:
-    """As SVG with its text left to the browser's fonts, which cover other scripts. Inside an img it can run nothing."""
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "decimaint", "font.size": 11}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing")
-        figure = Figure(SIZE, layout="constrained")
-        image = io.BytesIO()
-        draw(part, ax=figure.add_subplot())
-        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
-    return base64.b64encode(image.getvalue()).decode()
 
 
 def _section(part: Result) -> Json:
@@ -54,7 +34,8 @@ def _section(part: Result) -> Json:
         "is_basis": isinstance(part, Posterior | FractilePrior),
         "sentences": part.sentences(),
         "table": display_table(part),
-        "pictures": [(caption, _image(draw, part)) for caption, draw in pictures_of(part)],
+        "inputs": decision_inputs(part) if isinstance(part, Decision) else [],
+        "pictures": [(caption, image(draw, part)) for caption, draw in pictures_of(part)],
     }
 
 
@@ -81,11 +62,11 @@ def write_report(result: Result, path: str | os.PathLike[str], *, title: str | N
     Parameters
     ----------
     result : Result
-        What to report, such as the result of ``run_study`` or ``decide``.
+        What to report, such as the result of ``run_study``, ``decide`` or ``plan_fleet``.
     path : str or path
         The file to write. It may not have the name of an input.
     title : str, optional
-        The heading, by default the study's own or "Maintenance decision".
+        The heading, by default the study's own or a general one.
 
     Examples
     --------
@@ -98,8 +79,6 @@ def write_report(result: Result, path: str | os.PathLike[str], *, title: str | N
     ...     "Pump seals" in path.read_text(encoding="utf-8")
     True
     """
-    import jinja2
-
     if not isinstance(result, Result):
         raise InputError(f"The first argument is {result!r:.60}. Give a result, such as that of run_study or decide.")
     parts = _parts(result)
@@ -109,23 +88,20 @@ def write_report(result: Result, path: str | os.PathLike[str], *, title: str | N
     hashes = {source.name: source.sha256 for source in sources if source.sha256} | getattr(result, "files", {})
     if os.path.basename(path) in hashes:
         raise InputError(f"The report would replace the input {os.path.basename(path)!r}. Choose another name.")
-    environment = jinja2.Environment(
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: value if hasattr(value, "__html__") else escape_controls(str(value)),
-    )
-    page = environment.from_string((resources.files(__package__) / "report.html").read_text(encoding="utf-8")).render(
-        title=title or getattr(result, "title", None) or "Maintenance decision",
+    plan = next((part for part in parts if isinstance(part, FleetPlan)), None)
+    page = render(
+        title=title or getattr(result, "title", None) or ("Maintenance plan" if plan else "Maintenance decision"),
+        plant=plan and plant_section(plan),
         warnings=result.warnings,
-        sections=list(map(_section, parts)),
+        sections=[_section(part) for part in parts if part is not plan],
         hashes=hashes,
         inputs=getattr(result, "text", "")
         or "\n".join(f"{each.problem!r}\n    on {each.request.knowledge!r}" for each in decisions),
         seeds=sorted(
             {each.request.seed for each in decisions}
             | {part.diagnostics.get("seed", 0) for part in parts if isinstance(part, Posterior)}
+            | ({plan.seed} if plan else set())
         ),
-        versions={"Python": platform.python_version(), **{name: metadata.version(name) for name in _LIBRARIES}},
     )
     with atomic_path(path) as scratch:
         scratch.write_text(page, encoding="utf-8")

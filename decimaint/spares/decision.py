@@ -13,7 +13,6 @@ import pandas as pd
 
 from decimaint.core.arrays import Array, credible_interval, quantile_figures
 from decimaint.core.result import Json
-from decimaint.core.units import singular
 from decimaint.core.words import counted, duration, number, percent
 from decimaint.decisions.criteria import COST_RATE, Criterion
 from decimaint.decisions.decision import Decision, saving
@@ -290,9 +289,6 @@ class SparesDecision(Decision):
         scale = 10**decimals
         return f"{min(math.floor(100 * fill_rate * scale), 100 * scale - 1) / scale:.{decimals}f}%"
 
-    def _cost_words(self, cost: float) -> str:
-        return f"{number(cost)} per {singular(self.time_unit)}"
-
     def _criterion_words(self) -> list[str]:
         if self.stock != max(self.least_stock, self.cheapest_stock or 0):  # put in place by choosing
             return []
@@ -314,16 +310,16 @@ class SparesDecision(Decision):
             cost = "a holding cost"
         elif self.problem.holding_cost is None:
             cost = "an expected shortage cost"
-        return f"{met}, at {cost} of {self._cost_words(self.expected_cost_rate)}."
+        return f"{met}, at {cost} of {self.money.rate(self.expected_cost_rate)}."
 
     def _limit_words(self) -> list[str]:
         lines = []
         if limit := self.limit_cost:
             extra = self._cost_rate(self.least_stock) - limit["expected_cost_rate"]
             lines.append(
-                f"The service level adds {self._cost_words(extra)}: without it the cheapest stock is "
+                f"The service level adds {self.money.rate(extra)}: without it the cheapest stock is "
                 f"{limit['choice']['stock']:,}, which meets {self._fill_words(limit['fill_rate'])} of demands and "
-                f"costs {number(limit['expected_cost_rate'])}."
+                f"costs {self.money.rate(limit['expected_cost_rate'])}."
             )
         elif self.problem.rule == "cheapest_meeting_service_level":
             lines.append("The service level adds no cost: the cheapest stock meets it anyway.")
@@ -345,7 +341,7 @@ class SparesDecision(Decision):
         verdict = "" if today.get("meets_service_level", True) else ", short of the service level"
         lines = [f"Today's stock of {stock:,} meets {self._fill_words(today['fill_rate'])} of demands{verdict}."]
         if self.criterion == COST_RATE and today["expected_cost_rate"]:
-            cost = self._cost_words(today["expected_cost_rate"])
+            cost = self.money.rate(today["expected_cost_rate"])
             lines.append(f"The advice costs {change(today['saving'])} today's stock ({cost}).")
         return lines
 

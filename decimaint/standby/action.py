@@ -8,6 +8,7 @@ import numpy as np
 from decimaint.core.arrays import Values
 from decimaint.core.errors import InputError, build
 from decimaint.core.units import hours_in
+from decimaint.core.words import duration
 from decimaint.decisions.draws import Draws
 from decimaint.decisions.fields import quantity, rescaled
 from decimaint.distributions.calendar import Calendar
@@ -35,6 +36,8 @@ class Action:
         The hours at which the crew can be called, in place of a delay.
     standing_cost, callout_cost : float or distribution
         Under the money criterion: its cost a year, and each time the crew comes.
+    description : str, optional
+        What it is in your words. It is shown beside its name, with its delay or calendar.
 
     Examples
     --------
@@ -50,16 +53,31 @@ class Action:
     calendar: CalendarLike = None
     standing_cost: Uncertain = quantity("money", 0.0)
     callout_cost: Uncertain = quantity("money", 0.0)
+    description: str | None = quantity("text", None)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f'name is {self.name!r}. Give the action a name in quotes, such as "at once".')
+        if not isinstance(self.description, str | None):
+            raise InputError(f"description is {self.description!r:.60}. Give a few words in quotes.")
         if (self.delay is None) == (self.calendar is None):
             raise InputError(f"Give {self.name!r} either a delay or a calendar.")
         for name in (*UTILITY_COSTS, *MONEY_COSTS, *(["delay"] if self.calendar is None else [])):
             object.__setattr__(self, name, as_uncertain(getattr(self, name), name))
         if self.calendar is not None:
             object.__setattr__(self, "calendar", build(Calendar, self.calendar, "calendar"))
+
+    def in_words(self, time_unit: str | None) -> str:
+        """When the crew comes, with any delay in ``time_unit``."""
+        if calendar := self.calendar:
+            timing = f"during {' and '.join(calendar.open)}"
+            timing += f", but not on holidays in {calendar.holidays}" if calendar.holidays else ""
+            timing += f", with {duration(calendar.travel_time, time_unit)} of travel" if calendar.travel_time else ""
+        elif isinstance(self.delay, float):
+            timing = f"after {duration(self.delay, time_unit)}" if self.delay else "at once"
+        else:
+            timing = f"after {duration(float(self.delay.expected_value()), time_unit)} on average"
+        return f"{self.description}: {timing}" if self.description else timing
 
     def in_time(self, draws: Draws) -> Values:
         """Under the ``draws``, the probability that the spare is still running when the crew starts."""

@@ -15,7 +15,7 @@ from decimaint.core.arrays import Array, credible_interval, quantile_figures
 from decimaint.core.deferred import xr
 from decimaint.core.errors import check_number
 from decimaint.core.result import Json
-from decimaint.core.words import duration, number, percent
+from decimaint.core.words import duration, percent
 from decimaint.decisions.decision import Decision, share_of_best
 from decimaint.distributions.sampling import monte_carlo_error
 from decimaint.standby.action import Action
@@ -85,6 +85,7 @@ class RepairCallDecision(RepairDecision):
                 "low": low,
                 "high": high,
                 "probability_best": float(best.mean()),
+                "shortfall": {"mean": float(np.mean(loss - self.losses)), **quantile_figures(loss - self.losses)},
                 "availability": float(outcome["availability"].mean()),
                 "interruption": {
                     "probability": float(outcome["interruption_probability"].mean()),
@@ -130,6 +131,10 @@ class RepairCallDecision(RepairDecision):
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("action")
         return table.sort_values(self.criterion.score_name, ascending=not self.criterion.maximises, kind="stable")
 
+    def printed_table(self) -> pd.DataFrame:
+        table = super().printed_table()
+        return table.rename(index={name: self.problem.named(name, self.time_unit) for name in table.index})
+
     @cached_property
     def _pairs(self) -> dict[str, StandbyPair]:
         pair = self.problem.pair(self.draws)
@@ -173,11 +178,14 @@ class RepairCallDecision(RepairDecision):
         figures = self.actions[name]
         if len(self.actions) > 1:
             second = self.summary().drop(name).index[0]
-            score += f", against {self.score_in_words(self.actions[second][self.criterion.score_name])} for {second}"
+            score += f", against {self.score_in_words(self.actions[second][self.criterion.score_name])} for "
+            score += self.problem.named(second, self.time_unit)
         if self.draws.size > 1:
             score += f"; the probability that {name} is best is {percent(figures['probability_best'])}"
         stops = figures["interruption"]
-        cost = f" The expected cost is {number(figures['cost']['mean'])}." if self.criterion.maximises else ""
+        cost = (
+            f" The expected cost is {self.money.amount(figures['cost']['mean'])}." if self.criterion.maximises else ""
+        )
         return [
             self.problem.advice(self.choice, self.time_unit),
             f"{score}.",

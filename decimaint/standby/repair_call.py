@@ -224,4 +224,9 @@ class RepairCall(CrewProblem[RepairCallDecision]):
         return given
 
     def advice(self, choice: Choice, time_unit: str | None) -> str:
-        return f"Call the crew by strategy {choice['action']}."
+        return f"Call the crew by strategy {self.named(choice['action'], time_unit)}."
+
+    def named(self, name: str, time_unit: str | None) -> str:
+        """The ``name`` of an action with what it is, any delay being in ``time_unit``."""
+        words = next(action for action in self.actions if action.name == name).in_words(time_unit)
+        return name if words == name else f"{name} ({words})"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from decimaint.analyses.families import FamilyComparison, compare_families
 from decimaint.core.errors import InputError, check_known, error_context
+from decimaint.core.result import Json
 from decimaint.core.units import same_unit
 from decimaint.distributions import as_distribution, family_named
 from decimaint.elicitation.experts import between, pool_experts
@@ -132,7 +133,12 @@ class Inputs:
     def plan(self, table: "Plant") -> FleetPlan:
         options = self.with_paths(table.model_dump(exclude={"priors"}))
         priors = {name: self.resolved(prior, name) for name, prior in table.priors.items()}
-        return plan_fleet(priors=priors, seed=self.study.seed, time_unit=self.study.time_unit, **options)
+        return plan_fleet(priors=priors, **self.shared_options, **options)
+
+    @property
+    def shared_options(self) -> Json:
+        """What the top of the study gives to every decision and plan."""
+        return self.study.model_dump(include={"seed", "time_unit", "currency", "usage_per_year"})
 
     def _saved(self, table: "Lifetime | Rates") -> Posterior:
         if others := sorted({*table.model_fields_set, *(table.model_extra or {})} - {"posterior"}):

@@ -139,7 +139,7 @@ class StudyResult(Result):
             fresh = [warning for warning in (*part.warnings, *general) if warning not in shown]
             blocks.append(BLOCKS[style](part, fresh))
             shown.update(fresh)
-        return "\n\n".join(blocks)
+        return ("\n" if style == "brief" and len(self.decisions) < 2 else "\n\n").join(filter(None, blocks))
 
     def sentences(self) -> list[str]:
         return [part.sentences()[0] for part in self.parts()]

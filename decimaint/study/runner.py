@@ -90,9 +90,7 @@ def _run(inputs: Inputs, text: str, warnings: list[str]) -> StudyResult:
         options = {key: table[key] for key in _DECIDE_KEYS if key in table}
         with error_context(f"decision {number}"):
             for posterior in _cases(inputs, problem, table):
-                decisions.append(
-                    decision := decide(problem, posterior, seed=study.seed, time_unit=study.time_unit, **options)
-                )
+                decisions.append(decision := decide(problem, posterior, **inputs.shared_options, **options))
                 analyses += run_analyses(table, decision, inputs)
                 if isinstance(decision, IntervalDecision):
                     comparable.setdefault(repr((basis_of_comparison(decision.problem), decision.case)), {})[name] = (

@@ -104,6 +104,8 @@ class Study(_Table):
     format: int = Field(FORMAT, ge=1)
     title: str | None = None
     time_unit: str | None = None
+    currency: str | None = None
+    usage_per_year: float | None = None
     seed: int = Field(0, ge=0)
     rates: Rates | None = None
     lifetime: Lifetime | None = None

@@ -11,6 +11,7 @@ from decimaint.core.files import atomic_path
 if TYPE_CHECKING:
     from decimaint.study.result import StudyResult
 
+MAIN_JOBS = ("repair_call", "replacement", "plant")
 _HERE = Path(__file__).parent
 # The expert's tables are inside the package in a wheel, and beside it in a checkout.
 _FOLDERS = (_HERE / "examples", _HERE.parent / "priors", _HERE.parent.parent / "priors")
@@ -20,7 +21,7 @@ def example_names() -> list[str]:
     """The main jobs come first."""
     return sorted(
         (path.stem for path in _FOLDERS[0].glob("*.toml")),
-        key=lambda name: (not name.startswith("standby"), name != "replacement", name),
+        key=lambda name: (MAIN_JOBS.index(name) if name in MAIN_JOBS else len(MAIN_JOBS), name),
     )
 
 

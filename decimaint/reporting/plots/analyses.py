@@ -12,7 +12,18 @@ from decimaint.core.words import number
 from decimaint.decisions.decision import Decision, check_decision
 from decimaint.placement.decision import PlacementDecision
 from decimaint.policies.decision import IntervalDecision
-from decimaint.reporting.plots.canvas import BLUE, GREY, ORANGE, Axes, canvas, expect, legend, literal, score_label
+from decimaint.reporting.plots.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Axes,
+    canvas,
+    expect,
+    legend,
+    literal,
+    score_label,
+    show_scores,
+)
 from decimaint.reporting.plots.policies import plot_cost, plot_pareto
 from decimaint.reporting.plots.repairs import plot_actions, plot_delay
 from decimaint.reporting.plots.spares import plot_stock
@@ -30,6 +41,7 @@ def _main_picture(decision: Decision, ax: Axes | None) -> Axes:
     places = table.index if numeric else np.arange(len(table))
     name = str(table.index.name)
     ax = canvas(ax, literal(name.replace("_", " ").capitalize()), score_label(decision))
+    show_scores(ax.yaxis, decision)
     ax.vlines(places, table["low"], table["high"], color=BLUE, alpha=0.4, label="90% interval")
     ax.plot(places, table[decision.criterion.score_name], "o", color=BLUE, label="expected")
     chosen = np.asarray(places)[table.index == decision.choice[name]][:1]
@@ -114,6 +126,7 @@ def plot_tornado(result: Sensitivity, ax: Axes | None = None) -> Axes:
     ax.use_sticky_edges = False
     ax.locator_params(axis="x", nbins=3)
     ax.ticklabel_format(axis="x", useOffset=False)
+    show_scores(ax.xaxis, decision, ticks=3)
     return legend(ax)
 
 
@@ -145,9 +158,10 @@ def plot_evsi(result: StudyValues, ax: Axes | None = None) -> Axes:
     evpi = result.decision.evpi
     priced = "value" in table and table["evsi"].max() > 0
     factor = table["value"].max() / table["evsi"].max() if priced else 1.0
-    ax = canvas(
-        ax, "Study size", "Money over the horizon" if priced else f"Gain in {score_label(result.decision).lower()}"
-    )
+    label = score_label(result.decision)
+    ax = canvas(ax, "Study size", "Money over the horizon" if priced else f"Gain in {label[0].lower()}{label[1:]}")
+    if not priced:
+        show_scores(ax.yaxis, result.decision)
     ax.errorbar(
         table.index,
         factor * table["evsi"],

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, TypeVar
 
 from decimaint.core.errors import InputError
 from decimaint.core.text import escape_controls
-from decimaint.core.units import singular
 from decimaint.core.words import number
 from decimaint.decisions.criteria import ANNUAL_COST, COST_RATE
 from decimaint.decisions.decision import Decision
@@ -13,8 +12,9 @@ from decimaint.decisions.decision import Decision
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes as Axes
+    from matplotlib.axis import Axis
 else:
-    Artist = Axes = object  # Matplotlib is imported only when something is drawn
+    Artist = Axes = Axis = object  # Matplotlib is imported only when something is drawn
 
 Kind = TypeVar("Kind")
 SIZE = (5.0, 3.7)
@@ -30,10 +30,10 @@ def expect(given: object, kind: type[Kind], wanted: str) -> Kind:
     return given
 
 
-def literal(text: object) -> str:
+def literal(text: object, longest: int = 40) -> str:
     """Users' text, kept from being read as mathematics, and short enough to fit."""
     shown = escape_controls(str(text))
-    return (shown if len(shown) <= 40 else f"{shown[:39]}…").replace("$", r"\$")
+    return (shown if len(shown) <= longest else f"{shown[: longest - 1]}…").replace("$", r"\$")
 
 
 def in_unit(name: str, unit: str | None) -> str:
@@ -41,11 +41,27 @@ def in_unit(name: str, unit: str | None) -> str:
 
 
 def score_label(decision: Decision) -> str:
-    labels = {
-        COST_RATE.score_name: f"Cost per {literal(singular(decision.time_unit))}",
-        ANNUAL_COST.score_name: "Cost a year",
-    }
-    return labels.get(decision.criterion.score_name, decision.criterion.score_name.replace("_", " ").capitalize())
+    if decision.criterion.unit == COST_RATE.unit:
+        return literal(decision.money.heading("Cost"))
+    name = decision.criterion.score_name
+    label = "Cost a year" if name == ANNUAL_COST.score_name else name.replace("_", " ").capitalize()
+    return in_unit(label, decision.money.currency if "money" in decision.criterion.unit else None)
+
+
+def show_scores(axis: Axis, decision: Decision, ticks: int = 5) -> None:
+    """Labels an axis of money as the sentences give it. The data stay in the decision's own unit."""
+    from matplotlib import ticker
+
+    if "money" not in decision.criterion.unit:
+        return
+    factor = decision.money.factor if decision.criterion.unit == COST_RATE.unit else 1.0
+
+    class RoundWhenShown(ticker.MaxNLocator):
+        def tick_values(self, vmin: float, vmax: float) -> list[float]:
+            return [value / factor for value in super().tick_values(vmin * factor, vmax * factor)]
+
+    axis.set_major_locator(RoundWhenShown(ticks, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(lambda value, _: number(value * factor, 6))
 
 
 def canvas(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:

@@ -19,6 +19,7 @@ from decimaint.reporting.plots.canvas import (
     legend,
     logarithmic,
     score_label,
+    show_scores,
 )
 
 
@@ -41,6 +42,7 @@ def _reach(decision: IntervalDecision) -> float:
 
 def plot_cost(decision: IntervalDecision, ax: Axes | None = None) -> Axes:
     ax = canvas(ax, _interval_label(decision), score_label(decision))
+    show_scores(ax.yaxis, decision)
     end = _reach(decision)
     criterion = decision.criterion
     curve = decision.cost_curve(decision.problem.shortest_interval() + np.linspace(end / 100, end, 100))
@@ -56,7 +58,9 @@ def plot_cost(decision: IntervalDecision, ax: Axes | None = None) -> Axes:
         ax.axhline(criterion.score(never), color=colour, linestyle="--", label=decision.problem.never_name)
         worst = max(worst, 1.15 * never)
     if np.isfinite(interval := decision.choice["interval"]):
-        ax.plot(interval, decision.expected_score, "o", color=ORANGE, label=f"advice: {number(interval)}")
+        ax.plot(
+            interval, decision.expected_score, "o", color=ORANGE, label=f"advice: {number(interval, decision.figures)}"
+        )
     if decision.current and np.isfinite(today := decision.current["choice"]["interval"]):
         ax.plot(today, decision.current[criterion.score_name], "s", color=GREY, label="today")
     ax.set(xlim=(0, curve.index[-1]), ylim=sorted([criterion.score(0.0), criterion.score(worst)]))
@@ -141,13 +145,15 @@ def plot_optima(decision: IntervalDecision, ax: Axes | None = None) -> Axes:
     ax = canvas(ax, _interval_label(decision), "Probability that the best is lower")
     finite = optima[np.isfinite(optima)]
     never = 1 - len(finite) / len(optima)
+    # With two ages, running to failure is only a part of having no latest age.
+    label = f"never: {percent(decision.probability_run_to_failure)}" if len(decision.choice) == 1 else "no latest age"
     if len(finite):
         low, high = np.quantile(finite, [0.002, 0.98]) * [0.8, 1.25]
         high = min(high, np.median(finite) * 100)
         ages = np.geomspace(low, high, 200)
         ax.plot(ages, np.searchsorted(finite, ages) / len(optima), color=BLUE, label="best interval")
         logarithmic(ax, low, high)
-    ax.axhspan(1 - never, 1, color=GREY, alpha=0.25, linewidth=0, label=f"never: {percent(never)}")
+    ax.axhspan(1 - never, 1, color=GREY, alpha=0.25, linewidth=0, label=label)
     if np.isfinite(decision.choice["interval"]):
         ax.axvline(decision.choice["interval"], color=ORANGE, label="advice")
     ax.set_ylim(0, 1)

@@ -10,6 +10,7 @@ from decimaint.core.units import singular
 from decimaint.core.words import number, percent
 from decimaint.reporting.plots.canvas import (
     BLUE,
+    GREY,
     ORANGE,
     Axes,
     canvas,
@@ -19,26 +20,51 @@ from decimaint.reporting.plots.canvas import (
     literal,
     logarithmic,
     score_label,
+    show_scores,
 )
 from decimaint.standby.decision import RepairCallDecision
 from decimaint.standby.repair_delay import RepairDelayDecision
 
+_WIDE_RANGE = 15
+
 
 def plot_actions(decision: RepairCallDecision, ax: Axes | None = None) -> Axes:
-    ax = canvas(ax, f"{score_label(decision)}, with its 90% interval", "")
-    table = decision.summary()[::-1]
-    rows = np.arange(len(table))
-    ax.hlines(rows, table["low"], table["high"], color=BLUE)
-    ax.scatter(table[decision.criterion.score_name], rows, c=[BLUE] * (len(rows) - 1) + [ORANGE], zorder=3)
-    ax.set_yticks(
-        rows, [f"{literal(name)}\nP(best) {percent(share)}" for name, share in table["probability_best"].items()]
+    """Each action's shortfall from the advice, draw by draw, which leaves out the doubt that they all share."""
+    what = (
+        "Loss of utility" if decision.criterion.maximises else f"Extra {score_label(decision).replace('Cost', 'cost')}"
     )
-    ax.margins(y=0.15)
-    return ax
+    ax = canvas(ax, f"{what}\nagainst the advice", "")
+    names = list(decision.summary().index[::-1])
+    means, lows, highs = (
+        np.array([decision.actions[name]["shortfall"][key] for name in names]) for key in ("mean", "low", "high")
+    )
+    rows = np.arange(len(names))
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    ax.hlines(rows, lows, highs, color=BLUE, label="90% interval")
+    ax.scatter(means, rows, c=[ORANGE if name == decision.choice["action"] else BLUE for name in names], zorder=3)
+    for row, mean in zip(rows, means, strict=True):
+        ax.annotate(
+            number(mean) if mean else "advice",
+            (mean, row),
+            (0, 6),
+            textcoords="offset points",
+            ha="center",
+            fontsize="small",
+        )
+    gaps = np.abs(means[means != 0])
+    if len(gaps) and gaps.max() > _WIDE_RANGE * gaps.min():  # else a poor action would hide the gap to a close one
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(gaps.min())))
+        ax.locator_params(axis="x", numticks=4)
+    ax.xaxis.set_major_formatter(lambda value, _: number(value))
+    labels = [f"{literal(name, 24)}\nP(best) {percent(decision.actions[name]['probability_best'])}" for name in names]
+    ax.set_yticks(rows, labels, fontsize="small")
+    ax.margins(x=0.1, y=0.15)
+    return legend(ax)
 
 
 def plot_delay(decision: RepairDelayDecision, ax: Axes | None = None) -> Axes:
     ax = canvas(ax, in_unit("Delay", decision.time_unit), score_label(decision))
+    show_scores(ax.yaxis, decision)
     delays = sorted(each["delay"] for each in decision.candidates)
     ax.plot(
         delays,

@@ -4,7 +4,18 @@ import numpy as np
 
 from decimaint.core.words import number
 from decimaint.decisions.criteria import COST_RATE
-from decimaint.reporting.plots.canvas import BLUE, GREEN, GREY, ORANGE, Axes, canvas, expect, legend, score_label
+from decimaint.reporting.plots.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    Axes,
+    canvas,
+    expect,
+    legend,
+    score_label,
+    show_scores,
+)
 from decimaint.spares.decision import SparesDecision
 
 _MOST_STOCKS = 41
@@ -60,6 +71,7 @@ def plot_stock(decision: SparesDecision, ax: Axes | None = None) -> Axes:
         today = decision.current["expected_cost_rate"] if decision.current else 0.0
         top = min(costs.max(), max(4 * decision.expected_cost_rate, today))
         ax.set_ylim(0, 1.08 * top or None)
+        show_scores(ax.yaxis, decision)
         ax.yaxis.label.set_color(BLUE)
         fill_ax = ax.twinx()
         fill_ax.set_ylabel(fill_label, color=GREEN)

@@ -1,0 +1,94 @@
+"""A problem's costs, actions and limits, in words."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping
+
+from decimaint.core.money import Money
+from decimaint.core.units import singular
+from decimaint.core.words import duration, number
+from decimaint.decisions.decision import Decision
+from decimaint.decisions.fields import declarations
+from decimaint.distributions import Distribution
+from decimaint.inference.posterior import Posterior
+from decimaint.standby.action import Action
+
+_FIGURES = 8
+_LONGEST = 300
+_NAMES = {"min": "least", "max": "greatest"}
+
+
+def _label(name: str) -> str:
+    return " ".join(_NAMES.get(word, word) for word in name.split("_"))
+
+
+def _amount(value: float, kind: str, money: Money, figures: int) -> str:
+    per_time = f" per {singular(money.time_unit)}"
+    if "money" in kind:
+        return money.amount(value, figures) + per_time * (kind == "money per time")
+    if "duration" in kind or kind == "lifetime":
+        return duration(value, money.time_unit, figures) if math.isfinite(value) else "none at all"
+    return number(value, figures) + per_time * (kind == "rate")
+
+
+def _value(value: object, kind: str, money: Money) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return _amount(value, kind, money, _FIGURES)
+    if isinstance(value, Distribution) and not value.batch_shape:
+        low, high = (_amount(end, kind, money, 3) for end in value.quantile([0.05, 0.95]))
+        return f"from {low} to {high} with 90% probability: {value!r:.{_LONGEST}}"
+    if isinstance(value, Posterior):
+        return value.sentences()[0].removesuffix(".")
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} {_value(each, kind, money)}" for key, each in value.items())[:_LONGEST]
+    if isinstance(value, tuple | list):
+        return ", ".join(_value(each, kind, money) for each in value)[:_LONGEST]
+    if dataclasses.is_dataclass(value):
+        return f"({'; '.join(f'{name} {words}' for name, words in stated_inputs(value, money))})"
+    return (
+        f"a table of {len(value):,} rows"
+        if hasattr(value, "columns") and hasattr(value, "__len__")
+        else f"{value!s:.{_LONGEST}}"
+    )
+
+
+def _action(action: Action, money: Money) -> tuple[str, str]:
+    costs = (
+        f"{name} {words}" + " a year" * (name == "standing cost")
+        for name, words in stated_inputs(action, money)
+        if name.endswith("cost")
+    )
+    return f"action {action.name}", "; ".join([action.in_words(money.time_unit), *costs])
+
+
+def stated_inputs(holder: object, money: Money) -> Iterator[tuple[str, str]]:
+    """Each field that is not at its default, with its value and unit."""
+    kinds = declarations(holder)
+    fields = dataclasses.fields(holder) if dataclasses.is_dataclass(holder) else ()
+    for field in sorted((each for each in fields if each.init), key=lambda each: each.kw_only is True):
+        value = getattr(holder, field.name)
+        if value is field.default or (isinstance(value, str | float | int | tuple) and value == field.default):
+            continue
+        if isinstance(value, tuple) and value and all(isinstance(each, Action) for each in value):
+            yield from (_action(each, money) for each in value)
+        else:
+            kind = "money" if field.name == "failure_cost_by_mode" else kinds[field.name].kind
+            words = _value(value, kind, money)
+            yield _label(field.name), words[1:-1] if words.startswith("(") else words
+
+
+def decision_inputs(decision: Decision) -> list[tuple[str, str]]:
+    """The problem, what was known, and today's practice."""
+    rows = list(stated_inputs(decision.problem, decision.money))
+    if decision.current_choice is not None:
+        rows.append(("today's practice", decision.problem.advice(decision.current_choice, decision.time_unit)))
+    if posterior := decision.posterior:
+        rows += [
+            (name if prior.startswith("known") else f"prior for {name}", prior)
+            for name, prior in posterior.priors.items()
+        ]
+    elif decision.request.knowledge is not None:
+        rows.append(("lifetime", f"{decision.request.knowledge!r:.{_LONGEST}}"))
+    return rows

@@ -1,0 +1,148 @@
+"""What the report of a plant's plan shows."""
+
+import math
+from typing import NamedTuple
+
+from decimaint.core.result import Json
+from decimaint.core.words import duration, number, percent
+from decimaint.fleet import words
+from decimaint.fleet.result import FleetPlan
+from decimaint.records.options import how_read, what_was_taken
+from decimaint.reporting.inputs import stated_inputs
+from decimaint.reporting.page import image
+from decimaint.reporting.plots.analyses import plot_decision
+from decimaint.reporting.plots.plants import plot_learned_prior, plot_plan
+
+_LISTED = 15
+_CURVES = 6
+_TEXT_BUDGET = 1_400_000
+"""Characters for all the rows' warnings and errors, which keeps a large plant's page small."""
+_EVIDENCE = {"records": "own records", "prior": "the prior", "none": "no failures"}
+
+
+class Cell(NamedTuple):
+    text: str
+    order: float | None = None
+    """What it sorts by, where that is not its text."""
+
+
+def _figure(value: float | None, text: str = "") -> Cell:
+    return Cell("") if value is None else Cell(text or number(value), float(f"{min(value, 1e300):.6g}"))
+
+
+def _chance(row: Json) -> str:
+    """That the advice pays. A finite number of points cannot show certainty."""
+    return percent(min(row["probability_improves"], 0.999))
+
+
+def _costs_and_limits(plan: FleetPlan, part: str) -> str:
+    costs = plan.inputs[part].costs
+    stated = [] if costs.only_stock else list(stated_inputs(costs.policy, plan.money))
+    stated += (
+        [each for each in stated_inputs(costs.stock.spares, plan.money) if each[0] != "units"] if costs.stock else []
+    )
+    if math.isfinite(costs.current_interval):
+        stated.append(("today's interval", duration(costs.current_interval, plan.time_unit, 6)))
+    return "; ".join(f"{name} {value}" for name, value in stated)
+
+
+def _cut(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"
+
+
+def _table(plan: FleetPlan) -> Json:
+    stocked = any("stock" in row for row in plan.rows)
+    notes = [row.get("error") or " ".join(row["warnings"]) for row in plan.rows]
+    longest = max(map(len, notes), default=0)
+    while sum(min(len(note), longest) for note in notes) > _TEXT_BUDGET and longest > 40:
+        longest = longest * 3 // 4
+    headings = ["Part type", "Advice", plan.money.heading("Saving"), "Share saved", "Chance it pays"]
+    headings += ["Rests on", "Failures", "Units", *["Stock"] * stocked, "Costs and limits", "Warnings or error"]
+    rows = []
+    for row, note in zip(plan.rows, notes, strict=True):
+        cells = [Cell(row["part"]), Cell(row.get("advice", "No advice."))]
+        if "error" in row:
+            cells += [Cell("")] * (len(headings) - 3)
+        else:
+            changes = row["saving_share"] != 0
+            cells += [
+                _figure(row["saving"] * plan.money.factor),
+                _figure(row["saving_share"], percent(row["saving_share"])),
+                _figure(row["probability_improves"] if changes else None, _chance(row)),
+                Cell(_EVIDENCE[row["evidence"]]),
+                *(
+                    _figure(row.get(name), f"{row.get(name, 0):,}")
+                    for name in ("failures", "units_in_service", *["stock"] * stocked)
+                ),
+                Cell(_costs_and_limits(plan, row["part"])),
+            ]
+        rows.append([*cells, Cell(_cut(note, longest))])
+    return {"headings": headings, "rows": rows, "is_cut": any(len(note) > longest for note in notes)}
+
+
+def _overdue(plan: FleetPlan) -> list[list[str]]:
+    if plan.due is None:
+        return []
+    return [
+        [
+            row["part"],
+            " ".join(str(row[name]) for name in ("unit", "position") if name in row),
+            *(duration(age, plan.time_unit) for age in (row["age"], row["interval"], -row["due_in"])),
+        ]
+        for _, row in plan.due[plan.due["overdue"]].head(_LISTED).iterrows()
+    ]
+
+
+def _names(rows: list[Json]) -> str:
+    more = f", and {len(rows) - _LISTED:,} more" if len(rows) > _LISTED else ""
+    return ", ".join(f"{row['part']:.60}" for row in rows[:_LISTED]) + more
+
+
+def _little_evidence(plan: FleetPlan) -> list[str]:
+    groups = {
+        "Changed on the strength of the prior, more than of their own records": [
+            row for row in plan.planned if row["evidence"] == "prior" and row["saving"]
+        ],
+        "With no failure on record": [row for row in plan.planned if row["evidence"] == "none"],
+    }
+    return [*words.evidence_sentences(plan), *(f"{title}: {_names(rows)}." for title, rows in groups.items() if rows)]
+
+
+def plant_section(plan: FleetPlan) -> Json:
+    leading = plan.leading_changes
+    money = plan.money
+    low, high = plan.saving_range
+    return {
+        "total": money.rate(plan.saving) if plan.planned else "",
+        "range": money.span(low, high) if low < high else "",
+        "opening": [*words.saving_sentences(plan, with_range=False), *money.assumption()],
+        "backtest": plan.backtest.sentences() if plan.backtest else [],
+        "changes_sentence": words.changes_sentence(plan),
+        "changes": [
+            [
+                row["part"],
+                row["advice"],
+                money.rate(row["saving"]),
+                _chance(row),
+                _EVIDENCE[row["evidence"]],
+            ]
+            for row in leading
+        ],
+        "savings_picture": [("Where the saving comes from", image(plot_plan, plan))]
+        if leading and math.isfinite(plan.saving)
+        else [],
+        "due": words.due_sentences(plan),
+        "overdue": _overdue(plan),
+        "learned": [*(plan.learned_prior.sentences() if plan.learned_prior else ()), *words.prior_sentences(plan)],
+        "learned_picture": [("How the part types wear", image(plot_learned_prior, plan.learned_prior))]
+        if plan.learned_prior
+        else [],
+        "little_evidence": _little_evidence(plan),
+        "errors": [[f"{part:.100}", _cut(error, 600)] for part, error in list(plan.errors.items())[:_LISTED]],
+        "error_count": len(plan.errors),
+        "curves": [
+            (f"{row['part']:.60}", image(plot_decision, plan.decision(row["part"]))) for row in leading[:_CURVES]
+        ],
+        "table": _table(plan),
+        "read": [*what_was_taken(plan.sources), *how_read(plan.sources)],
+    }

@@ -1,0 +1,90 @@
+"""Pictures of a plant's plan."""
+
+import numpy as np
+
+from decimaint.core.words import counted, number
+from decimaint.fleet.result import FleetPlan
+from decimaint.inference.learned import LearnedPrior
+from decimaint.inference.priors import FORMS
+from decimaint.reporting.plots.canvas import BLUE, GREY, ORANGE, Axes, canvas, expect, legend, literal, logarithmic
+
+
+def plot_plan(plan: FleetPlan, ax: Axes | None = None) -> Axes:
+    """The saving of each of a plan's leading changes, and of all the others together.
+
+    Parameters
+    ----------
+    plan : FleetPlan
+        The result of ``plan_fleet``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> records = {"part": ["fan"] * 5, "time": [80, 93, 101, 112, 120], "event": [1] * 5}
+    >>> plan = dm.plan_fleet(records, preventive_cost=1, failure_cost=10, time_unit="days")
+    >>> dm.plot_plan(plan, ax=Figure().add_subplot()).get_xlabel()
+    'Saving a year'
+    """
+    leading = expect(plan, FleetPlan, "the result of plan_fleet").leading_changes
+    names = [literal(row["part"], 20) for row in leading]
+    savings = [row["saving"] for row in leading]
+    colours = [BLUE] * len(leading)
+    if others := sum(row["saving"] != 0 for row in plan.planned) - len(leading):
+        names.append(counted(others, "other"))
+        savings.append(plan.saving - sum(savings))
+        colours.append(GREY)
+    ax = canvas(ax, literal(plan.money.heading("Saving")), "")
+    shown = np.array(savings) * plan.money.factor
+    bars = ax.barh(-np.arange(len(names)), shown, color=colours)
+    ax.bar_label(bars, list(map(number, shown)), padding=3, fontsize="small")
+    ax.set_yticks(-np.arange(len(names)), names, fontsize="small")
+    ax.set_xticks([])
+    ax.margins(x=0.25)
+    return ax
+
+
+def plot_learned_prior(prior: LearnedPrior, ax: Axes | None = None) -> Axes:
+    """The spread of shapes that a plant has taught, beside that for equipment in general.
+
+    Parameters
+    ----------
+    prior : LearnedPrior
+        A plan's ``learned_prior``, or the result of ``load_prior``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import decimaint as dm
+    >>> from matplotlib.figure import Figure
+    >>> prior = dm.LearnedPrior("weibull", np.array([1.0, 3.0]), 0.1, np.array([0.25, 0.75]), 40, 300)
+    >>> dm.plot_learned_prior(prior, ax=Figure().add_subplot()).get_xlabel()
+    'Weibull shape'
+    """
+    form = FORMS[expect(prior, LearnedPrior, "a learned prior").family]
+    ends = np.concatenate([each.quantile([0.005, 0.995]) for each in (prior, form.general)])
+    shapes = np.geomspace(ends.min(), ends.max(), 200)
+    ax = canvas(ax, f"{prior.family.capitalize()} {prior.parameter}", "How common")
+    density = shapes * prior.pdf(shapes)
+    low, high = form.wear_out_range
+    ax.plot(shapes, density, color=BLUE, label="this plant")
+    ax.plot(shapes, shapes * form.general.pdf(shapes), color=GREY, linestyle="--", label="equipment in general")
+    ax.fill_between(
+        shapes, density, where=((low < shapes) & (shapes < high)).tolist(), color=ORANGE, alpha=0.25, label="wears out"
+    )
+    logarithmic(ax, shapes[0], shapes[-1])
+    ax.set(ylim=(0, None), yticks=[])
+    return legend(ax)
