@@ -6,7 +6,8 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
@@ -260,7 +261,7 @@ def _least_squares(family: type[Family], probabilities: Array, values: Array) ->
         return build(*point).cdf(values) - probabilities
 
     fits = [
-        optimize.least_squares(residuals, start, bounds=(-60, 60), xtol=1e-13, ftol=1e-13, gtol=1e-13)
+        scipy.optimize.least_squares(residuals, start, bounds=(-60, 60), xtol=1e-13, ftol=1e-13, gtol=1e-13)
         for start in starts
     ]
     best = min(fits, key=lambda fit: fit.cost)

@@ -5,7 +5,8 @@ from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from decimaint.core.arrays import Array, Values
 from decimaint.core.errors import InputError, build, check_known, check_number
@@ -104,7 +105,9 @@ class Attribute:
                 "higher p must have a lower x. Review the answers."
             )
         return float(
-            optimize.least_squares(lambda bend: _falling(shares, bend[0]) - utilities, [0.1], bounds=(-500, 500)).x[0]
+            scipy.optimize.least_squares(
+                lambda bend: _falling(shares, bend[0]) - utilities, [0.1], bounds=(-500, 500)
+            ).x[0]
         )
 
     def __call__(self, value: Values) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from itertools import product
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.distributions.backend import NUMPY
@@ -70,5 +70,5 @@ def _at_edge(at: Callable[[Array], Array], point: Array) -> Array | None:
     """For a family with bounded support, whose peak lies on a limit or a kink."""
     simplex = point + np.vstack([np.zeros(len(point)), np.eye(len(point))])
     options = {"initial_simplex": simplex, "xatol": 1e-7, "fatol": 1e-11, "maxiter": 2000}
-    found = optimize.minimize(lambda x: -at(x[None])[0], point, method="Nelder-Mead", options=options)
+    found = scipy.optimize.minimize(lambda x: -at(x[None])[0], point, method="Nelder-Mead", options=options)
     return found.x if np.isfinite(found.fun) else None

@@ -7,7 +7,8 @@ import zlib
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.core.errors import InputError
@@ -59,7 +60,7 @@ class _Population:
 
         left = np.log(1 - self.temperature)
         finishes = surplus(left) >= 0
-        step = np.exp(left if finishes else optimize.brentq(surplus, -700, left, xtol=1e-3))
+        step = np.exp(left if finishes else scipy.optimize.brentq(surplus, -700, left, xtol=1e-3))
         self.temperature = 1.0 if finishes else self.temperature + step
         self.resample(np.exp(step * relative), size)
 

@@ -12,7 +12,7 @@ from decimaint.core.errors import InputError
 from decimaint.distributions import Distribution
 
 _MOST_CHANNELS = 16
-_NODES, _WEIGHTS = special.roots_sh_legendre(12)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12) / np.array(2) + [[0.5], [0]]
 
 
 class Voting(NamedTuple):
@@ -71,7 +71,7 @@ def time_failed_until_renewal(lifetime: Distribution, interval: Array) -> tuple[
     return failed, np.maximum(lying, 0)
 
 
-def tests_to_sum(lifetime: Distribution) -> int:
+def terms_to_sum(lifetime: Distribution) -> int:
     """Enough that the rest of the sum is smooth: the more regular the life, the more."""
     low, median, high = (lifetime.quantile(share) for share in (0.16, 0.5, 0.84))
     regularity = np.quantile(np.nan_to_num(2 * median / (high - low)), 0.98)

@@ -16,7 +16,7 @@ from decimaint.decisions.problem import Choice
 from decimaint.distributions import Exponential, Gamma, Uncertain, Weibull
 from decimaint.policies.cycles import Cycle, CycleCriterion, LongRun, Target, unavailability
 from decimaint.policies.decision import IntervalDecision
-from decimaint.policies.hidden_failures import Voting, tests_to_sum, time_failed_until_found, time_failed_until_renewal
+from decimaint.policies.hidden_failures import Voting, terms_to_sum, time_failed_until_found, time_failed_until_renewal
 from decimaint.policies.policy import CycleOf, IntervalPolicy
 from decimaint.policies.solvers.interval import IntervalSolver
 
@@ -137,7 +137,7 @@ class ProofTest(IntervalPolicy):
         if self.renews:
             return renewed
         mean_life = lifetime.expected_value()
-        tests = tests_to_sum(lifetime)
+        tests = terms_to_sum(lifetime)
 
         def ageing(interval: Array) -> Cycle:
             # Per test and not per life, so that a life with no finite mean still has its rates.

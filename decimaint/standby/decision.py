@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy
 
 from decimaint.core.arrays import Array, credible_interval, quantile_figures
 from decimaint.core.deferred import xr
@@ -154,7 +154,7 @@ class RepairCallDecision(RepairDecision):
 
         shares = {"median_if_any": 0.5, "high_if_any": 0.05}
         return {
-            name: typical * np.exp(optimize.brentq(excess, -80, 80, args=(share,), xtol=1e-7))
+            name: typical * np.exp(scipy.optimize.brentq(excess, -80, 80, args=(share,), xtol=1e-7))
             for name, share in shares.items()
         }
 

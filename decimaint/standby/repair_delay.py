@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy
 
 from decimaint.core.arrays import Array, quantile_figures
 from decimaint.core.errors import InputError, check_number
@@ -115,7 +115,7 @@ class RepairDelay(CrewProblem[RepairDelayDecision]):
         index = int(np.argmin([mean(delay) for delay in delays]))
         low = delays[max(index - 1, 0)]
         high = delays[min(index + 1, len(delays) - 1)]
-        found = optimize.minimize_scalar(
+        found = scipy.optimize.minimize_scalar(
             mean, bounds=(low, high), method="bounded", options={"xatol": (high - low) * 1e-6}
         )
         choices = [{"delay": delay} for delay in (*delays, float(found.x))]

@@ -17,8 +17,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.polynomial import chebyshev, legendre
-from scipy import sparse
 
 from decimaint.core.arrays import Array, Values, cubic_stencil, gauss_legendre, ignore_float_errors
 from decimaint.distributions import Distribution
@@ -157,7 +157,7 @@ class _SurvivalCurves:
         columns = panel[..., None] * order + np.arange(order)
         starts = np.arange(len(ages) + 1) * ages.shape[1] * order
         entries = np.moveaxis(powers, 0, -1).ravel()
-        operator = sparse.csr_array((entries, columns.ravel(), starts), (len(ages), len(self._coefficients)))
+        operator = scipy.sparse.csr_array((entries, columns.ravel(), starts), (len(ages), len(self._coefficients)))
         return operator.toarray() @ self._coefficients
 
     def rough_ages(self, interval: float) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
@@ -58,7 +58,7 @@ class Feasible:
             high = min(high * 8, self.high)
         if probability(high) <= cap:
             return replace(self, high=high)
-        longest = low * optimize.brentq(
+        longest = low * scipy.optimize.brentq(
             lambda ratio: probability(low * ratio) - cap, 1, high / low * (1 + 1e-12), xtol=1e-11
         )
         return replace(self, high=max(longest * (1 - 1e-10), self.low))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
@@ -92,7 +92,7 @@ class MeanCurve:
             inside = centre * ((left / centre) * (right / centre)) ** 1e-3
             if self(inside) >= self(centre):
                 return centre
-        found = optimize.minimize_scalar(
+        found = scipy.optimize.minimize_scalar(
             lambda offset: min(self(centre * math.exp(offset)) / self(centre), 1e6),
             bounds=(math.log(left / centre), math.log(right / centre)),
             method="bounded",
@@ -146,4 +146,26 @@ class MeanCurve:
             return min(self(outside if share == 1 else inside * (outside / inside) ** share) / ceiling - 1, 1e6)
 
         accuracy = (1e-3 if self._size > 1 else 1e-7) / abs(math.log(outside / inside))
-        return inside * (outside / inside) ** optimize.brentq(excess, 0, 1, xtol=accuracy)
+        return inside * (outside / inside) ** _root(excess, accuracy)
+
+
+def _root(function: Callable[[float], float], accuracy: float) -> float:
+    """From 0, where the function is at most 0, to 1, where it is above: secants, kept in bounds by bisection.
+
+    SciPy's root finders would add a fifth to the start-up of a command that otherwise needs none of its optimisers.
+    """
+    low, high = 0.0, 1.0
+    previous, latest = (low, function(low)), (high, function(high))
+    for step in range(200):
+        rise = latest[1] - previous[1]
+        trial = latest[0] - latest[1] * (latest[0] - previous[0]) / rise if rise else math.nan
+        settled = step > 1 and abs(trial - latest[0]) < accuracy and abs(latest[0] - previous[0]) < 0.1
+        if low <= trial <= high and settled:
+            return trial
+        if not low < trial < high or (step > 5 and step % 2):
+            trial = (low + high) / 2
+        if high - low < accuracy:
+            break
+        previous, latest = latest, (trial, function(trial))
+        low, high = (low, trial) if latest[1] > 0 else (trial, high)
+    return trial

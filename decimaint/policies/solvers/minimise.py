@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import elementwise
 
 from decimaint.core.arrays import Array, blocks, ignore_float_errors
 
@@ -21,6 +20,8 @@ def minimise_each(
     function: Callable[[Array], Array], grid: Array, low: Array | float, high: Array | float
 ) -> tuple[Array, Array]:
     """Each draw's best positive argument from low to high and its value, starting from a grid (point × draw)."""
+    from scipy.optimize import elementwise  # slow to import, and the commonest decision never needs it
+
     draws = np.arange(grid.shape[1])
     # A point just inside each limit shows whether the minimum lies on the limit or beside it.
     inner = np.minimum(low * (1 + 1e-6), high), np.maximum(high * (1 - 1e-6), low)

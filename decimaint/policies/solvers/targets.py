@@ -11,7 +11,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
@@ -72,5 +72,7 @@ def _edge(curve: MeanCurve, inside: float, outside: float) -> float:
         if (curve(far) <= 1) == np.isinf(outside):
             return far if np.isinf(outside) else np.inf
         return _edge(curve, min(inside, far), outside) if np.isinf(inside) else _edge(curve, inside, far)
-    share = optimize.brentq(lambda share: min(curve(inside * (outside / inside) ** share), 1e6) - 1, 0, 1, xtol=1e-11)
+    share = scipy.optimize.brentq(
+        lambda share: min(curve(inside * (outside / inside) ** share), 1e6) - 1, 0, 1, xtol=1e-11
+    )
     return inside * (outside / inside) ** max(share - 1e-10, 0)
