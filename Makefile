@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-minimum lint bench
+.PHONY: demo test test-minimum lint docs bench
 
 demo: $(VENV)/installed
 	$(BIN)/decimaint demo
@@ -24,6 +24,11 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Every page is read afresh, so that no warning hides in the cache.
+docs: $(VENV)/installed-docs
+	$(BIN)/sphinx-build -q -E -W --keep-going -b html docs docs/_build/html
+	@echo "Open docs/_build/html/index.html"
 
 BENCHMARKS ?= speed plant orders policies analyses regret promise pooling calibration
 bench: $(VENV)/installed-bench

@@ -1,28 +1,92 @@
+"""The manual's examples run, its outputs are current, and its links lead somewhere."""
+
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
+from typer.testing import CliRunner
 
 import decimaint as dm
+from decimaint.cli import app
 from decimaint.study.shipped import example_names, write_example
 
 ROOT = Path(__file__).parent.parent
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+PEERS = ("relife", "reliability", "surpyval")
 
-
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
+each_page = pytest.mark.parametrize(
+    "page", [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL], ids=lambda page: page.name
 )
-def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, capsys):
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", read(page), re.DOTALL)
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", read(page), flags=re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def needs_a_missing_peer(block):
+    """The other libraries come with the benchmarks, and not with the tests."""
+    return any(re.search(rf"^(from|import) {peer}\b", block, re.MULTILINE) and not find_spec(peer) for peer in PEERS)
+
+
+@each_page
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
     for name in example_names():
         write_example(name, tmp_path)
     monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if language == "python":
-            exec(block, names)
+    names = {"__name__": "__main__"}
+    for language, block in blocks(page):
+        if language == "python" and not needs_a_missing_peer(block):
+            with plt.rc_context():
+                exec(block, names)
         elif language == "toml":
             Path("page.toml").write_text(block, encoding="utf-8")
             assert dm.run_study("page.toml").decisions
         elif language == "text":
             assert block in capsys.readouterr().out
-    assert all((page.parent / target).exists() for target in re.findall(r"\]\(([^)#]+)", text))
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def demo_lines():
+    return CliRunner().invoke(app, ["demo"]).stdout.splitlines()
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md"])
+def test_excerpts_are_what_the_demo_prints(name, demo_lines):
+    shown = [line for language, block in blocks(ROOT / name) if language == "console" for line in block.splitlines()]
+    assert shown
+    assert [line for line in shown if line not in demo_lines] == []
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / path if path else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+@pytest.mark.parametrize("contents", ["README.md", "docs/index.md"])
+def test_every_page_is_listed(contents):
+    linked = set(re.findall(r"(\w+\.md)\)", read(ROOT / contents)))
+    assert {page.name for page in MANUAL} - linked <= {"index.md"}
+
+
+def test_every_shipped_example_is_described():
+    described = read(ROOT / "docs" / "studies.md").partition("## Shipped examples")[2]
+    assert [name for name in example_names() if f"`{name}`" not in described] == []

@@ -1,0 +1,126 @@
+"""The manual as a site.
+
+The pages are plain Markdown, so that they also read well in the repository. The site's contents follow the headings
+and links of index.md, and the reference is written afresh from the package for each build.
+"""
+
+import inspect
+import re
+from importlib import import_module
+from pathlib import Path
+
+import typer.main
+
+import decimaint
+from decimaint.cli import app as command_line
+
+project = "decimaint"
+release = decimaint.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+exclude_patterns = ["_build"]
+highlight_language = "python"
+myst_heading_anchors = 3
+smartquotes = False  # they would turn the two hyphens of a flag into a dash
+
+autodoc_typehints = "none"  # the docstrings say what each argument takes, in words
+autodoc_member_order = "groupwise"
+autosummary_generate = False
+napoleon_google_docstring = False
+napoleon_custom_sections = [("Attributes", "params_style")]  # as entries they would clash with the members
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = f"decimaint {release}"
+html_show_copyright = False
+html_copy_source = False
+
+MODULES = ("decimaint", "decimaint.records", "decimaint.testing")
+
+
+def heading(text, rule="="):
+    return f"{text}\n{rule * len(text)}\n\n"
+
+
+def module_pages(module_name):
+    """A page that lists the module's exports, and one for each of them."""
+    module = import_module(module_name)
+    exports = {name: getattr(module, name) for name in module.__all__}
+    groups = {"Functions": [], "Classes": [], "Types": []}
+    pages = {}
+    for name, export in exports.items():
+        if inspect.ismodule(export):
+            continue
+        path = f"{module_name}.{name}"
+        if inspect.isfunction(export):
+            group, directive = "Functions", f".. autofunction:: {path}\n"
+        elif inspect.isclass(export):
+            group, directive = "Classes", f".. autoclass:: {path}\n   :members:\n   :show-inheritance:\n"
+        else:
+            group, directive = "Types", f".. autodata:: {path}\n"
+        groups[group].append(name)
+        # The folder keeps Forecast and forecast apart where file names ignore case.
+        pages[f"{group.lower()}/{path}.rst"] = heading(name) + directive
+    text = heading(module_name) + f".. automodule:: {module_name}\n\n"
+    for group, names in groups.items():
+        if names:
+            text += heading(group, "-") + ".. autosummary::\n   :signatures: none\n\n"
+            text += "".join(f"   {name}\n" for name in names) + "\n.. toctree::\n   :hidden:\n\n"
+            text += "".join(f"   {group.lower()}/{module_name}.{name}\n" for name in names) + "\n"
+    return {**pages, f"{module_name}.rst": text}
+
+
+def parameter_row(parameter):
+    is_option = parameter.param_type_name == "option"
+    names = [*parameter.opts, *parameter.secondary_opts] if is_option else [parameter.name.upper()]
+    words = (parameter.help or "").replace("|", r"\|")
+    if parameter.required:
+        words += " Required."
+    elif parameter.default is not None and not isinstance(parameter.default, bool):
+        words += f" Default: `{parameter.default}`."
+    return f"| {', '.join(f'`{name}`' for name in names)} | {words} |\n"
+
+
+def command_page():
+    text = "# Commands and flags\n\nEvery command also takes `--help`. `decimaint --version` prints the version.\n"
+    for name, command in typer.main.get_command(command_line).commands.items():
+        text += f"\n## decimaint {name}\n\n{command.help}\n"
+        panels = {}
+        for parameter in command.params:
+            panel = getattr(parameter, "rich_help_panel", None)
+            panels.setdefault(panel if isinstance(panel, str) else "", []).append(parameter)
+        for panel, parameters in panels.items():
+            text += f"\n### {panel}\n" if panel else ""
+            text += "\n| argument | meaning |\n| --- | --- |\n" + "".join(map(parameter_row, parameters))
+    return text
+
+
+def write_reference(app):
+    folder = Path(app.srcdir, "reference")
+    pages = {"command_line.md": command_page()}
+    for module_name in MODULES:
+        pages |= module_pages(module_name)
+    for old in folder.rglob("*.*"):
+        if old.relative_to(folder).as_posix() not in pages:
+            old.unlink()
+    for name, text in pages.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
+
+
+def add_contents(app, name, source):
+    """Each section of index.md becomes a part of the sidebar, with the pages that start its table's rows."""
+    if name != "index":
+        return
+    generated = [f"reference/{page}" for page in (*MODULES, "command_line")]
+    trees = []
+    for caption, body in re.findall(r"^## (.+)\n((?:(?!## ).*\n)*)", source[0], re.MULTILINE):
+        pages = re.findall(r"^\| \[[^]]+\]\((\w+)\.md\)", body, re.MULTILINE)
+        trees.append((f":caption: {caption}\n:hidden:", pages))
+    trees.append((":caption: Every name and flag\n:maxdepth: 1", generated))
+    for options, pages in trees:
+        source[0] += "\n".join(["", "```{toctree}", options, "", *pages, "```", ""])
+
+
+def setup(app):
+    app.connect("builder-inited", write_reference)
+    app.connect("source-read", add_contents)
