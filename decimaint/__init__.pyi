@@ -31,7 +31,8 @@ from .distributions.renewal import renewal_function
 from .elicitation.experts import between, pool_experts
 from .elicitation.fractiles import FractilePrior, fit_fractiles
 from .elicitation.utility import Attribute, Utility
-from .fleet.backtest import Backtest, backtest
+from .fleet.backtest import backtest
+from .fleet.backtest_result import Backtest
 from .fleet.plan import plan_fleet
 from .fleet.result import FleetPlan
 from .inference.composite_fits import competing

@@ -140,9 +140,8 @@ def _check_scaling(decision: Decision, knowledge: Posterior | Distribution | Non
     for loss in (in_hours.expected_loss, in_hours.loss(choice).mean()):
         _require(
             np.isclose(loss, expected, rtol=_TOLERANCE, atol=0),
-            f"In hours the loss is {loss:.6g}, but from days it should be {expected:.6g}. Declare every field that "
-            f"is a "
-            "duration or a rate with quantity, and keep no time in the code.",
+            f"In hours the loss is {loss:.6g}, but from days it should be {expected:.6g}. Declare every field that is "
+            "a duration or a rate with quantity, and keep no time in the code.",
         )
 
 

@@ -237,7 +237,7 @@ class Decision(Result):
     @cached_property
     def monte_carlo_error(self) -> dict[str, float]:
         """The standard error that the finite number of draws leaves in each figure."""
-        return {name: monte_carlo_error(values) for name, values in self._averaged().items()}
+        return {name: monte_carlo_error(values) for name, values in self.averaged().items()}
 
     @cached_property
     def doubts(self) -> list[str]:
@@ -313,9 +313,10 @@ class Decision(Result):
 
     def _closing(self) -> list[str]:
         """Sentences on today's practice, on more data, and on what was read."""
-        return [*self._against_today(), *self._value_of_knowing(), *self._inputs_taken()]
+        return [*self.against_today(), *self.value_of_knowing(), *self.inputs_taken()]
 
-    def _against_today(self) -> list[str]:
+    def against_today(self) -> list[str]:
+        """The sentences on today's practice."""
         if not self.current:
             return []
         if self.criterion.maximises:
@@ -327,7 +328,8 @@ class Decision(Result):
         saves = verb == "costs" and 0.001 <= self.current["saving"] < 1
         return [f"{comparison}: it saves {self.score_in_words(gain)}." if saves else f"{comparison}."]
 
-    def _value_of_knowing(self) -> list[str]:
+    def value_of_knowing(self) -> list[str]:
+        """The sentences on whether more data would pay."""
         if self.draws.size == 1:
             return []
         if not self.criterion.maximises:
@@ -336,12 +338,13 @@ class Decision(Result):
         slight = "next to nothing: more data will hardly pay"
         return [f"Knowing every uncertain input exactly would add {slight if self.evpi < 1e-4 else gain}."]
 
-    def _inputs_taken(self) -> list[str]:
+    def inputs_taken(self) -> list[str]:
+        """The sentences on what was read and assumed."""
         year = self.money.assumption() if self.criterion.unit == COST_RATE.unit else []
         return [*year, *(what_was_taken(self.posterior.sources) if self.posterior else [])]
 
     @ignore_float_errors
-    def _averaged(self) -> dict[str, Array]:
+    def averaged(self) -> dict[str, Array]:
         """For each reported figure, the draws it is the mean of."""
         averaged = {self.criterion.score_name: self.losses, "evpi": self.regrets}
         return averaged if self.current_choice is None else {**averaged, "current": self.loss(self.current_choice)}

@@ -100,9 +100,8 @@ class Attribute:
         shares = (values - self.best) / span
         if not np.all((np.abs(shares - 0.5) < 0.5) & (np.abs(utilities - 0.5) < 0.5)) or np.any(np.diff(shares) > 0):
             raise InputError(
-                "Each certainty equivalent is a pair (p, x), with p between 0 and 1 and x between best "
-                "and worst, and a "
-                "higher p must have a lower x. Review the answers."
+                "Each certainty equivalent is a pair (p, x), with p between 0 and 1 and x between best and worst, and "
+                "a higher p must have a lower x. Review the answers."
             )
         return float(
             scipy.optimize.least_squares(

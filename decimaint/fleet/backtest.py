@@ -7,20 +7,20 @@ an estimate of its own, and the jackknife also takes out the bias of a ratio fro
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
-from decimaint.core.result import FORMAT, Json, Result
+from decimaint.core.result import Json
 from decimaint.core.words import percent
 from decimaint.decisions.draws import Draws
 from decimaint.decisions.problem import Choice
 from decimaint.distributions import Distribution, Weibull
+from decimaint.fleet.backtest_result import COLUMNS, FEWEST_LIVES, Backtest
 from decimaint.fleet.costs import PartCosts, Policies, default_costs
 from decimaint.fleet.holding_out import Lives, Split, hold_out
 from decimaint.fleet.learning import learn_from, parts_to_plan
@@ -35,80 +35,6 @@ from decimaint.policies.evidence import WORTH_A_CHANGE
 from decimaint.policies.policy import IntervalPolicy
 from decimaint.policies.solvers.outcomes import Outcomes
 from decimaint.records import Lifetimes, Reading, Source
-
-FEWEST_LIVES = 5
-_COLUMNS = ("part", "promised_saving", "realised_saving", "baseline_cost_rate", "lives", "failures", "untested")
-_SHOWN = 10
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Backtest(Result):
-    """What a plan promised, beside what it saved on lives that it never saw.
-
-    Attributes
-    ----------
-    promised, realised : float
-        Savings as shares of the cost of today's practice, over the part types that could be tested.
-    interval : tuple of float
-        A 90% interval for the realised saving.
-    tested, untested : int
-        How many part types were scored, and how many were not, mostly for too few held-out lives.
-    cut : str or None
-        The date that divided the records, or None if they were divided into ``folds``.
-
-    Examples
-    --------
-    >>> from decimaint import backtest
-    >>> records = {"part": ["fan"] * 8, "time": [80, 88, 93, 97, 101, 106, 112, 120], "event": [1] * 8}
-    >>> result = backtest(records, preventive_cost=1, failure_cost=10)
-    >>> result.tested, result.folds
-    (1, 5)
-    """
-
-    promised: float
-    realised: float
-    interval: tuple[float, float]
-    tested: int
-    untested: int
-    cut: str | None
-    folds: int | None
-    warnings: list[str]
-    rows: list[Json]
-
-    def summary(self) -> pd.DataFrame:
-        """Each part type's savings in money per unit of time, its held-out lives, or why it was not tested."""
-        return pd.DataFrame(self.rows, columns=_COLUMNS).set_index("part")
-
-    def printed_table(self) -> pd.DataFrame:
-        return self.summary().head(min(_SHOWN, self.tested)).drop(columns="untested")
-
-    def json_fields(self) -> Json:
-        names = ("promised", "realised", "tested", "untested", "cut", "folds")
-        return {
-            "format": FORMAT,
-            "kind": "backtest",
-            **{name: getattr(self, name) for name in names},
-            "interval": dict(zip(("low", "high"), self.interval, strict=True)),
-            "parts": [dict.fromkeys(_COLUMNS) | row for row in self.rows],
-        }
-
-    def headline(self) -> str:
-        return f"promised {self.promised:.1%}, realised {self.realised:.1%}"
-
-    def sentences(self) -> list[str]:
-        low, high = self.interval
-        basis = f"on the records before {self.cut}" if self.cut else f"without each of {self.folds} folds"
-        outcome = f"saved {_signed(self.realised)}" if self.realised >= 0 else f"lost {_signed(-self.realised)}"
-        untested = (
-            f"; {self.untested:,} could not be, for lack of {FEWEST_LIVES} held-out lives or of a plan for replacement"
-            if self.untested
-            else ""
-        )
-        return [
-            f"Backtest: planned {basis}, the plan promised {_signed(self.promised)} and on the held-out lives "
-            f"{outcome} (90% interval for the saving: {_signed(low)} to {_signed(high)}).",
-            f"Part types tested: {self.tested:,}{untested}.",
-        ]
 
 
 class _Promise(NamedTuple):
@@ -210,7 +136,7 @@ def run_backtest(plant: Plant, method: Method, split: Split, workers: Workers) -
         today, advised = score[..., 0].mean(axis=0)
         records = split.scoring[name]
         figures = (name, float(saving), float(today - advised), float(today), records.units, records.failures)
-        rows.append(dict(zip(_COLUMNS, figures, strict=False)))
+        rows.append(dict(zip(COLUMNS, figures, strict=False)))
         scores.append(score)
         promised_cost += baseline
     if not promised_cost:
@@ -322,7 +248,3 @@ def backtest(
     split = hold_out(plant, cut, folds, method.sampling.seed)
     with open_workers(executor, workers, scheduler, len(plant.costs) * len(split.planning), len(plant.costs)) as pool:
         return run_backtest(plant, method, split, pool)
-
-
-def _signed(share: float) -> str:
-    return f"{round(100 * share, 1) + 0.0:.1f}%"

@@ -20,6 +20,7 @@ from decimaint.fleet.stock import stock_columns, stock_row
 from decimaint.inference.learning import Learning
 from decimaint.inference.single_fit import LifetimeFit
 from decimaint.policies.decision import IntervalDecision
+from decimaint.records import Lifetimes
 
 Outcome = TypeVar("Outcome")
 SAVING_DRAWS = 400
@@ -31,6 +32,11 @@ class Part(NamedTuple):
     fit: LifetimeFit
     costs: PartCosts
     learning: Learning | None
+
+    @property
+    def records(self) -> Lifetimes:
+        assert self.fit.records is not None
+        return self.fit.records
 
 
 def part_generator(name: str, seed: int) -> np.random.Generator:
@@ -60,8 +66,7 @@ def plan_part(part: Part) -> tuple[Json, Array | None]:
 
 def _planned(part: Part) -> tuple[Json, Array | None]:
     costs = part.costs
-    assert part.fit.records is not None
-    counts = costs.units_in_service, part.fit.records.failures
+    counts = costs.units_in_service, part.records.failures
     seed = part.fit.sampling.seed
     if costs.stock and costs.stock.alone:
         stock = costs.stock.decide(part.fit.posterior(), costs.units_in_service, seed, None)
@@ -98,8 +103,7 @@ def decision_behind(part: Part, row: Json, money: Money) -> Decision:
 def input_columns(part: Part) -> Json:
     """What the row repeats of its records and costs."""
     costs = part.costs
-    records = part.fit.records
-    assert records is not None
+    records = part.records
     return {
         "part": part.name,
         "current_interval": costs.current_interval,

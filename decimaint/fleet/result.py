@@ -14,7 +14,7 @@ from decimaint.core.money import Money
 from decimaint.core.result import FORMAT, Json, Result
 from decimaint.core.sheets import frame_records, frame_rows, write_sheets
 from decimaint.decisions.decision import Decision
-from decimaint.fleet.backtest import Backtest
+from decimaint.fleet.backtest_result import Backtest
 from decimaint.fleet.part import Part, decision_behind
 from decimaint.fleet.words import plan_sentences, summary_rows
 from decimaint.inference.learned import LearnedPrior

@@ -213,8 +213,8 @@ def threshold_check(records: Lifetimes, fitted: Weibull) -> list[str]:
 def repair_check(repairs: Lifetimes, mttr: float) -> list[str]:
     if misfit := _worst_misfit(repairs, Exponential(mttr), 1.6):
         return [
-            "The repair times are far from exponential, which the model assumes: for finishing repairs "
-            f"that last {misfit}. The "
-            "interruption times and the utilities are only rough, unless the repair call is given a repair_time."
+            "The repair times are far from exponential, which the model assumes: for finishing repairs that last "
+            f"{misfit}. The interruption times and the utilities are only rough, unless the repair call is given a "
+            "repair_time."
         ]
     return []

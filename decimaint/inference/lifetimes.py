@@ -107,8 +107,7 @@ def fit_lifetimes(
         if by_mode or len(families) > 1:
             raise InputError(
                 "Groups and covariates cannot go with by_mode or several families. Fit each mode with the modes "
-                "option, "
-                "choose the group, and join the fits with competing."
+                "option, choose the group, and join the fits with competing."
             )
         return PooledLifetimeFit(first, lifetimes, given, sampling, time_unit).posterior()
 

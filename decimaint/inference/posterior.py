@@ -186,8 +186,7 @@ class Posterior(Result):
         if self.design.covariates:
             raise InputError(
                 f"The lifetime depends on {', '.join(self.design.covariates)}. Give their values with "
-                f"posterior.at({{...}}), "
-                "or with the key at in a study file."
+                f"posterior.at({{...}}), or with the key at in a study file."
             )
         if self.groups:
             raise InputError("The lifetime differs by group. Choose one with for_group or for_new_group.")

@@ -66,8 +66,7 @@ def _layout(lifetime: Distribution) -> Json:
         }
     raise InputError(
         f"A file cannot hold {type(lifetime).__name__}, which is not one of the named families. Save posterior.draws "
-        f"with "
-        "xarray, or pickle the posterior."
+        "with xarray, or pickle the posterior."
     )
 
 

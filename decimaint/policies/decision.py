@@ -163,13 +163,13 @@ class IntervalDecision(Decision):
             return None
         free = self.solver.best(limited=False)
         extra = -saving(float(self.loss(self.solver.best()).mean()), float(self.loss(free).mean()))
-        return {**self._priced(free), "extra": extra} if extra > 1e-6 else None
+        return {**self.priced(free), "extra": extra} if extra > 1e-6 else None
 
     @cached_property
     def local_minimum(self) -> Json | None:
         """When running to failure wins: the first finite interval that beats its neighbours, and its cost."""
         choice = self.solver.local_minimum() if self.choice == self.never else None
-        return None if choice is None else self._priced(choice)
+        return None if choice is None else self.priced(choice)
 
     @cached_property
     def monte_carlo_error(self) -> dict[str, float]:
@@ -179,17 +179,18 @@ class IntervalDecision(Decision):
     def cost_curve(self, intervals: Sequence[float] | Array) -> pd.DataFrame:
         """The mean cost rate, or other score, of each of the ``intervals``, with its 5% and 95% quantiles."""
         choices = (self._with_interval(self.problem.check_choice(given)["interval"]) for given in intervals)
-        rows = {choice["interval"]: self._scored(choice) for choice in choices}
+        rows = {choice["interval"]: self.scored(choice) for choice in choices}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("interval")
 
     def summary(self) -> pd.DataFrame:
         """The advice beside running to failure and today's practice, with 5% and 95% quantiles of the score."""
         never = self.problem.never_advice.lower().removesuffix(".") if self.problem.failure_renews else "run to failure"
         choices = {"advice": self.choice, never: self.never, "current": self.current_choice}
-        rows = {name: {**choice, **self._scored(choice)} for name, choice in choices.items() if choice is not None}
+        rows = {name: {**choice, **self.scored(choice)} for name, choice in choices.items() if choice is not None}
         return pd.DataFrame.from_dict(rows, orient="index")
 
-    def _scored(self, choice: Choice) -> dict[str, float]:
+    def scored(self, choice: Choice) -> dict[str, float]:
+        """The mean score of a ``choice`` with its 5% and 95% quantiles, for a table."""
         scores = self.criterion.score(self.loss(choice))
         low, _, high = credible_interval(scores)
         return {self.criterion.score_name: float(scores.mean()), "low": low, "high": high}
@@ -207,7 +208,8 @@ class IntervalDecision(Decision):
     def _never_best(self) -> Array:
         return np.isinf(np.min(list(self.best_by_draw.values()), axis=0))
 
-    def _priced(self, choice: Choice) -> Json:
+    def priced(self, choice: Choice) -> Json:
+        """A ``choice`` with its mean score, for the JSON."""
         return {"choice": choice, self.criterion.score_name: self.criterion.score(float(self.loss(choice).mean()))}
 
     def alternatives(self) -> list[Choice]:
@@ -218,8 +220,8 @@ class IntervalDecision(Decision):
         return {**{name: min(age, interval) for name, age in self.choice.items()}, "interval": interval}
 
     @ignore_float_errors
-    def _averaged(self) -> dict[str, Array]:
-        averaged = {**super()._averaged(), "probability_run_to_failure": self._never_best.astype(float)}
+    def averaged(self) -> dict[str, Array]:
+        averaged = {**super().averaged(), "probability_run_to_failure": self._never_best.astype(float)}
         if self.problem.has_costs:
             never = self.run_to_failure_cost_rate
             gap = self.cost_rates(self.choice) - (1 - self.saving) * self.cost_rates(self.never)
@@ -292,10 +294,10 @@ class IntervalDecision(Decision):
             self.advice(),
             *outcome_sentences(self),
             *self._near_best_words(*self.near_best, self.problem.noun),
-            *self._against_today(),
-            *self._particulars(),
-            *([*certainty_sentences(self), *self._value_of_knowing()] if self.draws.size > 1 else []),
-            *self._inputs_taken(),
+            *self.against_today(),
+            *self.particulars(),
+            *([*certainty_sentences(self), *self.value_of_knowing()] if self.draws.size > 1 else []),
+            *self.inputs_taken(),
         ]
 
     @property
@@ -306,10 +308,11 @@ class IntervalDecision(Decision):
         verb = "costs" if self._by_cost else f"gives a {self._loss_name}"
         return near_best_range(low, high, self.time_unit, noun, verb=verb)
 
-    def _particulars(self) -> list[str]:
+    def particulars(self) -> list[str]:
+        """Further sentences, to which a policy's own decision may add."""
         return [*mode_sentences(self), *search_sentences(self)]
 
-    def _value_of_knowing(self) -> list[str]:
+    def value_of_knowing(self) -> list[str]:
         share = self.evpi / self.expected_loss if self.evpi else 0.0
         lines = [information_value(share, "" if self._by_cost else f" of the {self._loss_name}")]
         if (self.problem.max_failure_probability or self.problem.targets()) and self.limit_cost:

@@ -74,11 +74,16 @@ class InspectionDecision(IntervalDecision):
         advice, and whether it is ``within_limits``. An uncertain mean delay is taken at its median."""
         choice = {"interval": float(np.median(self.problem.mean_delay(self.draws))) / 2}
         return {
-            **self._priced(choice),
+            **self.priced(choice),
             "share_caught": float(self._caught(choice).mean()),
             "extra": -saving(float(self.loss(choice).mean()), self.expected_loss),
             "within_limits": bool(self.solver.feasible.holds(choice["interval"])),
         }
+
+    @property
+    def figures(self) -> int:
+        """In full for a fixed delay, since rounding up past it would let defects through."""
+        return 6 if isinstance(self.problem.delay, float) else super().figures
 
     @property
     def checked_every(self) -> float:
@@ -100,18 +105,18 @@ class InspectionDecision(IntervalDecision):
         """The advice beside never inspecting, today's practice and half the P–F interval, with the share caught."""
         table = super().summary()
         rule = self.half_pf_rule["choice"]
-        table.loc["half the P–F interval"] = {**rule, **self._scored(rule)}
+        table.loc["half the P–F interval"] = {**rule, **self.scored(rule)}
         table["share_caught"] = [self._caught({"interval": interval}).mean() for interval in table["interval"]]
         return table
 
     def json_fields(self) -> Json:
         return {**super().json_fields(), "share_caught": self.share_caught, "half_pf_rule": self.half_pf_rule}
 
-    def _averaged(self) -> dict[str, Array]:
-        return {**super()._averaged(), "share_caught": self._caught(self.choice)}
+    def averaged(self) -> dict[str, Array]:
+        return {**super().averaged(), "share_caught": self._caught(self.choice)}
 
-    def _particulars(self) -> list[str]:
-        return [*self._catch_words(), self._rule_words(), *super()._particulars()]
+    def particulars(self) -> list[str]:
+        return [*self._catch_words(), self._rule_words(), *super().particulars()]
 
     def _catch_words(self) -> list[str]:
         if self.choice == self.never:

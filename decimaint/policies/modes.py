@@ -112,7 +112,7 @@ def doubts_about_modes(decision: IntervalDecision) -> list[str]:
     if not (gain > NEAR_BEST and decision.solver.feasible.holds(best["interval"])):
         return []
     return [
-        f"The records name failure modes, which this fit pools. Fitted by mode, the advice would be to "
+        "The records name failure modes, which this fit pools. Fitted by mode, the advice would be to "
         f"{policy.advice_as_clause(best, decision.time_unit)}, for {percent(gain)} less. Use by_mode=True (--by-mode)."
     ]
 

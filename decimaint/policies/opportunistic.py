@@ -78,15 +78,15 @@ class OpportunisticDecision(IntervalDecision):
             "near_best_opportunity_age": near_best,
         }
 
-    def _particulars(self) -> list[str]:
+    def particulars(self) -> list[str]:
         if self.choice == self.never:
-            return super()._particulars()
+            return super().particulars()
         ends = {name: percent(share) for name, share in self.outcome_probabilities.items()}
         return [
             *self._near_best_words(*self.near_best_opportunity_age, "age for starting to use stops"),
             f"Of all replacements, {ends['opportunity']} fall at a stop, {ends['planned']} at the latest age and "
             f"{ends['failure']} on failure.",
-            *super()._particulars(),
+            *super().particulars(),
         ]
 
 

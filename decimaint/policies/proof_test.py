@@ -264,8 +264,8 @@ class ProofTestDecision(IntervalDecision):
             self.advice(),
             "That is the longest interval allowed that meets the target.",
             *self._unavailability_sentences(),
-            *(self._value_of_knowing() if self.draws.size > 1 else []),
-            *self._inputs_taken(),
+            *(self.value_of_knowing() if self.draws.size > 1 else []),
+            *self.inputs_taken(),
         ]
 
     def _unavailability_sentences(self) -> list[str]:
@@ -284,13 +284,13 @@ class ProofTestDecision(IntervalDecision):
             lines.append(f"With today's practice it is {number(today)}{verdict}.")
         return lines
 
-    def _value_of_knowing(self) -> list[str]:
+    def value_of_knowing(self) -> list[str]:
         cap = self.problem.max_unavailability
         if cap is None or not np.isclose(self.unavailability, cap, rtol=1e-3):
-            return super()._value_of_knowing()
+            return super().value_of_knowing()
         low, _, high = credible_interval(self._longest_by_draw(cap))
         return [
-            f"The target sets the interval, and more data could move it: the longest that truly meets the target is "
+            "The target sets the interval, and more data could move it: the longest that truly meets the target is "
             f"from {number(low)} to {duration(high, self.time_unit)}, with 90% probability."
         ]
 

@@ -55,9 +55,9 @@ class UnpunctualDecision(IntervalDecision):
     def json_fields(self) -> Json:
         return {**super().json_fields(), "unpunctuality_ratio": self.unpunctuality_ratio}
 
-    def _particulars(self) -> list[str]:
+    def particulars(self) -> list[str]:
         ratio = f"That is {self.unpunctuality_ratio:.4f} times the {self._loss_name} of punctual replacement."
-        return [ratio, *super()._particulars()]
+        return [ratio, *super().particulars()]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,7 +109,7 @@ class UnpunctualReplacement(Replacement):
         return float(max(-low, 1e-9 * (high - low)))
 
     @ignore_float_errors
-    def _averaged(self, draws: Draws, function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    def averaged(self, draws: Draws, function: Callable[[Array], Array]) -> Callable[[Array], Array]:
         """The mean of a function of the true age, with as many nodes as a sample of the draws needs."""
         sample = draws.subset(np.arange(0, draws.size, -(-draws.size // 16)))
         plans = self.search_intervals(sample)
@@ -127,8 +127,8 @@ class UnpunctualReplacement(Replacement):
         return lambda plan: np.tensordot(weights, function(np.add.outer(offsets, plan)), 1)
 
     def cycle(self, draws: Draws) -> CycleOf:
-        failed_and_length = self._averaged(draws, lambda age: np.stack(draws.lifetime.cdf_and_restricted_mean(age), 1))
-        modes = self._by_mode(draws, lambda life, mode: self._averaged(draws, life.mode_failures(mode).head))
+        failed_and_length = self.averaged(draws, lambda age: np.stack(draws.lifetime.cdf_and_restricted_mean(age), 1))
+        modes = self._by_mode(draws, lambda life, mode: self.averaged(draws, life.mode_failures(mode).head))
 
         def cycle(plan: Array) -> Cycle:
             failed, length = failed_and_length(np.atleast_1d(plan))
@@ -148,7 +148,7 @@ class UnpunctualReplacement(Replacement):
         return UnpunctualDecision.by(IntervalSolver(self, draws))
 
     def failure_probability(self, draws: Draws) -> Callable[[Array], Array]:
-        return self._averaged(draws, draws.lifetime.cdf)
+        return self.averaged(draws, draws.lifetime.cdf)
 
     def search_intervals(self, draws: Draws) -> Array:
         ages = super().search_intervals(draws)[4:]

@@ -150,7 +150,7 @@ def _kinds(table: Table, layout: Layout) -> Array:
             return np.full(len(table.rows), kind, dtype=object)
         raise InputError(
             f"{table.name} has no column of order types; its headers are {table.header_row!r:.300}. Map one to event "
-            f"with the columns option. If all its rows are of one kind, give the file's name as the type, as in "
+            "with the columns option. If all its rows are of one kind, give the file's name as the type, as in "
             f"failed={table.name!r}."
         )
     codes, texts = table.distinct("event")

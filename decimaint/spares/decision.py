@@ -266,16 +266,16 @@ class SparesDecision(Decision):
     def sentences(self) -> list[str]:
         if not self.demand_rate:
             unused = "None are used: under this policy no unit is ever replaced."
-            return [self.advice(), unused, *self._inputs_taken()]
+            return [self.advice(), unused, *self.inputs_taken()]
         return [
             self.advice(),
             *self._criterion_words(),
             self._outcome_words(),
             *self._limit_words(),
-            *self._against_today(),
+            *self.against_today(),
             *self._demand_words(),
-            *self._value_of_knowing(),
-            *self._inputs_taken(),
+            *self.value_of_knowing(),
+            *self.inputs_taken(),
         ]
 
     @property
@@ -331,7 +331,7 @@ class SparesDecision(Decision):
             )
         return lines
 
-    def _against_today(self) -> list[str]:
+    def against_today(self) -> list[str]:
         today = self.current
         if not today:
             return []
@@ -364,10 +364,10 @@ class SparesDecision(Decision):
             lines.append(f"No replacements are planned: the policy is {policy.never_name}.")
         return lines
 
-    def _value_of_knowing(self) -> list[str]:
+    def value_of_knowing(self) -> list[str]:
         needed = self.stock_needed
         if needed is None or self.draws.size == 1:
-            return super()._value_of_knowing()
+            return super().value_of_knowing()
         low = math.floor(needed["low"])
         high = math.ceil(needed["high"])
         span = f"need {low:,} to {high:,} spares (90% interval), and {number(needed['mean'])} on average"
