@@ -1,9 +1,12 @@
+import re
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import decimaint as dm
+
+FIELD_DATA = Path(__file__).parent.parent.parent / "shared" / "data"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
@@ -15,11 +18,10 @@ def root():
 
 
 @pytest.fixture(scope="session")
-def data(root):
-    folder = root.parent / "shared" / "data"
-    if not folder.is_dir():
+def data():
+    if not FIELD_DATA.is_dir():
         pytest.skip("the public field data is not in ../shared/data")
-    return folder
+    return FIELD_DATA
 
 
 @pytest.fixture(scope="session")
@@ -31,3 +33,27 @@ def transceiver_rates(data):
         exposure=126_000,
         repair_times=data / "transceiver_repairs.csv",
     )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Where the field data is present, a skip would hide that its tests no longer run."""
+    report = yield
+    if report.skipped and not hasattr(report, "wasxfail"):
+        fail_if_for_data(report, uses_data="data" in getattr(item, "fixturenames", ()))
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    report = yield
+    if report.skipped:
+        fail_if_for_data(report, uses_data=False)
+    return report
+
+
+def fail_if_for_data(report, uses_data):
+    reason = report.longrepr[-1]
+    if FIELD_DATA.is_dir() and (uses_data or re.search(r"\bdata\b", reason, re.IGNORECASE)):
+        report.outcome = "failed"
+        report.longrepr = f"{FIELD_DATA} exists, so a test of it may not be skipped. {reason}"

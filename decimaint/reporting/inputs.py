@@ -11,11 +11,17 @@ from decimaint.decisions.decision import Decision
 from decimaint.decisions.fields import declarations
 from decimaint.distributions import Distribution
 from decimaint.inference.posterior import Posterior
+from decimaint.records.placement import PlacementOptions
 from decimaint.standby.action import Action
 
 _FIGURES = 8
 _LONGEST = 300
+_MOST_OPTIONS = 30
 _NAMES = {"min": "least", "max": "greatest"}
+
+
+def cut(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"
 
 
 def _label(name: str) -> str:
@@ -42,16 +48,20 @@ def _value(value: object, kind: str, money: Money) -> str:
     if isinstance(value, Posterior):
         return value.sentences()[0].removesuffix(".")
     if isinstance(value, Mapping):
-        return ", ".join(f"{key} {_value(each, kind, money)}" for key, each in value.items())[:_LONGEST]
+        return cut(", ".join(f"{key} {_value(each, kind, money)}" for key, each in value.items()), _LONGEST)
     if isinstance(value, tuple | list):
-        return ", ".join(_value(each, kind, money) for each in value)[:_LONGEST]
+        return cut(", ".join(_value(each, kind, money) for each in value), _LONGEST)
     if dataclasses.is_dataclass(value):
-        return f"({'; '.join(f'{name} {words}' for name, words in stated_inputs(value, money))})"
+        return f"({_fields_in_words(value, money)})"
     return (
         f"a table of {len(value):,} rows"
         if hasattr(value, "columns") and hasattr(value, "__len__")
         else f"{value!s:.{_LONGEST}}"
     )
+
+
+def _fields_in_words(holder: object, money: Money) -> str:
+    return "; ".join(f"{name} {words}" for name, words in stated_inputs(holder, money, nested=True))
 
 
 def _action(action: Action, money: Money) -> tuple[str, str]:
@@ -63,7 +73,19 @@ def _action(action: Action, money: Money) -> tuple[str, str]:
     return f"action {action.name}", "; ".join([action.in_words(money.time_unit), *costs])
 
 
-def stated_inputs(holder: object, money: Money) -> Iterator[tuple[str, str]]:
+def _placements(options: PlacementOptions, money: Money) -> Iterator[tuple[str, str]]:
+    for index, (component, location) in enumerate(options.pairs[:_MOST_OPTIONS]):
+        figures = (
+            f"{_label(name)} {_value(column[index], 'money' if name.endswith('cost') else '', money)}"
+            for name, column in options.columns.items()
+            if not math.isnan(column[index])
+        )
+        yield f"component {component} at {location}", "; ".join(figures)
+    if len(options.pairs) > _MOST_OPTIONS:
+        yield "other options", f"{len(options.pairs) - _MOST_OPTIONS:,} more"
+
+
+def stated_inputs(holder: object, money: Money, *, nested: bool = False) -> Iterator[tuple[str, str]]:
     """Each field that is not at its default, with its value and unit."""
     kinds = declarations(holder)
     fields = dataclasses.fields(holder) if dataclasses.is_dataclass(holder) else ()
@@ -71,12 +93,17 @@ def stated_inputs(holder: object, money: Money) -> Iterator[tuple[str, str]]:
         value = getattr(holder, field.name)
         if value is field.default or (isinstance(value, str | float | int | tuple) and value == field.default):
             continue
-        if isinstance(value, tuple) and value and all(isinstance(each, Action) for each in value):
+        if isinstance(value, Mapping | list) and not value:
+            continue
+        if isinstance(value, PlacementOptions):
+            yield from _placements(value, money)
+        elif isinstance(value, tuple) and value and all(isinstance(each, Action) for each in value):
             yield from (_action(each, money) for each in value)
         else:
             kind = "money" if field.name == "failure_cost_by_mode" else kinds[field.name].kind
             words = _value(value, kind, money)
-            yield _label(field.name), words[1:-1] if words.startswith("(") else words
+            stands_alone = dataclasses.is_dataclass(value) and words.startswith("(") and not nested
+            yield _label(field.name), words[1:-1] if stands_alone else words
 
 
 def decision_inputs(decision: Decision) -> list[tuple[str, str]]:
@@ -86,7 +113,7 @@ def decision_inputs(decision: Decision) -> list[tuple[str, str]]:
         rows.append(("today's practice", decision.problem.advice(decision.current_choice, decision.time_unit)))
     if posterior := decision.posterior:
         rows += [
-            (name if prior.startswith("known") else f"prior for {name}", prior)
+            (f"{'' if prior.startswith('known') else 'prior for '}{name.replace('_', ' ')}", prior)
             for name, prior in posterior.priors.items()
         ]
     elif decision.request.knowledge is not None:

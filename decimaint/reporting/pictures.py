@@ -90,4 +90,4 @@ def _posterior(result: Posterior) -> Iterator[Picture]:
             yield "Probability plot", fits.plot_probability
     for name, draws in result.arrays.items():
         if draws.ndim == 2 and np.ptp(draws) and draws.min() > 0:
-            yield f"What is known of {name}", partial(fits.plot_posterior, parameter=name)
+            yield f"What is known of {name.replace('_', ' ')}", partial(fits.plot_posterior, parameter=name)

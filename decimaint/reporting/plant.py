@@ -8,7 +8,7 @@ from decimaint.core.words import duration, number, percent
 from decimaint.fleet import words
 from decimaint.fleet.result import FleetPlan
 from decimaint.records.options import how_read, what_was_taken
-from decimaint.reporting.inputs import stated_inputs
+from decimaint.reporting.inputs import cut, stated_inputs
 from decimaint.reporting.page import image
 from decimaint.reporting.plots.analyses import plot_decision
 from decimaint.reporting.plots.plants import plot_learned_prior, plot_plan
@@ -24,6 +24,13 @@ class Cell(NamedTuple):
     text: str
     order: float | None = None
     """What it sorts by, where that is not its text."""
+
+
+class Row(NamedTuple):
+    cells: list[Cell]
+    given: str
+    note_kind: str
+    note: str
 
 
 def _figure(value: float | None, text: str = "") -> Cell:
@@ -46,10 +53,6 @@ def _costs_and_limits(plan: FleetPlan, part: str) -> str:
     return "; ".join(f"{name} {value}" for name, value in stated)
 
 
-def _cut(text: str, longest: int) -> str:
-    return text if len(text) <= longest else f"{text[: longest - 1]}…"
-
-
 def _table(plan: FleetPlan) -> Json:
     stocked = any("stock" in row for row in plan.rows)
     notes = [row.get("error") or " ".join(row["warnings"]) for row in plan.rows]
@@ -57,12 +60,12 @@ def _table(plan: FleetPlan) -> Json:
     while sum(min(len(note), longest) for note in notes) > _TEXT_BUDGET and longest > 40:
         longest = longest * 3 // 4
     headings = ["Part type", "Advice", plan.money.heading("Saving"), "Share saved", "Chance it pays"]
-    headings += ["Rests on", "Failures", "Units", *["Stock"] * stocked, "Costs and limits", "Warnings or error"]
+    headings += ["Rests on", "Failures", "Units", *["Stock"] * stocked]
     rows = []
     for row, note in zip(plan.rows, notes, strict=True):
         cells = [Cell(row["part"]), Cell(row.get("advice", "No advice."))]
         if "error" in row:
-            cells += [Cell("")] * (len(headings) - 3)
+            cells += [Cell("")] * (len(headings) - 2)
         else:
             changes = row["saving_share"] != 0
             cells += [
@@ -74,9 +77,9 @@ def _table(plan: FleetPlan) -> Json:
                     _figure(row.get(name), f"{row.get(name, 0):,}")
                     for name in ("failures", "units_in_service", *["stock"] * stocked)
                 ),
-                Cell(_costs_and_limits(plan, row["part"])),
             ]
-        rows.append([*cells, Cell(_cut(note, longest))])
+        given = "" if "error" in row else _costs_and_limits(plan, row["part"])
+        rows.append(Row(cells, given, "Error" if "error" in row else "Warning", cut(note, longest)))
     return {"headings": headings, "rows": rows, "is_cut": any(len(note) > longest for note in notes)}
 
 
@@ -95,7 +98,7 @@ def _overdue(plan: FleetPlan) -> list[list[str]]:
 
 def _names(rows: list[Json]) -> str:
     more = f", and {len(rows) - _LISTED:,} more" if len(rows) > _LISTED else ""
-    return ", ".join(f"{row['part']:.60}" for row in rows[:_LISTED]) + more
+    return ", ".join(cut(row["part"], 60) for row in rows[:_LISTED]) + more
 
 
 def _little_evidence(plan: FleetPlan) -> list[str]:
@@ -138,10 +141,10 @@ def plant_section(plan: FleetPlan) -> Json:
         if plan.learned_prior
         else [],
         "little_evidence": _little_evidence(plan),
-        "errors": [[f"{part:.100}", _cut(error, 600)] for part, error in list(plan.errors.items())[:_LISTED]],
+        "errors": [[cut(part, 100), cut(error, 600)] for part, error in list(plan.errors.items())[:_LISTED]],
         "error_count": len(plan.errors),
         "curves": [
-            (f"{row['part']:.60}", image(plot_decision, plan.decision(row["part"]))) for row in leading[:_CURVES]
+            (cut(row["part"], 60), image(plot_decision, plan.decision(row["part"]))) for row in leading[:_CURVES]
         ],
         "table": _table(plan),
         "read": [*what_was_taken(plan.sources), *how_read(plan.sources)],

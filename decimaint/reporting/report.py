@@ -1,7 +1,12 @@
 """One self-contained HTML page for any result."""
 
 import os
+from dataclasses import replace
+from typing import cast
 
+import pandas as pd
+
+from decimaint.analyses.families import FamilyComparison
 from decimaint.analyses.table import TableResult
 from decimaint.core.errors import InputError
 from decimaint.core.files import atomic_path
@@ -26,14 +31,33 @@ _TITLES = {
 }
 
 
-def _section(part: Result) -> Json:
+def _names(result: Result) -> dict[int, str]:
+    """By identity, the name of each part whose title alone would not tell it from the others."""
+    names: dict[int, str] = {}
+    for attribute in ("decisions", "priors"):
+        if isinstance(named := getattr(result, attribute, None), dict):
+            names |= {id(part): name for name, part in named.items()}
+    if isinstance(result, FamilyComparison):
+        names |= {id(posterior): family for family, posterior in result.posteriors.items()}
+    return names
+
+
+def _table(part: Result) -> pd.DataFrame:
+    if isinstance(part, FamilyComparison) and part.decisions:
+        shown = part.decisions[part.best].in_shown_money(pd.DataFrame(part.rows))
+        return display_table(replace(part, rows=cast(list[Json], shown.to_dict("records"))))
+    return display_table(part)
+
+
+def _section(part: Result, name: str | None) -> Json:
     kind = str(getattr(part, "kind", type(part).__name__))
     title = getattr(getattr(part, "problem", None), "title", None) or _TITLES.get(kind, kind.replace("_", " "))
+    title = title.capitalize() + (f" ({name})" if name else "")
     return {
-        "title": " ".join([title.capitalize(), *(line[0].lower() + line[1:-1] for line in case_heading(part))]),
+        "title": " ".join([title, *(line[0].lower() + line[1:-1] for line in case_heading(part))]),
         "is_basis": isinstance(part, Posterior | FractilePrior),
         "sentences": part.sentences(),
-        "table": display_table(part),
+        "table": _table(part),
         "inputs": decision_inputs(part) if isinstance(part, Decision) else [],
         "pictures": [(caption, image(draw, part)) for caption, draw in pictures_of(part)],
     }
@@ -89,11 +113,12 @@ def write_report(result: Result, path: str | os.PathLike[str], *, title: str | N
     if os.path.basename(path) in hashes:
         raise InputError(f"The report would replace the input {os.path.basename(path)!r}. Choose another name.")
     plan = next((part for part in parts if isinstance(part, FleetPlan)), None)
+    names = _names(result)
     page = render(
         title=title or getattr(result, "title", None) or ("Maintenance plan" if plan else "Maintenance decision"),
         plant=plan and plant_section(plan),
         warnings=result.warnings,
-        sections=[_section(part) for part in parts if part is not plan],
+        sections=[_section(part, names.get(id(part))) for part in parts if part is not plan],
         hashes=hashes,
         inputs=getattr(result, "text", "")
         or "\n".join(f"{each.problem!r}\n    on {each.request.knowledge!r}" for each in decisions),

@@ -19,6 +19,7 @@ from decimaint.reporting.plots.canvas import (
     Axes,
     canvas,
     expect,
+    in_currency,
     legend,
     literal,
     score_label,
@@ -120,12 +121,11 @@ def plot_tornado(result: Sensitivity, ax: Axes | None = None) -> Axes:
     ax.axvline(base, color=GREY)
     ax.set_yticks(
         rows,
-        [f"{literal(name)}\n{row['from']:.3g} to {row['to']:.3g}" for name, row in table.iterrows()],
+        [f"{literal(name)}\n{number(row['from'])} to {number(row['to'])}" for name, row in table.iterrows()],
         fontsize="small",
     )
     ax.use_sticky_edges = False
     ax.locator_params(axis="x", nbins=3)
-    ax.ticklabel_format(axis="x", useOffset=False)
     show_scores(ax.xaxis, decision, ticks=3)
     return legend(ax)
 
@@ -159,7 +159,8 @@ def plot_evsi(result: StudyValues, ax: Axes | None = None) -> Axes:
     priced = "value" in table and table["evsi"].max() > 0
     factor = table["value"].max() / table["evsi"].max() if priced else 1.0
     label = score_label(result.decision)
-    ax = canvas(ax, "Study size", "Money over the horizon" if priced else f"Gain in {label[0].lower()}{label[1:]}")
+    gain = f"{'Gain' if result.decision.criterion.maximises else 'Cut'} in {label[0].lower()}{label[1:]}"
+    ax = canvas(ax, "Study size", in_currency("Money over the horizon", result.decision) if priced else gain)
     if not priced:
         show_scores(ax.yaxis, result.decision)
     ax.errorbar(
@@ -206,8 +207,13 @@ def plot_forecast(result: Forecast, quantity: str = "spend", ax: Axes | None = N
     'Failures'
     """
     table = expect(result, Forecast, "the result of forecast").summary()
-    check_known(quantity, ("spend", "failures", "preventive"), "quantity")
-    ax = canvas(ax, "Period", "Preventive replacements" if quantity == "preventive" else quantity.capitalize())
+    labels = {
+        "spend": in_currency("Spend", result.decision),
+        "failures": "Failures",
+        "preventive": "Preventive replacements",
+    }
+    check_known(quantity, tuple(labels), "quantity")
+    ax = canvas(ax, "Period", labels[quantity])
     ax.bar(table.index, table[quantity], color=BLUE, alpha=0.6, label="expected")
     ax.vlines(table.index, table[f"{quantity}_low"], table[f"{quantity}_high"], color="black", label="90% interval")
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)

@@ -40,12 +40,16 @@ def in_unit(name: str, unit: str | None) -> str:
     return f"{name} ({literal(unit)})" if unit else name
 
 
+def in_currency(name: str, decision: Decision) -> str:
+    return in_unit(name, (decision.money.currency or "").strip())
+
+
 def score_label(decision: Decision) -> str:
     if decision.criterion.unit == COST_RATE.unit:
         return literal(decision.money.heading("Cost"))
     name = decision.criterion.score_name
     label = "Cost a year" if name == ANNUAL_COST.score_name else name.replace("_", " ").capitalize()
-    return in_unit(label, decision.money.currency if "money" in decision.criterion.unit else None)
+    return in_currency(label, decision) if "money" in decision.criterion.unit else label
 
 
 def show_scores(axis: Axis, decision: Decision, ticks: int = 5) -> None:
@@ -72,6 +76,8 @@ def canvas(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.spines[["top", "right"]].set_visible(False)
     ax.locator_params(nbins=5)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(lambda value, _: number(value, 10))
     return ax
 
 

@@ -62,6 +62,7 @@ def plot_prior(prior: FractilePrior, ax: Axes | None = None, *, label: str = "Va
     values = np.linspace(min(low, points.values[0]), max(high, points.values[-1]), 200)
     ax.plot(values, prior.cdf(values), color=BLUE, label=f"{prior.family}, R² {prior.r_squared:.3f}")
     ax.plot(points.values, points.probabilities, "o", color=ORANGE, label="expert")
+    ax.locator_params(axis="x", nbins=4)
     return legend(ax)
 
 
@@ -170,7 +171,8 @@ def plot_survival(posterior: Posterior, ax: Axes | None = None) -> Axes:
     high, median, low = np.exp(-_band(posterior, ages))
     ax = canvas(ax, in_unit("Age", posterior.time_unit), "Share surviving")
     ax.plot(ages, median, color=BLUE, label=posterior.family)
-    ax.fill_between(ages, low, high, color=BLUE, alpha=0.2, linewidth=0, label="90% band")
+    if np.any(low < high):
+        ax.fill_between(ages, low, high, color=BLUE, alpha=0.2, linewidth=0, label="90% band")
     for name, mode in posterior.lifetime.parts.items() if isinstance(posterior.lifetime, Competing) else ():
         alone = np.median(mode.survival(ages[:, None]), axis=1)
         ax.plot(ages, alone, linestyle=":", color=f"C{len(ax.lines) + 1}", label=f"{literal(name)} alone")

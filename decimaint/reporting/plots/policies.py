@@ -15,6 +15,7 @@ from decimaint.reporting.plots.canvas import (
     Axes,
     canvas,
     expect,
+    in_currency,
     in_unit,
     legend,
     logarithmic,
@@ -63,7 +64,10 @@ def plot_cost(decision: IntervalDecision, ax: Axes | None = None) -> Axes:
         )
     if decision.current and np.isfinite(today := decision.current["choice"]["interval"]):
         ax.plot(today, decision.current[criterion.score_name], "s", color=GREY, label="today")
-    ax.set(xlim=(0, curve.index[-1]), ylim=sorted([criterion.score(0.0), criterion.score(worst)]))
+    # Past the end of a bounded life the cost can be infinite, which leaves nothing to draw.
+    drawn = curve.index[np.isfinite(curve[criterion.score_name])]
+    right = min(curve.index[-1], 1.25 * drawn[-1]) if len(drawn) else curve.index[-1]
+    ax.set(xlim=(0, right), ylim=sorted([criterion.score(0.0), criterion.score(worst)]))
     return legend(ax)
 
 
@@ -227,8 +231,7 @@ def plot_pareto(decision: PlacementDecision, ax: Axes | None = None) -> Axes:
     """
     front = expect(decision, PlacementDecision, "a placement decision").front
     front = decision.pareto_front() if front is None else front
-    ax = canvas(ax, "Reliability over one interval", "Total cost")
+    ax = canvas(ax, "Reliability over one interval", in_currency("Total cost", decision))
     ax.plot(front["reliability"], front["total_cost"], "o:", color=BLUE, label="cheapest plans")
     ax.plot(decision.reliability, decision.total_cost, "o", color=ORANGE, markersize=9, label="advice")
-    ax.ticklabel_format(useOffset=False)
     return legend(ax)

@@ -50,6 +50,7 @@ def plot_actions(decision: RepairCallDecision, ax: Axes | None = None) -> Axes:
             textcoords="offset points",
             ha="center",
             fontsize="small",
+            bbox={"facecolor": "white", "linewidth": 0, "pad": 0.5},
         )
     gaps = np.abs(means[means != 0])
     if len(gaps) and gaps.max() > _WIDE_RANGE * gaps.min():  # else a poor action would hide the gap to a close one

@@ -86,7 +86,6 @@ def plot_stock(decision: SparesDecision, ax: Axes | None = None) -> Axes:
         ax.axvline(stock, color=GREY, linestyle="--", label=f"today, {stock:,}")
     ax.locator_params(axis="x", integer=True, nbins=6 if marker else 4)
     ax.xaxis.set_major_formatter(lambda value, _: number(value, 12))
-    for axes in (ax, fill_ax):
-        axes.yaxis.set_major_formatter(lambda value, _: number(value, 8))
+    fill_ax.yaxis.set_major_formatter(lambda value, _: number(value, 8))
     handles = [line for axes in dict.fromkeys([ax, fill_ax]) for line in axes.get_lines()]
     return legend(ax, handles, [str(line.get_label()) for line in handles])

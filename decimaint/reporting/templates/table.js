@@ -1,8 +1,8 @@
 // Sorting and search for the table of part types. Without this the table is still whole.
 for (const table of document.querySelectorAll("table.parts")) {
-  const body = table.tBodies[0];
-  const rows = Array.from(body.rows);
-  const texts = rows.map((row) => Array.from(row.cells, (cell) => cell.textContent).join(" ").toLowerCase());
+  // Each part type is a body of two rows: its figures, and its notes.
+  const rows = Array.from(table.tBodies);
+  const texts = rows.map((row) => Array.from(row.querySelectorAll("td"), (cell) => cell.textContent).join(" ").toLowerCase());
   const controls = document.querySelector(".search");
   const count = controls.querySelector("output");
   const collator = new Intl.Collator(undefined, { numeric: true });
@@ -23,13 +23,17 @@ for (const table of document.querySelectorAll("table.parts")) {
       const sign = heading.ariaSort === "ascending" ? -1 : 1;
       headings.forEach((each) => (each.ariaSort = null));
       heading.ariaSort = sign > 0 ? "ascending" : "descending";
-      const keyed = rows.map((row) => [row.cells[column].textContent, row.cells[column].dataset.n, row]);
+      const keyed = rows.map((row) => {
+        const cell = row.rows[0].cells[column];
+        return [cell.textContent, cell.dataset.n, row];
+      });
       keyed.sort(([textA, numberA], [textB, numberB]) => {
         if (!textA || !textB) return !textA - !textB; // empty cells come last either way
         return sign * (numberA && numberB ? numberA - numberB : collator.compare(textA, textB));
       });
-      body.replaceChildren();
-      for (const [, , row] of keyed) body.append(row);
+      table.replaceChildren(table.tHead);
+      for (const [, , row] of keyed) table.append(row);
+      button.focus({ preventScroll: true }); // moving the headings drops the keyboard's place
     });
   });
 }
