@@ -174,7 +174,6 @@ def compare_families(
         worst = max((row for row in rows if row["plausible"]), key=lambda row: row["extra_cost"])
         warnings.append(
             "The decision changes with the family, and the records cannot settle it: if the life is "
-            f"{worst['family']}, "
-            f"the {comparison.best} advice costs {worst['extra_cost']:.0%} more than the best."
+            f"{worst['family']}, the {comparison.best} advice costs {worst['extra_cost']:.0%} more than the best."
         )
     return comparison

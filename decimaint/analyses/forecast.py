@@ -74,14 +74,13 @@ class Forecast(TableResult):
     def sentences(self) -> list[str]:
         total = self.total
         units = self.units
+        amount = self.decision.money.amount
         return [
             f"Replace {units['count'][units['replace_now']].sum():,} of the {counted(units['count'].sum(), 'unit')} "
-            f"now.",
-            f"Over {counted(len(self.rows), 'period')}, expect {number(total['preventive'])} preventive "
-            "replacements and "
-            f"{number(total['failures'])} failures, costing {number(total['spend'])} (from "
-            f"{number(total['spend_low'])} to "
-            f"{number(total['spend_high'])} with 90% probability).",
+            "now.",
+            f"Over {counted(len(self.rows), 'period')}, expect {number(total['preventive'])} preventive replacements "
+            f"and {number(total['failures'])} failures, costing {amount(total['spend'])} (from "
+            f"{amount(total['spend_low'])} to {amount(total['spend_high'])} with 90% probability).",
             f"Stock {counted(total['spares'], 'spare')} to cover them all with a probability of "
             f"{self.service_level:g}.",
         ]

@@ -22,6 +22,11 @@ _MOST_DRAWS = 8000
 _MOST_SIZES = 1000
 _LARGEST_STUDY = 10**9
 _FEW_VALUES = 12
+_TARGET_HELD = (
+    "A target sets this choice, and these values hold it where it is. They leave out that more data could move the "
+    "choice that meets the target, and show whether it is truly met."
+)
+_ONLY_THE_TARGET = "No figure can be put on more data here: its worth lies in meeting the target."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +54,8 @@ class ParameterValues(TableResult):
 
     def sentences(self) -> list[str]:
         first = self.rows[0]
+        if not first["evppi"] and self.decision.is_set_by_a_target:
+            return [_ONLY_THE_TARGET]
         if not first["evppi"]:
             return ["No single input is worth learning: knowing it would not change the advice."]
         return [
@@ -91,6 +98,8 @@ class StudyValues(TableResult):
     def sentences(self) -> list[str]:
         largest = self.rows[-1]
         evpi = self.decision.evpi
+        if not largest["evsi"] and self.decision.is_set_by_a_target:
+            return [_ONLY_THE_TARGET]
         if "net_value" not in largest:
             share = percent(largest["evsi"] / evpi) if evpi else "none"
             return [f"A study of {largest['size']:,} brings {share} of the value of knowing everything."]
@@ -165,7 +174,9 @@ def evppi(decision: Decision) -> ParameterValues:
     rows = [_parameter_value(decision, gains, name) for name in uncertain]
     if not rows:
         raise InputError("Nothing in this decision is an uncertain parameter, so there is nothing to learn.")
-    return ParameterValues(decision, sorted(rows, key=lambda row: -row["evppi"]))
+    return ParameterValues(
+        decision, sorted(rows, key=lambda row: -row["evppi"]), [_TARGET_HELD] * decision.is_set_by_a_target
+    )
 
 
 def _money_per_score(decision: Decision, fleet_size: int, horizon: float | None) -> float:
@@ -253,7 +264,7 @@ def evsi(
     setup = check_number(fixed_cost, "fixed_cost", at_least=0)
     priced = horizon is not None or fleet_size != 1 or unit_cost or setup
     money = _money_per_score(decision, fleet_size, horizon) if priced else None
-    warnings = []
+    warnings = [_TARGET_HELD] * decision.is_set_by_a_target
     if decision.posterior and decision.posterior.is_repair_process and duration is None:
         end = start + decision.posterior.evidence["oldest"]
         warnings.append(

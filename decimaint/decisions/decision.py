@@ -265,6 +265,11 @@ class Decision(Result):
         return None
 
     @property
+    def is_set_by_a_target(self) -> bool:
+        """Whether the choice is held back by a limit on an uncertain figure, which more data could move."""
+        return False
+
+    @property
     def checks_renew(self) -> bool:
         """Whether a unit is as good as new after each such check."""
         return False

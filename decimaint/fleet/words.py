@@ -61,6 +61,8 @@ def saving_sentences(plan: FleetPlan, with_range: bool = True) -> list[str]:
 def changes_sentence(plan: FleetPlan) -> list[str]:
     if not (rows := plan.leading_changes):
         return []
+    if math.isinf(plan.saving):
+        return ["These changes come first:"]
     share = sum(row["saving"] for row in rows) / sum(max(row["saving"], 0) for row in plan.planned)
     verb = "gives" if len(rows) == 1 else "give"
     return [f"{counted(len(rows), 'change')} {verb} {percent(share)} of the saving:"]
@@ -112,11 +114,16 @@ def _findings(plan: FleetPlan) -> list[str]:
     ]
 
 
+def _saves(plan: FleetPlan, row: Json) -> str:
+    return (
+        f"Saves {plan.money.rate(row['saving'])}."
+        if math.isfinite(row["saving"])
+        else "Its cost would grow without limit."
+    )
+
+
 def plan_sentences(plan: FleetPlan, details: bool) -> list[str]:
-    changes = [
-        f"  {row['part']!r:.60}: {row['advice']} Saves {plan.money.rate(row['saving'])}."
-        for row in plan.leading_changes
-    ]
+    changes = [f"  {row['part']!r:.60}: {row['advice']} {_saves(plan, row)}" for row in plan.leading_changes]
     return [
         *saving_sentences(plan),
         *(plan.backtest.sentences() if plan.backtest else ()),

@@ -165,6 +165,10 @@ class IntervalDecision(Decision):
         extra = -saving(float(self.loss(self.solver.best()).mean()), float(self.loss(free).mean()))
         return {**self.priced(free), "extra": extra} if extra > 1e-6 else None
 
+    @property
+    def is_set_by_a_target(self) -> bool:
+        return bool((self.problem.max_failure_probability or self.problem.targets()) and self.limit_cost)
+
     @cached_property
     def local_minimum(self) -> Json | None:
         """When running to failure wins: the first finite interval that beats its neighbours, and its cost."""
@@ -315,7 +319,7 @@ class IntervalDecision(Decision):
     def value_of_knowing(self) -> list[str]:
         share = self.evpi / self.expected_loss if self.evpi else 0.0
         lines = [information_value(share, "" if self._by_cost else f" of the {self._loss_name}")]
-        if (self.problem.max_failure_probability or self.problem.targets()) and self.limit_cost:
+        if self.is_set_by_a_target:
             lines.append(
                 "That holds the limits where they are; more data could also move the interval that meets them."
             )

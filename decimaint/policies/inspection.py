@@ -19,12 +19,10 @@ from decimaint.decisions.fields import quantity
 from decimaint.decisions.problem import Choice
 from decimaint.decisions.words import change
 from decimaint.distributions import Distribution, Uncertain, as_positive
-from decimaint.distributions.composites import Competing
 from decimaint.distributions.mixture import Mixture
 from decimaint.inference.posterior import Posterior
 from decimaint.policies.cycles import Cycle
 from decimaint.policies.decision import IntervalDecision
-from decimaint.policies.modes import mode_figures
 from decimaint.policies.policy import CycleOf, IntervalPolicy
 from decimaint.policies.solvers.delay_time import DelayTime
 from decimaint.policies.solvers.interval import IntervalSolver
@@ -90,16 +88,6 @@ class InspectionDecision(IntervalDecision):
         """The time between inspections that would find a defect. If none is advised, a study follows the rule."""
         choice = self.half_pf_rule["choice"] if self.choice == self.never else self.choice
         return float(choice["interval"] / np.mean(self.draws["detection"]))
-
-    @cached_property
-    def modes(self) -> dict[str, Json]:
-        """As for any interval, but an inspection does not end a life, so a mode's share is of all the defects."""
-        figures = mode_figures(self)
-        life = self.draws.subset(np.arange(min(self.draws.size, 400))).lifetime
-        if isinstance(life, Competing):
-            for mode, own in figures.items():
-                own["share_of_failures"] = float(np.mean(life.mode_failures(mode).head(np.inf)))
-        return figures
 
     def summary(self) -> pd.DataFrame:
         """The advice beside never inspecting, today's practice and half the P–F interval, with the share caught."""

@@ -67,7 +67,7 @@ def mode_figures(decision: IntervalDecision) -> dict[str, Json]:
     lifetime = draws.lifetimes.get("")
     if not isinstance(lifetime, Competing) or len(lifetime.parts) < 2:
         return {}
-    end = decision.choice["interval"]
+    end = decision.choice["interval"] if decision.problem.interval_ends_life else np.inf
     failures = {mode: float(np.mean(each)) for mode, each in lifetime.failures_by_mode(end).items()}
     with_all = float(replace(decision.solver, draws=draws).loss(decision.choice).mean())
     figures = {}

@@ -162,6 +162,11 @@ class IntervalPolicy(IntervalLimits, Problem[IntervalDecision]):
         return targets
 
     @property
+    def interval_ends_life(self) -> bool:
+        """Whether a unit is renewed when the interval is up, and not merely looked at."""
+        return self.subject == IntervalPolicy.subject
+
+    @property
     def needs_constant_rate(self) -> bool:
         """Whether its model holds only at a constant failure rate, so that a plant fits an exponential life for it."""
         return False

@@ -86,6 +86,12 @@ class ProofTest(IntervalPolicy):
         Voting.read(self.voting)
         if self.max_unavailability == 1:
             raise InputError("max_unavailability is 1, which any interval meets. Give a share such as 0.001.")
+        if (
+            self.criterion == "availability"
+            and self.preventive_downtime == 0
+            and not (self.min_interval or self.allowed_intervals)
+        ):
+            raise InputError("If a test takes no time, testing without pause is best. Give its preventive_downtime.")
         if self.criterion != "cost":
             return
         if not self.has_costs and (self.repair_cost != 0 or self.downtime_cost != 0):
@@ -107,6 +113,10 @@ class ProofTest(IntervalPolicy):
     @property
     def aim(self) -> CycleCriterion:
         return super().aim if self.has_costs or self.criterion != "cost" else _FEWEST_TESTS
+
+    @property
+    def interval_ends_life(self) -> bool:
+        return bool(self.renews)
 
     @property
     def needs_constant_rate(self) -> bool:
@@ -137,6 +147,11 @@ class ProofTest(IntervalPolicy):
         if self.renews:
             return renewed
         mean_life = lifetime.expected_value()
+        if np.mean(np.isinf(mean_life)) > 0.5:
+            raise InputError(
+                "The life has no finite mean, so in the long run a unit seems never to fail. Cut the life at an age "
+                "that no unit outlives with .truncated, or use a family with a lighter tail, such as weibull."
+            )
         tests = terms_to_sum(lifetime)
 
         def ageing(interval: Array) -> Cycle:
@@ -286,7 +301,7 @@ class ProofTestDecision(IntervalDecision):
 
     def value_of_knowing(self) -> list[str]:
         cap = self.problem.max_unavailability
-        if cap is None or not np.isclose(self.unavailability, cap, rtol=1e-3):
+        if cap is None or not self.is_set_by_a_target or np.isinf(self.choice["interval"]):
             return super().value_of_knowing()
         low, _, high = credible_interval(self._longest_by_draw(cap))
         return [

@@ -202,6 +202,10 @@ class SparesDecision(Decision):
         near = range(max(self.stock - 1, self.least_stock), self.stock + 2)
         return [{"stock": stock} for stock in sorted({*stocks.tolist(), *near})]
 
+    @property
+    def is_set_by_a_target(self) -> bool:
+        return self.problem.service_level is not None and self.least_stock > (self.cheapest_stock or 0)
+
     def choice_in_brief(self) -> str:
         # A large stock moves all but smoothly, and sensitivity would search for every one of its steps.
         return counted(self.stock, "spare") if self.stock <= _FEW_SPARES else f"over {_FEW_SPARES} spares"

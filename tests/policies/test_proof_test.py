@@ -93,6 +93,8 @@ def test_a_study_is_worth_its_passes_and_fails():
         (COSTS, dm.Weibull(2, 30), "renews=True or renews=False"),
         ({**COSTS, "voting": "2oo3", "renews": True}, dm.Weibull(2, 30), "needs a constant failure rate"),
         ({**COSTS, "voting": "3oo2"}, dm.Exponential(30), "voting is '3oo2'"),
+        ({"criterion": "availability"}, dm.Exponential(30), "testing without pause"),
+        ({**COSTS, "renews": False}, dm.Frechet(0.9, 30), "no finite mean"),
         ({"test_cost": 5}, dm.Exponential(30), "Nothing speaks for testing"),
         ({"downtime_cost": 5}, dm.Exponential(30), "without a test_cost"),
         ({"max_unavailability": 1e-4, "min_interval": 1}, dm.Exponential(30), "no interval allowed meets"),
@@ -109,3 +111,18 @@ def test_what_cannot_be_done_is_refused(options, life, words):
 )
 def test_it_passes_the_checks(options):
     dm.testing.check_problem(dm.ProofTest(**options))
+
+
+def test_data_are_not_called_worthless_where_a_target_sets_the_interval():
+    decision = dm.decide(dm.ProofTest(max_unavailability=1e-9), {"failure_rate": dm.Gamma(2, 1e-6)})
+    assert decision.choice["interval"] == pytest.approx(1e-3, rel=1e-3)
+    for result in (dm.evppi(decision), dm.evsi(decision, [10])):
+        assert "lies in meeting the target" in result.sentences()[0]
+        assert "hold it where it is" in result.warnings[0]
+
+
+def test_a_mode_has_its_share_of_whole_lives_where_tests_do_not_renew():
+    life = dm.competing({"wear": dm.Weibull(3, 30), "shock": dm.Exponential(100)})
+    shock = integrate.quad(lambda age: math.exp(-((age / 30) ** 3) - age / 100) / 100, 0, 200)[0]
+    modes = dm.decide(dm.ProofTest(**COSTS, renews=False), life).modes
+    assert modes["shock"]["share_of_failures"] == pytest.approx(shock, rel=1e-3)

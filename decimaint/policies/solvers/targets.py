@@ -37,7 +37,7 @@ def within_targets(solver: IntervalSolver, feasible: Feasible) -> Feasible:
     short, _, long = solver.lives
     grid = np.geomspace(short / 1000, long * 4, 40)
     curve = MeanCurve(strain, grid, solver.draws.size)
-    easiest = curve.minimum(feasible, furthest=short * 1e-6)
+    easiest = curve.minimum(feasible, furthest=short * 1e-12)
     if curve(easiest) > 1:
         reached = (each.describe(figures[each]({"interval": easiest}).mean()) for each in targets)
         raise InputError(
