@@ -31,6 +31,8 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"decimaint {release}"
+html_static_path = ["manual.css"]
+html_css_files = ["manual.css"]
 html_show_copyright = False
 html_copy_source = False
 
@@ -39,6 +41,18 @@ MODULES = ("decimaint", "decimaint.records", "decimaint.testing")
 
 def heading(text, rule="="):
     return f"{text}\n{rule * len(text)}\n\n"
+
+
+def class_directive(path, export, exports):
+    """Inherited members are shown unless they have a page of their own, or are Python's."""
+    elsewhere = [
+        base.__name__
+        for base in export.__mro__[1:]
+        if base.__name__ in exports or not base.__module__.startswith("decimaint")
+    ]
+    return (
+        f".. autoclass:: {path}\n   :members:\n   :show-inheritance:\n   :inherited-members: {', '.join(elsewhere)}\n"
+    )
 
 
 def module_pages(module_name):
@@ -54,7 +68,7 @@ def module_pages(module_name):
         if inspect.isfunction(export):
             group, directive = "Functions", f".. autofunction:: {path}\n"
         elif inspect.isclass(export):
-            group, directive = "Classes", f".. autoclass:: {path}\n   :members:\n   :show-inheritance:\n"
+            group, directive = "Classes", class_directive(path, export, exports)
         else:
             group, directive = "Types", f".. autodata:: {path}\n"
         groups[group].append(name)
