@@ -112,6 +112,8 @@ def decision_inputs(decision: Decision) -> list[tuple[str, str]]:
     if decision.current_choice is not None:
         rows.append(("today's practice", decision.problem.advice(decision.current_choice, decision.time_unit)))
     if posterior := decision.posterior:
+        if posterior.family:
+            rows.append(("lifetime family", posterior.family))
         rows += [
             (f"{'' if prior.startswith('known') else 'prior for '}{name.replace('_', ' ')}", prior)
             for name, prior in posterior.priors.items()

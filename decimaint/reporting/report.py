@@ -63,6 +63,15 @@ def _section(part: Result, name: str | None) -> Json:
     }
 
 
+def _numbered(sections: list[Json]) -> list[Json]:
+    """A title comes with the advice, the detail and the inputs, so the reader must be able to match them."""
+    titles = [section["title"] for section in sections]
+    return [
+        section | {"title": f"{title} {titles[: place + 1].count(title)}"} if titles.count(title) > 1 else section
+        for place, (title, section) in enumerate(zip(titles, sections, strict=True))
+    ]
+
+
 def _parts(result: Result) -> list[Result]:
     if hasattr(result, "parts"):
         return result.parts()
@@ -114,11 +123,12 @@ def write_report(result: Result, path: str | os.PathLike[str], *, title: str | N
         raise InputError(f"The report would replace the input {os.path.basename(path)!r}. Choose another name.")
     plan = next((part for part in parts if isinstance(part, FleetPlan)), None)
     names = _names(result)
+    sections = [_section(part, names.get(id(part))) for part in parts if part is not plan]
     page = render(
         title=title or getattr(result, "title", None) or ("Maintenance plan" if plan else "Maintenance decision"),
         plant=plan and plant_section(plan),
         warnings=result.warnings,
-        sections=[_section(part, names.get(id(part))) for part in parts if part is not plan],
+        sections=_numbered(sections),
         hashes=hashes,
         inputs=getattr(result, "text", "")
         or "\n".join(f"{each.problem!r}\n    on {each.request.knowledge!r}" for each in decisions),

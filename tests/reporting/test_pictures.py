@@ -100,6 +100,8 @@ def test_compared_families_are_named_and_priced_a_year(tmp_path):
         ),
         ("standby", "utility</th><td>interruption (weight 0.6; decay 0.1); cost (weight 0.4; decay 0.0382)<"),
         ("repair_call", "prior (mttr)</h3>"),
+        ("spares", "<h3>Spares 2</h3>"),
+        ("block", "lifetime family</th><td>uniform<"),
     ],
 )
 def test_what_was_given_is_told_apart(name, words, tmp_path):
