@@ -46,7 +46,7 @@ from .placement.decision import PlacementDecision
 from .placement.problem import Placement
 from .policies.age import AgeReplacement
 from .policies.block import BlockReplacement
-from .policies.cycles import Cycle, CycleCriterion
+from .policies.cycles import Cycle, CycleCriterion, Target
 from .policies.decision import IntervalDecision
 from .policies.inspection import Inspection, InspectionDecision
 from .policies.minimal_repair import MinimalRepair
@@ -125,6 +125,7 @@ __all__ = [
     "SparesDecision",
     "StudyResult",
     "StudyValues",
+    "Target",
     "Uniform",
     "UnpunctualDecision",
     "UnpunctualReplacement",

@@ -1,8 +1,8 @@
 """Checks to run on a problem of your own."""
 
+import io
 import json
 import pickle
-import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -150,10 +150,23 @@ def _check_outputs(decision: Decision) -> None:
     _require(figures["kind"] == decision.kind and str(decision), "The JSON or the sentences are incomplete.")
     with tempfile.TemporaryDirectory() as folder:
         write_report(decision, Path(folder) / "report.html")
+    _require(_through_pickle(decision).to_dict() == decision.to_dict(), "A pickled decision comes back changed.")
+
+
+def _through_pickle(decision: Decision) -> Decision:
+    """As it would travel to a worker. Classes stay as they are: loading one by value would alter the user's own."""
     import cloudpickle
 
-    kind = type(decision.problem)
-    # A class that cannot be imported by its name, such as one defined in a function, is pickled by value.
-    importable = getattr(sys.modules.get(kind.__module__), kind.__qualname__, None) is kind
-    dumps = pickle.dumps if importable else cloudpickle.dumps
-    _require(pickle.loads(dumps(decision)).to_dict() == decision.to_dict(), "A pickled decision comes back changed.")
+    classes: dict[int, type] = {}
+
+    class Writer(cloudpickle.Pickler):
+        def persistent_id(self, value: object) -> int | None:
+            return id(classes.setdefault(id(value), value)) if isinstance(value, type) else None
+
+    class Reader(pickle.Unpickler):
+        def persistent_load(self, key: int) -> type:
+            return classes[key]
+
+    content = io.BytesIO()
+    Writer(content).dump(decision)
+    return Reader(io.BytesIO(content.getvalue())).load()

@@ -69,6 +69,9 @@ class FamilyComparison(Result):
     def summary(self) -> pd.DataFrame:
         return pd.DataFrame(self.rows).set_index("family")
 
+    def printed_table(self) -> pd.DataFrame:
+        return self.decisions[self.best].in_shown_money(self.summary()) if self.decisions else self.summary()
+
     def json_fields(self) -> Json:
         return {"families": self.rows, "decision_changes": self.decision_changes if self.decisions else None}
 

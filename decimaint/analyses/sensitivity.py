@@ -58,14 +58,17 @@ class Sensitivity(TableResult):
 
     def sentences(self) -> list[str]:
         widest = self.rows[0]
-        score = self.decision.criterion.score_name.replace("_", " ")
+        criterion = self.decision.criterion
+        in_money = "money" in criterion.unit
+        score = f"expected {criterion.label}" if in_money else criterion.score_name.replace("_", " ")
+        swing = self.decision.score_in_words(widest["swing"]) if in_money else number(widest["swing"])
         switches = [
             f"As {each['input']} rises past {number(each['value'])}, the choice switches from {each['below']} "
             f"to {each['above']}."
             for each in self.switches
         ]
         return [
-            f"{widest['input']} moves the {score} most, by {number(widest['swing'])}.",
+            f"{widest['input']} moves the {score} most, by {swing}.",
             *(switches or ["The kind of choice is the same in every case tried."]),
         ]
 

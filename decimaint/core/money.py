@@ -113,6 +113,7 @@ class Money:
             return table
         present = [name for name in table if name in rates]
         headings = {name: f"{name.removesuffix('_rate')}_a_year" for name in present if name not in ("low", "high")}
+        headings |= {"score_from": "cost_a_year_from", "score_to": "cost_a_year_to"}
         return table.assign(**{name: table[name] * self.year for name in present}).rename(columns=headings)
 
     def json_fields(self) -> Json:

@@ -312,7 +312,9 @@ class Decision(Result):
             return self.money.rate(score)
         if "money" in self.criterion.unit:
             return (
-                f"{self.money.amount(score, 4)} a year" if "year" in self.criterion.unit else self.money.amount(score)
+                f"{self.money.amount(score, 3 + (score >= 1000))} a year"
+                if "year" in self.criterion.unit
+                else self.money.amount(score)
             )
         return number(score) + (f" per {singular(self.time_unit)}" if self.criterion.time_power == -1 else "")
 

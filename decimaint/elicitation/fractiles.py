@@ -144,8 +144,8 @@ class FractilePrior(Truncated, Result):
     def brief_sentences(self) -> list[str]:
         low, high = self.quantile([0.05, 0.95])
         return [
-            f"From {self.fractiles.provenance.name}: the expert puts it from {number(low)} to {number(high)}, with "
-            f"90% probability."
+            f"From {self.fractiles.provenance.name}: a prior with 90% of its probability from {number(low)} to "
+            f"{number(high)}."
         ]
 
 

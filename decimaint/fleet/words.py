@@ -49,12 +49,13 @@ def saving_sentences(plan: FleetPlan, with_range: bool = True) -> list[str]:
     lines = [*_tasks(rows), f"Against {baseline}, that {verb} {plan.money.rate_both_ways(abs(plan.saving))}{units}."]
     if plan.saving:
         spread = f" With 90% probability the true saving is {plan.money.span(*plan.saving_range)}."
-        by_evidence = plan.saving_by_evidence
-        lines += [
-            f"That is {percent(abs(plan.saving_share))} of today's cost.{spread * with_range}",
-            f"Of the saving, {plan.money.per_period(by_evidence['records'])} rests on each part type's own records, "
-            f"and {plan.money.per_period(by_evidence['prior'] + by_evidence['none'])} on priors.",
-        ]
+        lines.append(f"That is {percent(abs(plan.saving_share))} of today's cost.{spread * with_range}")
+        on_priors = plan.saving - plan.saving_by_evidence["records"]
+        rest = f"Of the saving, {plan.money.per_period(on_priors)} rests on priors, and the rest"
+        lines.append(
+            f"{rest if abs(on_priors) > 1e-9 * abs(plan.saving) else 'All of the saving rests'} on each part type's "
+            f"own records."
+        )
     return lines
 
 

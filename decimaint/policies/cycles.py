@@ -64,13 +64,29 @@ Measure = Callable[[LongRun], Array]
 
 
 class Target(NamedTuple):
-    """A cap on the posterior mean of a long-run figure."""
+    """A cap on the posterior mean of a long-run figure, for a policy's ``targets`` to list.
+
+    Parameters
+    ----------
+    words : str
+        The limit as an error would name it.
+    measure : callable
+        The figure, as for the ``loss`` of a ``CycleCriterion``.
+    most : float
+        The cap.
+    describe : callable
+        Puts a value of the figure in words.
+
+    Examples
+    --------
+    >>> Target("stops are capped", lambda run: run.frequency("failure"), 0.01, "{:g} stops a day".format).describe(2)
+    '2 stops a day'
+    """
 
     words: str
     measure: Measure
     most: float
     describe: Callable[[float], str]
-    """Puts a value of the figure in words."""
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 from decimaint.core.money import Money
 from decimaint.core.units import singular
@@ -11,6 +12,7 @@ from decimaint.decisions.decision import Decision
 from decimaint.decisions.fields import declarations
 from decimaint.distributions import Distribution
 from decimaint.inference.posterior import Posterior
+from decimaint.policies.policy import IntervalPolicy
 from decimaint.records.placement import PlacementOptions
 from decimaint.standby.action import Action
 
@@ -110,7 +112,9 @@ def decision_inputs(decision: Decision) -> list[tuple[str, str]]:
     """The problem, what was known, and today's practice."""
     rows = list(stated_inputs(decision.problem, decision.money))
     if decision.current_choice is not None:
-        rows.append(("today's practice", decision.problem.advice(decision.current_choice, decision.time_unit)))
+        problem = decision.problem
+        advice = partial(problem.advice, figures=_FIGURES) if isinstance(problem, IntervalPolicy) else problem.advice
+        rows.append(("today's practice", advice(decision.current_choice, decision.time_unit)))
     if posterior := decision.posterior:
         if posterior.family:
             rows.append(("lifetime family", posterior.family))

@@ -1,10 +1,6 @@
 """One self-contained HTML page for any result."""
 
 import os
-from dataclasses import replace
-from typing import cast
-
-import pandas as pd
 
 from decimaint.analyses.families import FamilyComparison
 from decimaint.analyses.table import TableResult
@@ -42,13 +38,6 @@ def _names(result: Result) -> dict[int, str]:
     return names
 
 
-def _table(part: Result) -> pd.DataFrame:
-    if isinstance(part, FamilyComparison) and part.decisions:
-        shown = part.decisions[part.best].in_shown_money(pd.DataFrame(part.rows))
-        return display_table(replace(part, rows=cast(list[Json], shown.to_dict("records"))))
-    return display_table(part)
-
-
 def _section(part: Result, name: str | None) -> Json:
     kind = str(getattr(part, "kind", type(part).__name__))
     title = getattr(getattr(part, "problem", None), "title", None) or _TITLES.get(kind, kind.replace("_", " "))
@@ -57,7 +46,7 @@ def _section(part: Result, name: str | None) -> Json:
         "title": " ".join([title, *(line[0].lower() + line[1:-1] for line in case_heading(part))]),
         "is_basis": isinstance(part, Posterior | FractilePrior),
         "sentences": part.sentences(),
-        "table": _table(part),
+        "table": display_table(part),
         "inputs": decision_inputs(part) if isinstance(part, Decision) else [],
         "pictures": [(caption, image(draw, part)) for caption, draw in pictures_of(part)],
     }

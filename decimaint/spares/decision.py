@@ -346,7 +346,9 @@ class SparesDecision(Decision):
         lines = [f"Today's stock of {stock:,} meets {self._fill_words(today['fill_rate'])} of demands{verdict}."]
         if self.criterion == COST_RATE and today["expected_cost_rate"]:
             cost = self.money.rate(today["expected_cost_rate"])
-            lines.append(f"The advice costs {change(today['saving'])} today's stock ({cost}).")
+            gain = today["expected_cost_rate"] - self.expected_cost_rate
+            saves = f": it saves {self.money.rate(gain)}" if gain > 0 else ""
+            lines.append(f"The advice costs {change(today['saving'])} today's stock ({cost}){saves}.")
         return lines
 
     def _demand_words(self) -> list[str]:

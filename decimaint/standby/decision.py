@@ -133,6 +133,7 @@ class RepairCallDecision(RepairDecision):
 
     def printed_table(self) -> pd.DataFrame:
         table = super().printed_table()
+        table = table if self.criterion.maximises else table.drop(columns="cost")  # that is the score itself
         return table.rename(index={name: self.problem.named(name, self.time_unit) for name in table.index})
 
     @cached_property

@@ -192,9 +192,14 @@ class Inputs:
         # The fit has already listed these priors.
         priors = {name: replace(self, priors={}).resolved(prior, name) for name, prior in table.priors().items()}
         families = [family, *table.compare_families]
-        return compare_families(
+        comparison = compare_families(
             self.path(table.records), families, problem=problem, priors={family: priors}, **self._fit_options(table)
         )
+        money = self.study.model_dump(include={"currency", "usage_per_year"})
+        decisions = {
+            name: replace(each, request=each.request._replace(**money)) for name, each in comparison.decisions.items()
+        }
+        return replace(comparison, decisions=decisions)
 
     def rates(self, table: "Rates") -> Posterior:
         if table.posterior:

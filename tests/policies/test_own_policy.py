@@ -1,5 +1,6 @@
 """Policies and problems written from ``dm.`` names alone."""
 
+import dataclasses
 import math
 import pickle
 import subprocess
@@ -11,6 +12,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import decimaint as dm
+from decimaint.decisions.problem import PROBLEMS
 
 LIFE = dm.Weibull(2, 30)
 
@@ -180,3 +182,17 @@ def test_a_users_type_checker_knows_what_decide_returns(tmp_path, root):
     errors = [line for line in checked.stdout.splitlines() if "error:" in line]
     assert len(errors) == 1
     assert '"IntervalDecision" has no attribute "nonsense"' in errors[0]
+
+
+def test_checking_a_policy_leaves_its_class_as_it_was():
+    @dataclasses.dataclass(frozen=True)
+    class Local(dm.AgeReplacement):
+        kind = "age_of_my_own"
+
+    before = [field.default for field in dataclasses.fields(Local)]
+    try:
+        dm.testing.check_problem(Local(1, 10))
+    finally:
+        del PROBLEMS[Local.kind]
+    assert all(field.default is old for field, old in zip(dataclasses.fields(Local), before, strict=True))
+    assert all(field.default_factory is dataclasses.MISSING for field in dataclasses.fields(Local))
