@@ -7,8 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/installed
 	$(BIN)/decimaint demo
 
+# Two processes with a thread each fill two cores.
 test: $(VENV)/installed-test
-	$(BIN)/pytest -q -n 2
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 # The test tools have no minimums, so they come second, at their newest, and may not move what is installed.
 MINIMUM := .venv-minimum
