@@ -1,10 +1,12 @@
 import re
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import decimaint as dm
+from decimaint.decisions.problem import PROBLEMS
 
 FIELD_DATA = Path(__file__).parent.parent.parent / "shared" / "data"
 
@@ -57,3 +59,13 @@ def fail_if_for_data(report, uses_data):
     if FIELD_DATA.is_dir() and (uses_data or re.search(r"\bdata\b", reason, re.IGNORECASE)):
         report.outcome = "failed"
         report.longrepr = f"{FIELD_DATA} exists, so a test of it may not be skipped. {reason}"
+
+
+@pytest.fixture(autouse=True)
+def same_problems_afterwards():
+    """Defining a problem registers its kind, which must not reach the next test."""
+    import_module("decimaint.study.runner")  # registers those of the package
+    before = dict(PROBLEMS)
+    yield
+    PROBLEMS.clear()
+    PROBLEMS.update(before)

@@ -12,7 +12,6 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import decimaint as dm
-from decimaint.decisions.problem import PROBLEMS
 
 LIFE = dm.Weibull(2, 30)
 
@@ -190,9 +189,6 @@ def test_checking_a_policy_leaves_its_class_as_it_was():
         kind = "age_of_my_own"
 
     before = [field.default for field in dataclasses.fields(Local)]
-    try:
-        dm.testing.check_problem(Local(1, 10))
-    finally:
-        del PROBLEMS[Local.kind]
+    dm.testing.check_problem(Local(1, 10))
     assert all(field.default is old for field, old in zip(dataclasses.fields(Local), before, strict=True))
     assert all(field.default_factory is dataclasses.MISSING for field in dataclasses.fields(Local))

@@ -55,7 +55,7 @@ _UNCERTAIN = _Accuracy(1e-5, 48, 12, 100, 5.0, 1e-2)
 def _lobatto_rule(count: int) -> tuple[Array, Array, Array]:
     """Nodes and weights on [0, 1], and the matrix that turns values of G into the weights of ∫·dG."""
     last = legendre.Legendre.basis(count - 1)
-    nodes = np.array([-1, *np.sort(last.deriv().roots()), 1])
+    nodes = np.array([-1, *np.sort(last.deriv().roots().real), 1])
     weights = 2 / (count * (count - 1) * last(nodes) ** 2)
     slopes = legendre.legval(nodes, legendre.legder(np.linalg.inv(legendre.legvander(nodes, count - 1)))).T
     return (nodes + 1) / 2, weights / 2, weights[:, None] * slopes
