@@ -14,7 +14,8 @@ _silent = ContextVar("silent", default=False)
 
 
 def _on_terminal() -> bool:
-    return bool(sys.stderr and sys.stderr.isatty())
+    stream = getattr(sys.stderr, "rich_proxied_file", sys.stderr)  # while a spinner shows, Rich stands in for it
+    return bool(stream and stream.isatty())
 
 
 def _show(done: threading.Event) -> None:

@@ -39,6 +39,7 @@ def test_the_worked_example(options, ages):
     expected = pd.read_csv(EXAMPLE / "expected_lives.csv", parse_dates=["installed_at", "removed_at"])
     expected = expected.assign(time=expected[ages], position=expected["position"].fillna(""))
     columns = [*PLACE, "installed_at", "removed_at", "time", "event"]
+    expected = expected.astype(orders.lives[["installed_at", "removed_at"]].dtypes.to_dict())  # pandas 2 reads ns
     pd.testing.assert_frame_equal(orders.lives[columns], expected[columns], check_dtype=False)
     fates = {"rows": 12, "filtered_out": 2, "ignored": 1, "merged": 1, "began_a_life": 8, "unknown_starts": 4}
     assert orders.counts.items() >= fates.items()
