@@ -20,6 +20,7 @@ HERE = Path(__file__).parent
 MODULES = {"decimaint": dm, "decimaint.records": records}
 SCORES = ("expected_cost_rate", "expected_utility", "expected_annual_cost", "total_cost")
 FIRST_STUDIES = HERE / "studies" / "0.1.0"
+SECOND_STUDIES = HERE / "studies" / "0.2.0"
 BEARINGS = FIRST_STUDIES / "simulated_bearings.csv"
 SIMULATED_PLANT = {
     "part": ["fan"] * 3 + ["seal"] * 3 + ["without costs"],
@@ -28,6 +29,7 @@ SIMULATED_PLANT = {
 }
 SIMULATED_RECURRENT = {"unit": list("aaaabbb"), "time": [31, 52, 60, 70, 44, 63, 65], "event": [1, 1, 1, 0, 1, 1, 0]}
 SIMULATED_COUNTS = {"unit": ["north", "south", "west"], "failures": [3, 9, 5], "exposure": [2000, 2500, 1800]}
+ORDER_OPTIONS = ("--by=Component", "--failed=PM01", "--preventive=PM02", "--ignore=PM06", "--as-of=2025-06-30")
 ACTIONS = [dm.Action("at once", delay=0, fixed_cost=12), dm.Action("next day", delay=24, fixed_cost=8)]
 UTILITY = dm.Utility(dm.Attribute(0.6, 0.1), dm.Attribute(0.4, 0.0382))
 
@@ -128,6 +130,10 @@ def plan():
     return dm.plan_fleet(SIMULATED_PLANT, by="part", costs=costs, priors=priors, time_unit="months", draws=100)
 
 
+def headings_of(path):
+    return next(csv.reader(path.read_text(encoding="utf-8-sig").splitlines()))
+
+
 def layouts():
     """The names in each output that a program may read."""
     replaced = run_command(
@@ -138,9 +144,21 @@ def layouts():
         workbook = Path(folder, "plan.xlsx")
         plan().save(table)
         plan().save(workbook)
-        headings = next(csv.reader(table.read_text(encoding="utf-8-sig").splitlines()))
+        headings = headings_of(table)
         sheets = {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(workbook)}
+        lives = Path(folder, "lives.csv")
+        template = Path(folder, "costs.csv")
+        files = (f"--out={lives}", f"--costs-template={template}")
+        read = run_command("lives", SECOND_STUDIES / "simulated_orders.csv", *ORDER_OPTIONS, *files, "--json")
+        lives_headings, template_headings = map(headings_of, (lives, template))
+    from_orders = study_result(SECOND_STUDIES / "plant.toml").plan
     return {
+        "lives JSON": key_paths(json.loads(read)),
+        "lives CSV columns": lives_headings,
+        "costs template columns": template_headings,
+        "plan from orders summary columns": list(from_orders.summary().columns),
+        "plan from orders due columns": list(from_orders.due.columns),
+        "backtest summary columns": list(from_orders.backtest.summary().columns),
         "replace JSON": key_paths(json.loads(replaced)),
         "plan JSON": key_paths(plan().to_dict()),
         "plan summary index": list(plan().summary().index.names),
@@ -169,12 +187,24 @@ def instances():
             study_result(FIRST_STUDIES / f"{name}.toml").decisions[0]
             for name in ("opportunistic", "unpunctual", "placement")
         ),
+        *(
+            study_result(SECOND_STUDIES / f"{name}.toml").decisions[0]
+            for name in ("proof_test", "inspection", "spares")
+        ),
     ]
+    from_orders = study_result(SECOND_STUDIES / "plant.toml").plan
+    export = {"unit": ["P1"] * 2, "date": ["2024-01-01", "2024-01-31"], "event": ["PM", "CM"]}
     priced = dm.RepairCall([dm.Action("on call", delay=1, standing_cost=9000)], downtime_cost=2000)
     fractiles = FIRST_STUDIES / "mttr.csv"
     exported = [
         *(each.problem for each in decisions),
         *(family(2, 30) for family in (dm.Frechet, dm.Gamma, dm.Gompertz, dm.LogLogistic, dm.Weibull)),
+        dm.Weibull3(2, 30, 5),
+        dm.Cycle(26.6, {"failure": 1.0}),
+        dm.read_work_orders(export, failed="CM", preventive="PM", as_of="2024-03-11"),
+        decision.draws,
+        decision.criterion,
+        from_orders.backtest,
         dm.Exponential(30),
         dm.LogNormal(30, 1),
         dm.Normal(30, 2),
@@ -195,6 +225,8 @@ def instances():
         "Posterior of lifetimes": life,
         "Posterior of rates": rates,
         "FleetPlan": plan(),
+        "FleetPlan from orders": from_orders,
+        "LearnedPrior": from_orders.learned_prior,
         "Comparison": dm.compare_policies([age, block], life),
         "FamilyComparison": dm.compare_families(BEARINGS, ["weibull", "lognormal"], problem=age, draws=200),
         "evppi": dm.evppi(decision),
@@ -226,3 +258,9 @@ def stored_answers(name, posterior):
     if posterior.groups:
         cases = [*map(posterior.for_group, posterior.groups), posterior.for_new_group()]
     return [answer(dm.decide(problem, case).to_dict()) for case in cases]
+
+
+def prior_answers(prior):
+    """What a stored prior, and that of each family of parts, decides for the bearings."""
+    lives = (dm.fit_lifetimes(BEARINGS, priors={"shape": each}) for each in (prior, *prior.families_of_parts.values()))
+    return [answer(dm.decide(dm.AgeReplacement(3800, 30000), life).to_dict()) for life in lives]

@@ -1,13 +1,14 @@
-"""Records a release's interface, example studies and stored posteriors, for test_promises.py to hold later code to.
+"""Records a release's interface, example studies and stored files, for test_promises.py to hold later code to.
 
-At each release, set the version in pyproject.toml and add any new class or kind of result to ``interface.instances``,
+At each release, set the version in decimaint/__init__.py and add any new class or kind of result to ``interface.instances``,
 and any new kind of posterior to ``posteriors`` below. Then, with the released code importable, run from the
 repository's root::
 
     PYTHONPATH=tests python -m released.record VERSION
 
-Commit the new ``interfaces/VERSION.json``, ``studies/VERSION`` and ``posteriors/VERSION``. The tests check every
-version they find. Never edit or record again an earlier version: if its tests fail, the code has broken a promise.
+Commit the new ``interfaces/VERSION.json``, ``studies/VERSION``, ``posteriors/VERSION`` and ``priors/VERSION``. The tests
+check every version they find. Never edit or record again an earlier version: if its tests fail, the code has broken a
+promise.
 """
 
 import contextlib
@@ -73,6 +74,7 @@ def posteriors():
     settings = {"draws": DRAWS, "time_unit": "hours"}
     priors = {"shape": dm.between(1.5, 4), "scale": dm.between(6000, 15000)}
     rates = (dm.LogNormal(0.003, 1), dm.LogNormal(20, 0.5))
+    modes = lives.assign(mode=np.where(lives["event"], ["wear", "shock", "wear"] * 10, ""))
     plain = dm.fit_lifetimes(interface.BEARINGS, **settings)
     pooled = dm.fit_lifetimes(sites, by="site", **settings)
     return {
@@ -89,6 +91,12 @@ def posteriors():
         "pooled_rates": dm.fit_rates(*rates, records=interface.SIMULATED_COUNTS, by="unit", **settings),
         "one_group": pooled.for_group("south"),
         "recurrent": dm.fit_recurrent(interface.SIMULATED_RECURRENT, **settings),
+        "modes": dm.fit_lifetimes(modes, by_mode=True, **settings),
+        "one_mode": dm.fit_lifetimes(modes, modes="wear", **settings),
+        "competing": dm.competing({"wear": plain, "shock": dm.Exponential(50_000)}),
+        "averaged_families": dm.fit_lifetimes(lives, ["weibull", "lognormal"], **settings),
+        "modes_of_averaged_families": dm.fit_lifetimes(modes, ["weibull", "gamma"], by_mode=True, **settings),
+        "threshold": dm.fit_lifetimes(lives, "weibull3", **settings),
         "from_inference_data": dm.from_inference_data(plain.idata, time_unit="hours"),
     }
 
@@ -106,6 +114,21 @@ def write_posteriors(folder):
     return described
 
 
+def write_priors(folder):
+    """A prior learned from a simulated plant with two families of parts."""
+    folder.mkdir(parents=True)
+    shapes = np.repeat([3.0, 1.0], 6)
+    names = [f"P{number}" for number in range(len(shapes))]
+    ages = np.random.default_rng(0).weibull(np.repeat(shapes, 15))
+    lives = {"part": np.repeat(names, 15), "time": np.minimum(ages, 1), "event": ages < 1}
+    families = np.where(shapes > 1, "bearings", "cards")
+    costs = pd.DataFrame({"part": names, "preventive_cost": 1, "failure_cost": 10, "family_of_parts": families})
+    prior = dm.plan_fleet(lives, costs=costs).learned_prior
+    path = folder / "simulated_plant.json"
+    prior.save(path)
+    return {path.name: {"contents": prior.to_dict(), "decisions": interface.prior_answers(prior)}}
+
+
 def main(version):
     target = interface.HERE / "interfaces" / f"{version}.json"
     if target.exists():
@@ -116,12 +139,15 @@ def main(version):
     record = {
         "exports": {name: exports(module) for name, module in interface.MODULES.items()},
         "reading": sorted(records.Reading.__annotations__),
-        "classes": {name: members(getattr(dm, name)) for name in ("Decision", "Distribution")},
+        "classes": {
+            name: members(getattr(dm, name)) for name in ("Decision", "Distribution", "Problem", "IntervalPolicy")
+        },
         "instances": {name: members(instance) for name, instance in interface.instances().items()},
         "commands": interface.commands(),
         "layouts": interface.layouts(),
         "studies": {path.name: interface.study(path) for path in sorted(studies.glob("*.toml"))},
         "posteriors": write_posteriors(interface.HERE / "posteriors" / version),
+        "priors": write_priors(interface.HERE / "priors" / version),
     }
     target.parent.mkdir(exist_ok=True)
     target.write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8")

@@ -21,7 +21,7 @@ def each_recorded(section):
     cases = [
         pytest.param(version, name, recorded, id=f"{version}-{name}")
         for version, record in RELEASES.items()
-        for name, recorded in record[section].items()
+        for name, recorded in record.get(section, {}).items()
     ]
     assert cases, f"No release has a record of its {section}."
     return pytest.mark.parametrize(("version", "name", "recorded"), cases)
@@ -106,7 +106,7 @@ def test_outputs_keep_their_keys_and_columns(version, name, recorded, layouts):
 @each_recorded("studies")
 def test_studies_keep_their_keys_and_answers(version, name, recorded):
     path = interface.HERE / "studies" / version / name
-    if any("solver" in decision for decision in tomllib.loads(path.read_text(encoding="utf-8"))["decision"]):
+    if any("solver" in decision for decision in tomllib.loads(path.read_text(encoding="utf-8")).get("decision", [])):
         pytest.importorskip("pygad")
     current = interface.study(path)
     assert set(recorded["keys"]) <= set(current["keys"])
@@ -118,3 +118,10 @@ def test_stored_posteriors_open_whole_and_decide_the_same(version, name, recorde
     posterior = dm.load_posterior(interface.HERE / "posteriors" / version / name)
     assert_contains(posterior.to_dict(), recorded["contents"], name)
     assert_contains(interface.stored_answers(name, posterior), recorded["decisions"], name, DECISION_TOLERANCE)
+
+
+@each_recorded("priors")
+def test_stored_priors_open_whole_and_decide_the_same(version, name, recorded):
+    prior = dm.load_prior(interface.HERE / "priors" / version / name)
+    assert_contains(prior.to_dict(), recorded["contents"], name)
+    assert_contains(interface.prior_answers(prior), recorded["decisions"], name, DECISION_TOLERANCE)
