@@ -87,6 +87,7 @@ _PANELS = {
     ),
     "Reading work orders": (
         Flag("preventive", "An order type that means a planned renewal.", repeats=True),
+        Flag("on_condition", "An order type that means a part was renewed because it was found worn.", repeats=True),
         Flag("ignore", "An order type that is no renewal.", repeats=True),
         Flag("where", "Keep only rows with this value, as Status=TECO.", repeats=True),
         Flag("assets", "A table of units with retired_at and meter, or of positions with installed_at."),

@@ -84,12 +84,16 @@ def decide_on(problem: Problem[Decision], draws: Draws, request: Request, curren
         raise InputError(
             f"{type(problem).__name__}.solve gave {solved!r:.60}. Return a Decision, such as from Decision.among."
         )
-    decision = replace(solved, current_choice=today, request=request)
-    if request.usage_per_year is not None and decision.criterion.unit == ANNUAL_COST.unit:
+    if request.usage_per_year is not None and solved.criterion.unit == ANNUAL_COST.unit:
         raise InputError(f"A {problem.title} runs all year, so usage_per_year does not apply. Leave it out.")
-    sources = (request.knowledge, *problem.lifetimes().values())
+    return with_warnings(replace(solved, current_choice=today, request=request), problem, draws)
+
+
+def with_warnings(decision: DecisionType, problem: Problem[Decision], draws: Draws) -> DecisionType:
+    """Add to a solver's own warnings those about the inputs, the problem and the choice, and return the decision."""
+    sources = (decision.request.knowledge, *problem.lifetimes().values())
     inherited = (warning for source in sources for warning in getattr(source, "warnings", []))
-    decision.warnings[:] = dict.fromkeys([*inherited, *problem.warnings(draws), *solved.warnings, *decision.doubts])
+    decision.warnings[:] = dict.fromkeys([*inherited, *problem.warnings(draws), *decision.warnings, *decision.doubts])
     return decision
 
 

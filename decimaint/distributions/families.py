@@ -11,6 +11,7 @@ from decimaint.core.arrays import Array, Values, gauss_legendre, ignore_float_er
 from decimaint.core.errors import InputError, check_known
 from decimaint.distributions.backend import NUMPY, Backend, Tensor
 from decimaint.distributions.family import Family
+from decimaint.distributions.flexible import Flexible
 from decimaint.distributions.interpolation import interpolated
 from decimaint.distributions.weibull_integral import mean_survival
 
@@ -635,7 +636,7 @@ def family_named(name: object) -> type[Family]:
     """The family for a name in any letter case, or for the class itself."""
     text = str(getattr(name, "family", name)).strip().lower().replace("é", "e")
     key = "".join(letter for letter in text if letter not in " -_")
-    known: dict[str, type[Family]] = {**FAMILIES, Weibull3.family: Weibull3}
+    known: dict[str, type[Family]] = {**FAMILIES, Weibull3.family: Weibull3, Flexible.family: Flexible}
     check_known(key if key in known else name, known, "family")
     return known[key]
 

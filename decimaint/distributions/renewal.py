@@ -19,6 +19,7 @@ from decimaint.distributions.composites import Averaged
 from decimaint.distributions.conversion import as_positive
 from decimaint.distributions.families import Exponential, LogNormal, PositiveNormal, Uniform
 from decimaint.distributions.family import Family
+from decimaint.distributions.flexible import Flexible
 
 ACCURACY = 1e-5
 _FORM_SPACING = 0.025
@@ -98,7 +99,11 @@ class RenewalFunction:
         self._median = lifetime.quantile(0.5)
         batch = lifetime.batch_shape
         self._weights: tuple[Values, ...] = (1.0,)
-        if described := _form(lifetime):
+        self._rows: Distribution
+        if isinstance(lifetime, Flexible):
+            self._rows, self._first = lifetime.distinct()
+            self._count = self._rows.batch_shape[0]
+        elif described := _form(lifetime):
             forms = np.broadcast_to(described[0], batch)
             build = described[1]
             nodes, position = np.unique(forms, return_inverse=True)

@@ -186,6 +186,8 @@ def fit_fractiles(
     """
     if family != "auto" and family_named(family) is Weibull3:
         raise InputError("Fractiles cannot be fitted with weibull3. Give a row at probability 0 for the threshold.")
+    if family != "auto" and family_named(family).family == "flexible":
+        raise InputError('Fractiles cannot be fitted with flexible, which is for lives. Use "auto", or name a family.')
     fractiles = read_fractiles(table, time_unit=time_unit, **reading)
     prior = _closest(fractiles) if family == "auto" else _fit(fractiles, family_named(family))
     gaps = np.abs(prior.cdf(fractiles.values) - fractiles.probabilities)

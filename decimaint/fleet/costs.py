@@ -53,7 +53,8 @@ def _settings() -> dict[str, str]:
 @dataclass(frozen=True)
 class PartCosts:
     policy: IntervalPolicy
-    current_interval: float = math.inf
+    current_interval: float | None = None
+    """None if the costs do not state it."""
     units_in_service: int = 1
     warnings: tuple[str, ...] = ()
     family_of_parts: str = ""
@@ -62,6 +63,11 @@ class PartCosts:
     @property
     def only_stock(self) -> bool:
         return self.stock is not None and self.stock.alone
+
+    @property
+    def replaces(self) -> bool:
+        """Whether its policy is one of replacement, and not of tests, inspections or spares alone."""
+        return not self.only_stock and self.policy.subject == IntervalPolicy.subject
 
 
 @dataclass(frozen=True)
@@ -113,6 +119,7 @@ def _read(source: Source, headers: Sequence[str], time_unit: str | None, reading
             durations=["current_interval", *of_kind("duration", "unbounded duration", "lifetime")],
             rates=of_kind("rate"),
             shares=of_kind("share"),
+            unit_columns={"interval_unit": ["current_interval", "min_interval", "max_interval"]},
             time_unit=time_unit,
             keep_bad_rows=True,
             **options,
@@ -183,6 +190,8 @@ def _by_part(table: Columns, defaults: Defaults) -> dict[str, PartCosts | InputE
             costs[part] = InputError(f"{name} gives {part!r:.60} in both {rows}. Keep one row.")
         else:
             row = {key: values[index] for key, values in columns.items()}
+            if table.empty["current_interval"][index]:
+                row["current_interval"] = None
             try:
                 costs[part] = _from_row(row, counted, table.row_warnings.get(index, []), defaults, policies, settings)
             except InputError as error:
@@ -221,8 +230,8 @@ def _from_row(
     ]
     warnings += [f"Its {name} is empty, so the one given for all is used." for name in settings if name not in given]
     current = row["current_interval"]
-    if current <= 0:
-        raise InputError(f"current_interval is {current:g}. Give today's interval, or leave it empty if there is none.")
+    if current is not None and current <= 0:
+        raise InputError(f"current_interval is {current:g}. Give today's interval, or inf if there is none.")
     units = defaults.for_part(row["part"], policy).units_in_service
     if not math.isnan(row["units_in_service"]):
         units = check_count(row["units_in_service"], "units_in_service")

@@ -7,6 +7,8 @@ import numpy as np
 
 from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError, check_count
+from decimaint.core.units import hours_in
+from decimaint.fleet.circumstances import Circumstances
 from decimaint.fleet.part import part_generator
 from decimaint.fleet.plant import Plant
 from decimaint.records import Lifetimes
@@ -24,8 +26,8 @@ class Split:
     """The lives to score on are dealt into groups, and each group is scored under a plan that never saw it."""
 
     cut: str | None
-    planning: list[Lives]
-    """One set for each group, or one for all of them."""
+    planning: list[Plant]
+    """What is known to the plan for each group, or to one plan for all of them."""
     scoring: Lives
     without_group: list[Lives]
     """For each group, the other lives to score on."""
@@ -40,7 +42,7 @@ def hold_out(plant: Plant, cut: str | datetime.date | None, folds: int | None, s
     if folds is not None or not dated:
         count = _GROUPS if folds is None else check_count(folds, "folds", at_least=2, at_most=20)
         rest = _without_each_group(plant.lives, count, seed)
-        return Split(None, rest, plant.lives, rest)
+        return Split(None, [_knowing(plant, lives) for lives in rest], plant.lives, rest)
     hours = _usual_cut(plant.lives) if cut is None else hours_of_date(cut, "cut")
     before = _watched({name: _before(records, hours) for name, records in plant.lives.items()})
     after = _watched({name: _after(records, hours) for name, records in plant.lives.items()})
@@ -50,7 +52,23 @@ def hold_out(plant: Plant, cut: str | datetime.date | None, folds: int | None, s
             f"The cut {date_text(hours)} leaves no records {'after' if before else 'before'} it. Give a date between "
             f"{date_text(dates.min())} and {date_text(dates.max())}."
         )
-    return Split(date_text(hours), [before], after, _without_each_group(after, _GROUPS, seed))
+    known = _knowing(replace(plant, circumstances=_circumstances_before(plant, hours)), before)
+    return Split(date_text(hours), [known], after, _without_each_group(after, _GROUPS, seed))
+
+
+def _knowing(plant: Plant, lives: Lives) -> Plant:
+    return replace(plant, lives=lives, costs={name: costs for name, costs in plant.costs.items() if name in lives})
+
+
+def _circumstances_before(plant: Plant, hours: float) -> dict[str, Circumstances]:
+    """Return them without the first orders that came after the cut. Today's practice stays what it is."""
+    if plant.orders is None or plant.orders.window is None:
+        return plant.circumstances
+    later = (hours_of_date(plant.orders.as_of, "as_of") - hours) / hours_in(plant.time_unit or "", "a cut")
+    return {
+        name: replace(own, first_orders=own.first_orders and own.first_orders.within(plant.orders.window - later))
+        for name, own in plant.circumstances.items()
+    }
 
 
 def _dates(records: Lifetimes) -> Array:

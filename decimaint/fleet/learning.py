@@ -1,112 +1,166 @@
-"""Gives each part type the prior that its plant, or its family of parts, has taught."""
+"""Gives each part type the prior that its plant has taught, apart for each family of parts and for planned work."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.distributions import Exponential, Weibull
+from decimaint.distributions.flexible import Flexible
 from decimaint.fleet.part import Part
 from decimaint.fleet.plant import Method, Plant
 from decimaint.fleet.workers import Workers
 from decimaint.inference.composite_fits import ModeFit, check_has_modes
-from decimaint.inference.learned import LearnedPrior
-from decimaint.inference.learning import Learning, learn_shapes, mixture_likelihoods, shape_likelihood
-from decimaint.inference.many_weibulls import ManyRecords
-from decimaint.inference.priors import Prior, states_the_life
+from decimaint.inference.curve_fit import CurveFit
+from decimaint.inference.curve_learning import CurveLearning, learn_curves
+from decimaint.inference.learned import LearnedCurves, LearnedPrior
+from decimaint.inference.learning import (
+    Learning,
+    learn_shapes,
+    mixture_likelihoods,
+    normalised,
+    shape_likelihood,
+    unlearned,
+)
+from decimaint.inference.priors import Prior
 from decimaint.inference.single_fit import LifetimeFit
-from decimaint.records.headers import normalised
+from decimaint.records.headers import normalised as normalised_name
 
-_BATCH = 200
+_REPLICATES = 40
+_PRACTICES = {True: "maintained", False: "unmaintained"}
 
-
-def _general_likelihood(fit: LifetimeFit) -> Array | None:
-    try:
-        return shape_likelihood(fit)
-    except InputError:  # its own fit will report this, in its own row
-        return None
+Lesson = Learning | CurveLearning
 
 
-def _teachers(fit: LifetimeFit) -> list[LifetimeFit]:
-    """Fitted by mode, each mode teaches as a part type would."""
-    try:
-        return list(fit.mode_fits().values()) if isinstance(fit, ModeFit) else [fit]
-    except InputError:
-        return []
+class Group(NamedTuple):
+    """The part types that share a prior. An empty name stands for all of them."""
+
+    family_of_parts: str = ""
+    practice: str = ""
 
 
 @ignore_float_errors
-def _likelihoods(fits: Sequence[LifetimeFit], method: Method, workers: Workers) -> list[Array | None]:
-    """Weibull lives with exact ages have a closed form, which takes less time than sending them to a worker."""
-    found: dict[int, Array | None] = {}
-    if method.family is Weibull and not states_the_life(method.given):
-        for start in range(0, len(fits), _BATCH):
-            records = ManyRecords([fit.records for fit in fits[start : start + _BATCH] if fit.records])
-            likelihoods = mixture_likelihoods(records.log_likelihoods())
-            teaches = (records.tables.failures > 0) & np.isfinite(likelihoods).all(axis=1)
-            for index in np.flatnonzero(~records.inspected).tolist():
-                found[start + index] = likelihoods[index] if teaches[index] else None
-    rest = [index for index in range(len(fits)) if index not in found]
-    found.update(
-        zip(
-            rest,
-            workers.map(_general_likelihood, [fits[index] for index in rest], "Learning from part types"),
-            strict=True,
-        )
-    )
-    return [found[index] for index in range(len(fits))]
+def _likelihood(fit: LifetimeFit) -> Array | None:
+    """Return the likelihood of each component of the prior, or None if the records say nothing of wear."""
+    try:
+        if fit.family is Flexible:
+            assert isinstance(fit, CurveFit)
+            fit = replace(fit)  # the copy takes its grid with it when it goes
+            return normalised(fit.coarse_grid.likelihoods) if fit.likelihood and fit.likelihood.failures else None
+        if fit.family is Weibull and not fit.given and fit.records and fit.records.failures:
+            on_grid = CurveFit(Weibull, fit.records, {"shape": unlearned(Weibull.family)}, fit.sampling, None)
+            return mixture_likelihoods(on_grid.coarse_grid.likelihoods)
+        return shape_likelihood(fit)
+    except (InputError, ArithmeticError, ValueError, IndexError):  # its own fit will report this, in its own row
+        return None
 
 
-def learn_from(plant: Plant, method: Method, workers: Workers) -> tuple[Learning, dict[str, Learning]]:
-    """What the whole plant teaches, and what each family of parts does."""
-    fits = [(name, fit) for name, records in plant.lives.items() for fit in _teachers(method.fit(records))]
-    likelihoods: dict[str, list[Array]] = {}
-    for (name, _), found in zip(fits, _likelihoods([fit for _, fit in fits], method, workers), strict=True):
-        if found is not None:
-            likelihoods.setdefault(name, []).append(found)
-
-    def learn(names: list[str], parent: Learning | None) -> Learning:
-        failures = sum(plant.lives[name].failures for name in names)
-        chosen = [each for name in names for each in likelihoods[name]]
-        return learn_shapes(method.family.family, chosen, failures, method.sampling.seed, parent)
-
-    members: dict[str, list[str]] = defaultdict(list)
-    for name, costs in plant.costs.items():
-        if costs.family_of_parts:
-            members[costs.family_of_parts] += [name] if name in likelihoods else []
-    whole = learn(list(likelihoods), None)
-    return whole, {family: learn(members[family], whole) for family in sorted(members)}
+def _likelihoods(fit: LifetimeFit) -> list[Array]:
+    """Fitted by mode, each mode teaches as a part type would."""
+    try:
+        teachers = fit.mode_fits().values() if isinstance(fit, ModeFit) else [fit]
+    except InputError:
+        return []
+    return [found for found in map(_likelihood, teachers) if found is not None and np.isfinite(found).all()]
 
 
-def parts_to_plan(plant: Plant, method: Method, workers: Workers) -> tuple[list[Part], LearnedPrior | None]:
-    """Each part type with its prior, and the prior that was learned, if any was."""
-    whole, families = learn_from(plant, method, workers) if method.learns else (None, {})
+@dataclass(frozen=True)
+class Lessons:
+    """What each group of part types has taught."""
+
+    by_group: dict[Group, Lesson]
+
+    def for_group(self, group: Group) -> Lesson:
+        """Return the lesson of the narrowest group that holds this one."""
+        wider = (group, Group(group.family_of_parts), Group())
+        return next(self.by_group[each] for each in wider if each in self.by_group)
+
+    def saved(self) -> LearnedPrior:
+        """Return the plant's prior, holding those of its groups."""
+        priors = {group: copy(lesson.prior) for group, lesson in self.by_group.items()}
+        for (family, practice), prior in priors.items():
+            whole = priors[Group(family)]
+            if isinstance(whole, LearnedCurves) and isinstance(prior, LearnedCurves) and practice:
+                whole.by_practice = {**whole.by_practice, practice: prior}
+        plant = priors[Group()]
+        plant.families_of_parts = {
+            family: prior for (family, practice), prior in priors.items() if family and not practice
+        }
+        return plant
+
+
+def _group_of(plant: Plant, name: str) -> Group:
+    family = plant.costs[name].family_of_parts if name in plant.costs else ""
+    return Group(family, _PRACTICES[plant.circumstances[name].is_maintained])
+
+
+def learn_from(plant: Plant, method: Method, workers: Workers, most_teachers: int | None = None) -> Lessons:
+    """Learn from the whole plant, then from each family of parts, then apart for those with planned work.
+
+    A plant chose what to maintain, and that says something about wear. With ``most_teachers``, no more part types than
+    that teach, and the doubt about what they taught is not worked out.
+    """
+    names = list(plant.lives)[:: math.ceil(len(plant.lives) / most_teachers) if most_teachers and plant.lives else 1]
+    fits = [method.fit(plant, name) for name in names]
+    likelihoods = dict(zip(names, workers.map(_likelihoods, fits, "Learning from part types"), strict=True))
+    members: dict[Group, list[str]] = defaultdict(list)
+    for name in names:
+        own = _group_of(plant, name)
+        for group in {Group(), Group(own.family_of_parts), Group("", own.practice), own}:
+            members[group] += [name] if likelihoods[name] else []
+    is_flexible = method.family is Flexible
+    learn = learn_curves if is_flexible else partial(learn_shapes, method.family.family)
+    lessons: dict[Group, Lesson] = {}
+    for group in sorted({Group(), *members}):
+        family = Group(group.family_of_parts)
+        if group.practice and not (is_flexible and 0 < len(members[group]) < len(members[family])):
+            continue
+        table = [row for name in members[group] for row in likelihoods[name]]
+        failures = sum(plant.lives[name].failures for name in members[group])
+        parent = lessons.get(family if group.practice else Group())
+        replicates = 0 if most_teachers else _REPLICATES
+        lessons[group] = learn(np.array(table), failures, method.sampling.seed, replicates, parent)  # type: ignore[operator]
+    return Lessons(lessons)
+
+
+def parts_to_plan(plant: Plant, method: Method, lessons: Lessons | None) -> Sequence[Part]:
+    """Return each part type that has costs, with its prior."""
     if method.by_mode and all(records.mode is None for records in plant.lives.values()):
         check_has_modes(None)
     parts = []
     for name, costs in plant.costs.items():
-        fit = method.fit(plant.lives[name])
-        given = {key: _for_family(prior, costs.family_of_parts) for key, prior in fit.given.items()}
-        if learning := families.get(costs.family_of_parts, whole):
-            given[learning.prior.parameter] = learning.prior
+        fit = method.fit(plant, name)
+        group = _group_of(plant, name)
+        given = {key: _for_group(prior, group, method) for key, prior in fit.given.items()}
+        if lesson := lessons and lessons.for_group(group):
+            given[lesson.prior.parameter] = lesson.prior
         if method.by_mode:  # a mode that has not been seen here has no lifetime to price
-            seen = set(map(normalised, plant.lives[name].failures_by_mode))
+            seen = set(map(normalised_name, plant.lives[name].failures_by_mode))
             for mode in getattr(costs.policy, "failure_cost_by_mode", None) or ():
-                if normalised(mode) not in seen:
+                if normalised_name(mode) not in seen:
                     note = f"It has no failure of the mode {mode!r:.60}, so that mode's cost is not used."
                     costs = replace(costs, policy=costs.policy.without_mode(mode), warnings=(*costs.warnings, note))
         if costs.policy.needs_constant_rate and method.family is not Exponential:
             note = "Its policy needs a constant failure rate, so it is fitted as exponential, under the default prior."
             fit = LifetimeFit(Exponential, fit.records, {}, fit.sampling, fit.time_unit)
-            parts.append(Part(name, fit, replace(costs, warnings=(*costs.warnings, note)), None))
+            costs = replace(costs, warnings=(*costs.warnings, note))
+            parts.append(Part(name, fit, costs, plant.circumstances[name], None))
             continue
-        parts.append(Part(name, replace(fit, given=given), costs, learning))
-    return parts, whole.with_families(families) if whole else None
+        parts.append(Part(name, replace(fit, given=given), costs, plant.circumstances[name], lesson))
+    return parts
 
 
-def _for_family(prior: Prior, family_of_parts: str) -> Prior:
-    """A saved prior may hold one for each family of parts."""
-    return prior.families_of_parts.get(family_of_parts, prior) if isinstance(prior, LearnedPrior) else prior
+def _for_group(prior: Prior, group: Group, method: Method) -> Prior:
+    """A saved prior may hold one for each family of parts, and within that for each practice."""
+    if isinstance(prior, LearnedPrior):
+        prior = prior.families_of_parts.get(group.family_of_parts, prior)
+    if isinstance(prior, LearnedCurves) and method.family is Flexible:
+        return prior.by_practice.get(group.practice, prior)
+    return prior

@@ -6,17 +6,18 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from decimaint.core.arrays import Array, credible_interval, ignore_float_errors
+from decimaint.core.arrays import credible_interval, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.core.money import Money
-from decimaint.fleet.backtest import run_backtest
+from decimaint.core.words import counted
+from decimaint.fleet.backtest import TooFewLivesError, run_backtest
 from decimaint.fleet.costs import Policies, default_costs
 from decimaint.fleet.due import add_what_is_due
 from decimaint.fleet.holding_out import hold_out
-from decimaint.fleet.learning import parts_to_plan
-from decimaint.fleet.plant import Method, Plant, check_method, read_plant
+from decimaint.fleet.learning import learn_from, parts_to_plan
+from decimaint.fleet.plant import Method, Plant, check_method, effort, read_plant
 from decimaint.fleet.result import FleetPlan
-from decimaint.fleet.together import effort, plan_parts
+from decimaint.fleet.row import SavingDraws, plan_parts
 from decimaint.fleet.workers import Pool, open_workers
 from decimaint.inference.learned import LearnedPrior
 from decimaint.inference.priors import prior_warnings
@@ -30,7 +31,7 @@ def plan_fleet(
     costs: Source | Policies | None = None,
     preventive_cost: float | None = None,
     failure_cost: float | None = None,
-    family: str = "weibull",
+    family: str | None = None,
     priors: Mapping[str, Any] | None = None,
     learn: bool = True,
     by_mode: bool = False,
@@ -50,8 +51,11 @@ def plan_fleet(
 ) -> FleetPlan:
     """Decide for each part type of a plant, and rank them by saving.
 
-    The plan keeps today's practice where that is within 1% of the best, and never advises a new or shorter interval
-    for a part type with no failures. One that cannot be planned gets an error in its row.
+    Each life is averaged over a library of curves, whose weights are learned from the whole plant by empirical Bayes.
+    Savings are against today's practice, as the costs state it or the planned orders show it. The plan keeps that
+    practice where it is within 1% of the best, moves planned work only if that pays with a probability of 0.9, and
+    never advises a new or shorter interval for a part type with no failures. One that cannot be planned gets an error
+    in its row.
 
     Parameters
     ----------
@@ -63,12 +67,12 @@ def plan_fleet(
         A table with ``preventive_cost`` and ``failure_cost`` for each part type, or a mapping to policies.
     preventive_cost, failure_cost : float, optional
         For the part types that ``costs`` leaves out.
-    family : str
-        The lifetime family.
+    family : str, optional
+        The lifetime family. By default it is "flexible", or "weibull" if you give ``by_mode`` or priors of your own.
     priors : mapping, optional
         Priors for every part type, as in ``fit_lifetimes``. One on the shape is used in place of a learned one.
     learn : bool
-        Whether to learn the prior on the shape from all the part types. If not, each is fitted alone.
+        Whether to learn how the part types wear from them all. If not, each is fitted alone.
     by_mode : bool
         Whether to fit each failure mode in the records' ``mode`` column, and let them compete.
     backtest : bool
@@ -76,7 +80,7 @@ def plan_fleet(
     cut, folds : optional
         How the backtest holds records back, as in ``backtest``.
     draws : int
-        The number of posterior draws for each part type that is not decided by quadrature alone.
+        The number of posterior draws for ``decision``, and for the rows that a quick scan of ages does not serve.
     seed : int
         The same seed gives the same plan.
     time_unit : str, optional
@@ -117,10 +121,16 @@ def plan_fleet(
     method = method.in_unit(plant.time_unit)
     money = Money(method.time_unit, currency, usage_per_year, by_meter=bool(plant.orders and plant.orders.by_meter))
     split = hold_out(plant, cut, folds, method.sampling.seed) if backtest else None
-    with open_workers(executor, workers, scheduler, len(plant.costs), effort(plant.costs.values(), method)) as pool:
-        parts, learned_prior = parts_to_plan(plant, method, pool)
-        rows, savings = plan_parts(parts, pool, "Planning part types")
-        tested = run_backtest(plant, method, split, pool) if split else None
+    with open_workers(executor, workers, scheduler, len(plant.costs), effort(plant, method)) as pool:
+        lessons = learn_from(plant, method, pool) if method.learns else None
+        parts = parts_to_plan(plant, method, lessons)
+        rows, savings = plan_parts(parts, pool)
+        tested = None
+        try:
+            tested = run_backtest(plant, method, split, pool) if split else None
+            of_backtest = tested.warnings if tested else []
+        except TooFewLivesError as error:  # the plan stands without it
+            of_backtest = [f"There is no backtest. {error}"]
     due = add_what_is_due(rows, plant)
     return FleetPlan(
         by=by,
@@ -131,24 +141,37 @@ def plan_fleet(
         draws=method.sampling.draws,
         seed=method.sampling.seed,
         priors={name: repr(prior) for name, prior in method.given.items()},
-        learned_prior=learned_prior,
+        learned_prior=lessons and lessons.saved(),
         saving_range=_total_range(savings),
         backtest=tested,
         due=due,
         sources=plant.sources,
-        warnings=list(dict.fromkeys([*_warnings(plant, method), *(tested.warnings if tested else ())])),
+        warnings=list(dict.fromkeys([*_warnings(plant, method), *of_backtest])),
         rows=[*rows, *({"part": name, "error": why} for name, why in plant.errors.items())],
     )
 
 
 @ignore_float_errors
-def _total_range(total: Array) -> tuple[float, float]:
-    low, _, high = credible_interval(np.nan_to_num(total, nan=np.inf, posinf=np.inf, neginf=-np.inf))
-    return low, high
+def _total_range(savings: SavingDraws) -> tuple[float, float]:
+    """Return a range that spans the 90% intervals of both the expected and the cautious draws."""
+    intervals = [credible_interval(np.nan_to_num(each, nan=np.inf, posinf=np.inf, neginf=-np.inf)) for each in savings]
+    return min(low for low, _, _ in intervals), max(high for _, _, high in intervals)
+
+
+def _unknown_practice(plant: Plant) -> list[str]:
+    unstated = sum(costs.replaces and costs.current_interval is None for costs in plant.costs.values())
+    if plant.orders or not unstated:
+        return []
+    return [
+        "A table of lives cannot show today's practice, and the costs give no current_interval for "
+        f"{counted(unstated, 'part type')}. Those are measured against running to failure, which overstates the saving "
+        "if they are already replaced on age. Give current_interval (inf if there is none), or plan from work orders."
+    ]
 
 
 def _warnings(plant: Plant, method: Method) -> list[str]:
     warnings = [*(warning for source in plant.sources for warning in source.warnings), *prior_warnings(method.given)]
+    warnings += _unknown_practice(plant)
     families = {costs.family_of_parts for costs in plant.costs.values()} - {""}
     saved = any(isinstance(prior, LearnedPrior) and prior.families_of_parts for prior in method.given.values())
     if families and not (method.learns or saved):

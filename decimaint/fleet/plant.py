@@ -1,21 +1,29 @@
 """A plant's records and costs, matched by part type."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from decimaint.core.errors import InputError
 from decimaint.core.units import check_unit
-from decimaint.distributions import Family, lifetime_family
+from decimaint.distributions import Family, Weibull, lifetime_family
+from decimaint.distributions.flexible import Flexible
+from decimaint.fleet.circumstances import Circumstances, circumstances_of
 from decimaint.fleet.costs import Defaults, PartCosts, read_costs
 from decimaint.inference.composite_fits import ModeFit, one_fit
+from decimaint.inference.curve_fit import CurveFit
 from decimaint.inference.engines import Sampling
+from decimaint.inference.learned import LearnedCurves, LearnedPrior
 from decimaint.inference.priors import B_LIVES, FORMS, Prior, given_priors, in_time_unit
 from decimaint.inference.single_fit import LifetimeFit
+from decimaint.policies.solvers.scan import suits_a_scan
 from decimaint.records import Lifetimes, Provenance, Reading, Source
 from decimaint.records.headers import normalised
 from decimaint.records.parts import read_parts
 from decimaint.records.work_orders import WorkOrders
+
+_SCANNED_EFFORT = 0.1
 
 
 @dataclass(frozen=True)
@@ -34,13 +42,25 @@ class Method:
         given, time_unit = in_time_unit(self.given, time_unit)
         return replace(self, given=given, time_unit=time_unit)
 
-    def fit(self, records: Lifetimes) -> LifetimeFit:
-        kind = ModeFit if self.by_mode and records.failures_by_mode else one_fit
-        return kind(self.family, records, self.given, self.sampling, self.time_unit)
+    def fit(self, plant: "Plant", part: str) -> LifetimeFit:
+        records = plant.lives[part]
+        arguments = self.family, records, self.given, self.sampling, self.time_unit
+        if self.by_mode and records.failures_by_mode:
+            return ModeFit(*arguments)
+        if self.family is Flexible:
+            return CurveFit(*arguments, first_orders=plant.circumstances[part].first_orders)
+        return one_fit(*arguments)
+
+
+def _usual_family(priors: Mapping[str, Any] | None, by_mode: bool) -> str:
+    """Return "flexible", unless the options speak of one Weibull: priors on its parameters, or one for each mode."""
+    given = priors.values() if isinstance(priors, Mapping) else ()
+    is_weibull = by_mode or any(not isinstance(prior, LearnedCurves) for prior in given)
+    return Weibull.family if is_weibull else Flexible.family
 
 
 def check_method(
-    family: str,
+    family: str | None,
     priors: Mapping[str, Any] | None,
     learn: bool,
     draws: int,
@@ -50,13 +70,13 @@ def check_method(
 ) -> Method:
     if isinstance(family, list | tuple):
         raise InputError("A plan takes one family. To average several, fit a part type by itself.")
-    model_family = lifetime_family(family)
+    model_family = lifetime_family(_usual_family(priors, by_mode) if family is None else family)
     given = given_priors(priors, [*model_family.parameter_names(), *B_LIVES], model_family.family)
     if not isinstance(learn, bool):
         raise InputError(f"learn is {learn!r}. Give True or False.")
     if time_unit is not None:
         check_unit(time_unit)
-    form = FORMS.get(model_family.family)
+    form = FORMS.get(Weibull.family if model_family is Flexible else model_family.family)
     learns = learn and form is not None and form.name not in given
     return Method(model_family, given, Sampling("auto", draws, seed), time_unit, learns, bool(by_mode))
 
@@ -73,6 +93,17 @@ class Plant:
     sources: tuple[Provenance, ...]
     time_unit: str | None
     orders: WorkOrders | None
+    circumstances: dict[str, Circumstances]
+    """Of every part type with lives."""
+
+
+def effort(plant: Plant, method: Method) -> int:
+    """Return roughly how many part types would take as long as these, if each were decided on all its draws."""
+    learned = method.learns or isinstance(method.given.get("shape"), LearnedPrior)
+    on_a_grid = not method.by_mode and (method.family is Flexible or (method.family is Weibull and learned))
+    return math.ceil(
+        sum(_SCANNED_EFFORT if on_a_grid and suits_a_scan(each.policy) else 1 for each in plant.costs.values())
+    )
 
 
 def read_plant(
@@ -101,7 +132,7 @@ def read_plant(
         policies = policies | {name: replace(defaults.for_part(name), warnings=note) for name in no_costs}
     strays = {} if costs_for_all else {_loosely(name): name for name in no_costs}
 
-    plant = Plant({}, {}, {}, (*parts.sources, table.source), table.time_unit, orders)
+    plant = Plant({}, {}, {}, (*parts.sources, table.source), table.time_unit, orders, {})
     for name in sorted({*lives, *policies}):
         life = lives.get(name, no_records.get(name))
         policy = policies.get(name, no_costs.get(name))
@@ -114,7 +145,7 @@ def read_plant(
             plant.costs[name] = policy
         else:
             plant.errors[name] = "\n".join(str(each) for each in (life, policy) if isinstance(each, InputError))
-    return plant
+    return replace(plant, circumstances=circumstances_of(plant.lives, plant.costs, orders, plant.time_unit))
 
 
 def _loosely(name: str) -> str:

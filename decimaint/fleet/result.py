@@ -16,11 +16,16 @@ from decimaint.core.sheets import frame_records, frame_rows, write_sheets
 from decimaint.decisions.decision import Decision
 from decimaint.fleet.backtest_result import Backtest
 from decimaint.fleet.part import Part, decision_behind
+from decimaint.fleet.row import DOUBTFUL_ORDERS, PAST_THE_RECORDS, PRIORS
 from decimaint.fleet.words import plan_sentences, summary_rows
 from decimaint.inference.learned import LearnedPrior
 from decimaint.policies.evidence import WORTH_A_CHANGE
 from decimaint.records import Provenance
 
+_OPTIONAL = (
+    *("opportunity_age", "family_of_parts", "overdue", "next_due_in"),
+    *("criterion", "availability", "failure_frequency", "driving_mode", "stock", "fill_rate"),
+)
 _COLUMNS = (
     *("part", "advice", "interval", "opportunity_age", "near_best_low", "near_best_high", "saving", "evpi"),
     *("warnings", "error", "saving_share", "evpi_share", "probability_improves", "probability_run_to_failure"),
@@ -28,14 +33,20 @@ _COLUMNS = (
     *("lives", "failures", "evidence", "family_of_parts", "overdue", "next_due_in"),
     *("criterion", "availability", "failure_frequency", "driving_mode", "stock", "fill_rate"),
 )
-_TEXT = ("driving_mode", "criterion", "part", "advice", "policy", "warnings", "error", "evidence", "family_of_parts")
-_OPTIONAL = (
-    *("opportunity_age", "family_of_parts", "overdue", "next_due_in"),
-    *("criterion", "availability", "failure_frequency", "driving_mode", "stock", "fill_rate"),
+_LAST_COLUMNS = (
+    *("current_from", "set_apart", "recorded_cost_rate", "first_failures", "share_on_condition"),
+    *("early_failure_share", "early_failure_saving"),
 )
+"""They follow even a policy's own columns, so that a program that reads columns by position finds those in place."""
+_TEXT = (
+    *("driving_mode", "criterion", "part", "advice", "policy", "warnings", "error", "evidence", "family_of_parts"),
+    *("current_from", "set_apart"),
+)
+_COUNTS = ("units_in_service", "lives", "failures", "first_failures", "overdue", "stock")
 _SHARES = (
     *("saving_share", "evpi_share", "probability_improves", "probability_run_to_failure"),
     *("availability", "fill_rate", "share_caught", "probability_misses_target"),
+    *("share_on_condition", "early_failure_share", "early_failure_saving"),
 )
 _SHOWN = 10
 _MOST_OF_THE_SAVING = 0.8
@@ -54,9 +65,10 @@ class FleetPlan(Result):
     priors : dict
         Those that were given; the rest are learned, or are the defaults.
     learned_prior : LearnedPrior or None
-        The prior on the shape that the plant taught, if one was learned.
+        What the plant taught about how its part types wear, if anything was learned.
     saving_range : tuple of float
-        The 5% and 95% quantiles of the true total saving.
+        The 5% and 95% quantiles of the true total saving, widened to span a hazard that stops rising at the oldest
+        record. It takes the costs as known.
     backtest : Backtest or None
         The score on held-out lives, if it was asked for.
     due : DataFrame or None
@@ -66,7 +78,7 @@ class FleetPlan(Result):
     warnings : list of str
         About the plan as a whole. Each row has its own.
     rows : list of dict
-        The figures or the error of each part type.
+        The figures or the error of each part type. Its ``cost_curve`` is the mean cost of one unit against the interval.
     money, inputs
         How amounts are shown, and each part type's records, priors and costs.
 
@@ -136,6 +148,20 @@ class FleetPlan(Result):
         }
 
     @property
+    def saving_set_apart(self) -> dict[str, float]:
+        """The parts of the saving that rest on "priors", on "ages past the records" and on "doubtful orders"."""
+        return {
+            reason: float(sum(row["saving"] for row in self.planned if row["set_apart"] == reason))
+            for reason in (PRIORS, PAST_THE_RECORDS, DOUBTFUL_ORDERS)
+        }
+
+    @property
+    def recorded_cost_rate(self) -> float | None:
+        """What the work orders have cost per unit of time, at the two costs given, or None without work orders."""
+        rows = [row for row in self.planned if "recorded_cost_rate" in row]
+        return float(sum(row["recorded_cost_rate"] * row["units_in_service"] for row in rows)) if rows else None
+
+    @property
     def more_records(self) -> dict[str, float]:
         """The part types where more records would pay most, with what knowing the life exactly would save.
 
@@ -178,9 +204,7 @@ class FleetPlan(Result):
         """The whole plan. A row with an error has no figures."""
         table = pd.DataFrame(list(self._cells()), columns=self._columns)
         kinds = {name: float for name in table if name not in _TEXT}
-        counts = {
-            name: "Int64" for name in ("units_in_service", "lives", "failures", "overdue", "stock") if name in table
-        }
+        counts = {name: "Int64" for name in _COUNTS if name in table}
         return table.astype(kinds | counts).set_index("part")
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -201,7 +225,8 @@ class FleetPlan(Result):
     def _columns(self) -> list[str]:
         present = set[str]().union(*self.rows)
         usual = [name for name in _COLUMNS if name not in _OPTIONAL or name in present]
-        return [*usual, *sorted(present.difference(_COLUMNS))]
+        own = sorted(present.difference(_COLUMNS, _LAST_COLUMNS, ["cost_curve"]))
+        return [*usual, *own, *(name for name in _LAST_COLUMNS if name in present)]
 
     @property
     def _settings(self) -> Json:
@@ -221,6 +246,9 @@ class FleetPlan(Result):
         yield "saving", f"{self.saving:.6g}"
         yield "saving with 90% probability", "{:.6g} to {:.6g}".format(*self.saving_range)
         yield from ((f"saving with evidence {key}", f"{each:.6g}") for key, each in self.saving_by_evidence.items())
+        yield from ((f"saving that rests on {key}", f"{each:.6g}") for key, each in self.saving_set_apart.items())
+        if self.recorded_cost_rate is not None:
+            yield "recorded cost rate", f"{self.recorded_cost_rate:.6g}"
         yield from ((f"more records would pay for {part}", f"{each:.6g}") for part, each in self.more_records.items())
         for item, result in (("learned prior", self.learned_prior), ("backtest", self.backtest)):
             if result is not None:
@@ -249,6 +277,8 @@ class FleetPlan(Result):
             "saving_share": self.saving_share,
             "saving_range": dict(zip(("low", "high"), self.saving_range, strict=True)),
             "saving_by_evidence": self.saving_by_evidence,
+            "saving_set_apart": self.saving_set_apart,
+            "recorded_cost_rate": self.recorded_cost_rate,
             "more_records": self.more_records,
             "backtest": self.backtest and self.backtest.to_dict(),
             "due": None if self.due is None else frame_records(self.due),

@@ -16,9 +16,11 @@ from decimaint.distributions.composites import Averaged, Competing, Composite
 from decimaint.distributions.conversion import Uncertain, as_positive
 from decimaint.distributions.families import Uniform, Weibull, Weibull3
 from decimaint.distributions.family import Family
+from decimaint.distributions.flexible import Flexible
 from decimaint.distributions.sampling import shuffled_order, spread_indices
 from decimaint.inference.arviz_versions import leave_one_out
 from decimaint.inference.checks import fit_check
+from decimaint.inference.curve_fit import CurveFit
 from decimaint.inference.engines import Sampling
 from decimaint.inference.likelihood import joint_log_likelihood
 from decimaint.inference.posterior import Posterior
@@ -230,7 +232,8 @@ def one_fit(
     sampling: Sampling,
     time_unit: str | None,
 ) -> LifetimeFit:
-    return (ThresholdFit if family is Weibull3 else LifetimeFit)(family, records, given, sampling, time_unit)
+    kinds: dict[type[Family], type[LifetimeFit]] = {Weibull3: ThresholdFit, Flexible: CurveFit}
+    return kinds.get(family, LifetimeFit)(family, records, given, sampling, time_unit)
 
 
 def for_part(given: Mapping[str, Prior], part: str, names: Sequence[str]) -> dict[str, Prior]:

@@ -57,9 +57,9 @@ def run_nuts(pymc_model: PyMCModel, names: Sequence[str], sampling: Sampling) ->
     return Sample(values, {"sampler": "nuts", **size, **diagnostics}, warnings, statistics)
 
 
-@lru_cache(maxsize=1)
-def _probabilities(draws: int, seed: int) -> Array:
-    """The part types of a plant all use the same."""
+@lru_cache(maxsize=4)
+def even_probabilities(draws: int, seed: int) -> Array:
+    """Return two rows of probabilities that cover the unit square. The part types of a plant all use the same."""
     return spread_probabilities(draws, np.random.default_rng(seed))
 
 
@@ -77,7 +77,7 @@ def run(models: Sequence[Model], sampling: Sampling, identity: str = "") -> Samp
     chains = 1 if sampling.draws % nuts.CHAINS else nuts.CHAINS
     identity = identity or repr([model.priors for model in models])
     order = shuffled_order(sampling.draws, np.random.default_rng([sampling.seed, zlib.crc32(identity.encode())]))
-    rows = dict(zip(free, _probabilities(sampling.draws, sampling.seed)[:, order], strict=False))
+    rows = dict(zip(free, even_probabilities(sampling.draws, sampling.seed)[:, order], strict=False))
     integrations = [integrate(model, np.array([rows[name] for name in model.axes])) for model in models]
     values = {name: draws.reshape(chains, -1) for each in integrations for name, draws in each.values.items()}
     error = max(each.error for each in integrations)

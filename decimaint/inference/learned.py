@@ -1,4 +1,4 @@
-"""The spread of shapes among a plant's part types, as a prior, and its file."""
+"""What a plant has taught about how its part types wear, as a prior, and its file."""
 
 import json
 import os
@@ -16,19 +16,24 @@ from decimaint.core.files import atomic_path
 from decimaint.core.result import Json, Result
 from decimaint.core.words import counted, fraction, number
 from decimaint.distributions import Distribution
+from decimaint.distributions.curve_forms import CURVE_FORMS, EARLY_SHARES
+from decimaint.distributions.curve_tables import SHAPE_STEP
+from decimaint.inference.curve_library import LIBRARY, CurvePrior, nearest_in_library
 from decimaint.inference.priors import FORMS
 from decimaint.records.text import read_text
 
 FORMAT = 1
 _KIND = "learned_prior"
 _FAMILIES_SHOWN = 8
+_EARLY_FAILURES_COMMON = 0.4
 
 
 class LearnedPrior(Distribution, Result):
     """A prior on the shape that was learned from a plant: a mixture of narrow lognormals.
 
     ``plan_fleet`` makes one, as ``plan.learned_prior``, and ``load_prior`` reads a saved one. Give it as the prior of
-    the shape in any fit of the same family.
+    the shape in any fit of the same family. One from a flexible plan also holds the weight of each life curve, which a
+    flexible fit uses. To a Weibull it gives the shapes of the curves' wearing parts.
 
     Attributes
     ----------
@@ -174,6 +179,10 @@ class LearnedPrior(Distribution, Result):
         return repr(self)
 
     def __repr__(self) -> str:
+        return self._in_brief
+
+    @cached_property
+    def _in_brief(self) -> str:
         low, high = self.quantile([0.05, 0.95])
         return f"learned from {self.part_types:,} part types, with 90% from {low:.2g} to {high:.2g}"
 
@@ -194,17 +203,66 @@ class LearnedPrior(Distribution, Result):
         ]
 
 
+class LearnedCurves(LearnedPrior):
+    """The weight of each curve of the library. As a distribution, it is that of their shapes."""
+
+    def __init__(self, weights: Array, part_types: int, failures: int) -> None:
+        shapes, positions = np.unique(LIBRARY.shapes, return_inverse=True)
+        super().__init__("weibull", shapes, SHAPE_STEP / 2, np.bincount(positions, weights), part_types, failures)
+        self.curves = CurvePrior(LIBRARY, weights)
+        self.by_practice: dict[str, LearnedCurves] = {}
+        """Where the plant has both, the priors of its "maintained" and its "unmaintained" part types."""
+
+    def json_fields(self) -> Json:
+        curves = {
+            "forms": [CURVE_FORMS[form].name for form in LIBRARY.forms],
+            "shapes": LIBRARY.shapes,
+            "weights": self.curves.weights,
+        }
+        by_practice = {name: prior.json_fields() for name, prior in self.by_practice.items()}
+        return {**super().json_fields(), "curves": curves, "by_practice": by_practice}
+
+    def sentences(self) -> list[str]:
+        lines = super().sentences()
+        early = float(self.curves.weights @ (EARLY_SHARES[LIBRARY.forms] > 0))
+        if self.part_types > 1 and early > _EARLY_FAILURES_COMMON:
+            lines.insert(1, f"In {fraction(early)} of the part types, some new parts fail early.")
+        return lines
+
+
+def _are_weights(weights: Array) -> bool:
+    return bool(np.isfinite(weights).all() and weights.min() > 0 and abs(weights.sum() - 1) < 1e-6)
+
+
+def _curves_from_json(content: Json) -> LearnedCurves:
+    """Curves are found by their form and shape, and not by their position, which another release may change."""
+    names = [form.name for form in CURVE_FORMS]
+    forms = np.array([names.index(name) for name in content["curves"]["forms"]])
+    shapes, weights = np.array([content["curves"]["shapes"], content["curves"]["weights"]], float)
+    if not (_are_weights(weights) and np.isfinite(shapes).all() and shapes.min() > 0 and len(forms) == len(shapes)):
+        raise ValueError("not the weights of curves")
+    in_library = np.bincount(nearest_in_library(forms, shapes), weights, len(LIBRARY.shapes))
+    prior = LearnedCurves(in_library, int(content["part_types"]), int(content["failures"]))
+    prior.by_practice = {name: _curves_from_json(each) for name, each in content["by_practice"].items()}
+    return prior
+
+
 def _from_json(content: Json) -> LearnedPrior:
+    prior = _curves_from_json(content) if "curves" in content else _shapes_from_json(content)
+    prior.families_of_parts = {name: _from_json(each) for name, each in content["families_of_parts"].items()}
+    return prior
+
+
+def _shapes_from_json(content: Json) -> LearnedPrior:
     mixture = content["mixture"]
     medians, weights = np.array([mixture["medians"], mixture["weights"]], float)
-    numbers = np.array([*medians, *weights, mixture["sigma"]], float)
-    if not (np.isfinite(numbers).all() and numbers.min() > 0 and abs(weights.sum() - 1) < 1e-6):
+    numbers = np.array([*medians, mixture["sigma"]], float)
+    if not (np.isfinite(numbers).all() and numbers.min() > 0 and _are_weights(weights)):
         raise ValueError("not a mixture")
     if content["family"] not in FORMS:
         raise ValueError("not a family with a shape")
-    families = {name: _from_json(each) for name, each in content["families_of_parts"].items()}
     counts = int(content["part_types"]), int(content["failures"])
-    return LearnedPrior(content["family"], medians, float(mixture["sigma"]), weights, *counts, families)
+    return LearnedPrior(content["family"], medians, float(mixture["sigma"]), weights, *counts)
 
 
 def load_prior(path: str | os.PathLike[str], family_of_parts: str | None = None) -> LearnedPrior:

@@ -7,7 +7,7 @@ fit of one smooth hump, so that a small plant whose part types are alike is soon
 Shapes are placed by their standard normal score under the prior for equipment in general, which serves every family.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.distributions import Distribution
 from decimaint.inference.learned import LearnedPrior
 from decimaint.inference.priors import FORMS
 from decimaint.inference.quadrature import marginal_log_likelihood
@@ -28,10 +29,10 @@ _PSEUDO_PARTS = 4.0
 _OPEN_MIND = 0.1
 """The share of the pseudo part types that ignores what was learned, so that no shape is ever ruled out."""
 _ITERATIONS = 200
-REPLICATES = 40
 
 
-def _normalised(weights: Array) -> Array:
+def normalised(weights: Array) -> Array:
+    """Return the weights scaled to sum to 1 along their last axis."""
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
@@ -39,7 +40,8 @@ def _bell(scores: Array, centres: Array, width: float) -> Array:
     return np.exp(-(np.subtract.outer(scores, centres) ** 2) / (2 * width**2))
 
 
-_GENERAL = _normalised(np.exp(-(_CENTRES**2) / (2 * (1 - _WIDTH**2))))
+_LOGNORMALS = _bell(_GRID, _CENTRES, _WIDTH)
+_GENERAL = normalised(np.exp(-(_CENTRES**2) / (2 * (1 - _WIDTH**2))))
 
 
 def shape_grid(family: str) -> Array:
@@ -56,17 +58,16 @@ def shape_likelihood(fit: LifetimeFit) -> Array | None:
     family = fit.family.family
     shapes = shape_grid(family)
     name = FORMS[family].name
-    model = replace(fit, given={**fit.given, name: _unlearned(family)}).model()
+    model = replace(fit, given={**fit.given, name: unlearned(family)}).model()
     log_likelihood = marginal_log_likelihood(model, name, shapes)
     if not np.isfinite(log_likelihood.max()):
         return None
-    return mixture_likelihoods(log_likelihood)
+    return mixture_likelihoods(np.exp(log_likelihood - log_likelihood.max()))
 
 
-def mixture_likelihoods(log_likelihoods: Array) -> Array:
-    """From log-likelihoods on the ``shape_grid``, along the last axis, to the likelihood of each lognormal."""
-    relative = np.exp(log_likelihoods - log_likelihoods.max(axis=-1, keepdims=True))
-    return _normalised(relative @ _bell(_GRID, _CENTRES, _WIDTH))
+def mixture_likelihoods(likelihoods: Array) -> Array:
+    """Turn likelihoods on the ``shape_grid`` into the likelihood of each lognormal."""
+    return normalised(likelihoods @ _LOGNORMALS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,54 +83,63 @@ class Learning:
 
     @cached_property
     def prior(self) -> LearnedPrior:
-        return self.with_families({})
-
-    def with_families(self, families: Mapping[str, "Learning"]) -> LearnedPrior:
         general = FORMS[self.family].general
         medians = general.median * np.exp(general.sigma * _CENTRES)
-        priors = {name: learning.prior for name, learning in families.items()}
-        sigma = general.sigma * _WIDTH
-        return LearnedPrior(self.family, medians, sigma, self.weights, self.part_types, self.failures, priors)
+        return LearnedPrior(self.family, medians, general.sigma * _WIDTH, self.weights, self.part_types, self.failures)
 
-    def importance(self, shapes: Array, weights: Array | float = 1.0) -> Array:
-        """Weights (replicate × draw) that turn posterior draws under the prior into draws under each replicate."""
-        general = FORMS[self.family].general
-        scores = np.clip(np.log(shapes / general.median) / general.sigma, _GRID[0], _GRID[-1])
+    def importance(self, lifetime: Distribution) -> Array | None:
+        """Return weights (replicate × draw) that turn posterior draws into draws under each replicate."""
+        form = FORMS[self.family]
+        if (shapes := lifetime.parameters.get(form.name)) is None:
+            return None
+        scores = np.clip(np.log(shapes / form.general.median) / form.general.sigma, _GRID[0], _GRID[-1])
         densities = _bell(_CENTRES, scores, _WIDTH)
-        return _normalised(self.replicates @ densities * (weights / (self.weights @ densities)))
+        return normalised(self.replicates @ densities / (self.weights @ densities))
 
 
 @cache
-def _unlearned(family: str) -> LearnedPrior:
+def unlearned(family: str) -> LearnedPrior:
+    """Return the prior for equipment in general, in the form of a learned one."""
     return Learning(family, _GENERAL, _GENERAL[None], 0, 0).prior
 
 
 def _smooth_fit(likelihoods: Array, counts: Array, start: Array) -> Array:
     """The posterior mean over spreads that are ``start`` itself or one hump of it. Their prior mean is ``start``."""
-    humps = [_normalised(_bell(_CENTRES, _CENTRES, width)).T * start for width in _HUMP_WIDTHS]
+    humps = [normalised(_bell(_CENTRES, _CENTRES, width)).T * start for width in _HUMP_WIDTHS]
     spreads = np.vstack([start, *humps])
-    candidates = _normalised(spreads)
+    candidates = normalised(spreads)
     log_posterior = np.log(spreads.sum(axis=1)) + counts @ np.log(likelihoods @ candidates.T)
     return special.softmax(log_posterior, axis=1) @ candidates
 
 
-def learn_shapes(
-    family: str, likelihoods: Sequence[Array], failures: int, seed: int, plant: Learning | None = None
-) -> Learning:
-    """From the part types' ``shape_likelihood``. A family of parts starts from what its ``plant`` has learned."""
-    start = _GENERAL if plant is None else (1 - _OPEN_MIND) * plant.weights + _OPEN_MIND * _GENERAL
-    table = np.reshape(likelihoods, (len(likelihoods), len(_CENTRES)))
-    generator = np.random.default_rng(seed)
+def mixture_weights(
+    likelihoods: Array, pseudo_counts_for: Callable[[Array], Array], seed: int, replicates: int, iterations: int
+) -> Array:
+    """Return the weights that EM finds, and below them those of each replicate of a Bayesian bootstrap.
+
+    ``likelihoods`` is part type × component. ``pseudo_counts_for`` gives the Dirichlet prior, from how much each part
+    type counts in each replicate.
+    """
+    size = len(likelihoods)
+    counts = np.vstack([np.ones(size), np.random.default_rng(seed).standard_exponential((replicates, size))])
     # Each part type meets its own records again in its fit, so the n of them count for n − 1.
-    counts = np.vstack([np.ones(len(table)), generator.standard_exponential((REPLICATES, len(table)))])
-    counts *= 1 - 1 / max(len(table), 1)
-    pseudo_counts = _PSEUDO_PARTS * ((1 - _OPEN_MIND) * _smooth_fit(table, counts, start) + _OPEN_MIND * start)
-    weights = _normalised(pseudo_counts)
-    for _ in range(_ITERATIONS):
-        weights = _normalised(weights * ((counts / (weights @ table.T)) @ table) + pseudo_counts)
+    counts *= 1 - 1 / max(size, 1)
+    pseudo_counts = np.broadcast_to(pseudo_counts_for(counts), (len(counts), likelihoods.shape[1]))
+    weights = normalised(pseudo_counts)
+    for _ in range(iterations):
+        weights = normalised(weights * ((counts / (weights @ likelihoods.T)) @ likelihoods) + pseudo_counts)
+    return weights
+
+
+def learn_shapes(
+    family: str, likelihoods: Array, failures: int, seed: int, replicates: int, parent: Learning | None = None
+) -> Learning:
+    """Learn from the part types' ``shape_likelihood``. A group starts from what its ``parent`` has learned."""
+    start = _GENERAL if parent is None else (1 - _OPEN_MIND) * parent.weights + _OPEN_MIND * _GENERAL
+    table = np.reshape(likelihoods, (len(likelihoods), len(_CENTRES)))
+
+    def pseudo_counts(counts: Array) -> Array:
+        return _PSEUDO_PARTS * ((1 - _OPEN_MIND) * _smooth_fit(table, counts, start) + _OPEN_MIND * start)
+
+    weights = mixture_weights(table, pseudo_counts, seed, replicates, _ITERATIONS)
     return Learning(family, weights[0], weights[1:], len(table), failures)
-
-
-def grid_weights(learning: Learning) -> Array:
-    """The prior probability of each shape in ``shape_grid``."""
-    return _normalised(_bell(_GRID, _CENTRES, _WIDTH) @ learning.weights)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import special
 
 from decimaint.core.arrays import Array, Values, blocks, ignore_float_errors
 from decimaint.distributions import Family, Gamma, LogLogistic, LogNormal, Weibull
@@ -252,20 +251,3 @@ def joint_log_likelihood(template: Distribution, records: Lifetimes) -> Callable
         return sum((count[rows] @ row_log_likelihood(lifetime, merged.select(rows)) for rows in pieces), np.zeros(1))
 
     return log_likelihood
-
-
-@ignore_float_errors
-def weibull_marginal(records: Lifetimes, shapes: Array) -> tuple[Array, Array]:
-    """For exact and right-censored ages: at each shape, the log-likelihood with a flat prior integrated out, and the
-    sum of (age/oldest)^shape over the time at risk."""
-    log_exits = np.log(records.lower / records.oldest)
-    log_entries = np.log(records.entry / records.oldest)
-    exposure = np.zeros(len(shapes))
-    for rows in blocks(len(log_exits), len(shapes)):
-        at_risk = np.exp(np.outer(log_exits[rows], shapes)) - np.exp(np.outer(log_entries[rows], shapes))
-        exposure += records.count[rows] @ at_risk
-    failed = np.isfinite(records.upper)
-    # Flat in ln scale, and not in ln H, where the oldest age is a failure's: see FlatScalePrior.
-    powers = records.failures - records.oldest_failed
-    log_likelihood = powers * np.log(shapes) + shapes * (records.count[failed] @ log_exits[failed])
-    return log_likelihood - special.xlogy(records.failures, exposure), exposure

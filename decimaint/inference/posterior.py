@@ -33,6 +33,7 @@ from decimaint.records import Lifetimes, Provenance
 from decimaint.records.options import what_was_assumed
 
 _MOST_POINTWISE = 50_000_000
+_INDICES = ("family", "expert", "form")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -56,7 +57,7 @@ class Posterior(Result):
     evidence : dict
         Totals of the records, such as ``units`` and ``failures``.
     weights : dict
-        For averaged families, the weight of each.
+        For averaged families, or for the kinds of curve of a flexible life, the weight of each.
     is_repair_process : bool
         Whether it describes the failures of a machine that is repaired and goes on, and not lives from new.
     sources : tuple
@@ -124,7 +125,7 @@ class Posterior(Result):
             name: np.broadcast_to(values, lifetime.batch_shape).reshape(1, -1).astype(float)
             for name, values in lifetime.parameters.items()
         }
-        named = any(type(lifetime) is lifetime_family(name) for name in (*FAMILIES, "weibull3"))
+        named = any(type(lifetime) is lifetime_family(name) for name in (*FAMILIES, "weibull3", "flexible"))
         return cls(
             family=getattr(lifetime, "family", "") if named else type(lifetime).__name__.lower(),
             time_unit=time_unit,
@@ -264,10 +265,8 @@ class Posterior(Result):
 
     @property
     def _magnitudes(self) -> dict[str, Array]:
-        """Without the index that says which family a draw follows."""
-        return {
-            name: values for name, values in self.arrays.items() if name.rpartition(".")[2] not in ("family", "expert")
-        }
+        """Without the index that says which family or curve a draw follows."""
+        return {name: values for name, values in self.arrays.items() if name.rpartition(".")[2] not in _INDICES}
 
     def _parameters(self) -> dict[str, Json]:
         rows = {}

@@ -58,6 +58,7 @@ def posterior_sentences(posterior: Posterior) -> list[str]:
     subject = f"{posterior.family.capitalize()} lifetime" if posterior.family else "Rates"
     subject = "Power-law repair process" if posterior.is_repair_process else subject
     weights = ", ".join(f"{name} {percent(weight)}" for name, weight in posterior.weights.items())
+    weighed = "kinds of curve" if posterior.family == "flexible" else "families, by how well each predicts"
     modes = ", ".join(f"{name} {count:,}" for name, count in posterior.evidence.get("failures_by_mode", {}).items())
     known = {
         name: prior.removeprefix("known, ") for name, prior in posterior.priors.items() if prior.startswith("known")
@@ -66,7 +67,7 @@ def posterior_sentences(posterior: Posterior) -> list[str]:
         return [f"{subject}, taken as known: {', '.join(f'{name} {value}' for name, value in known.items())}."]
     return [
         f"{subject} from {_evidence(posterior)}.",
-        *([f"Weights of the families, by how well each predicts: {weights}."] if weights else []),
+        *([f"Weights of the {weighed}: {weights}."] if weights else []),
         *([f"Failures by mode: {modes}."] if modes else []),
         *(
             f"Taken as known: {name} {known[name]}." if name in known else f"Prior for {name}: {prior}."

@@ -157,7 +157,7 @@ def origin_of(given: Prior) -> Origin:
 
 def general_prior(family: str) -> dict[str, LogNormal]:
     """The prior for equipment in general, under the name of the parameter that sets the wear."""
-    family = "weibull" if family == "weibull3" else family
+    family = "weibull" if family in ("weibull3", "flexible") else family
     if family not in FORMS:
         raise InputError(
             f"The {family} family has no shape, so it has no prior for equipment in general. Use one of: "
@@ -175,7 +175,8 @@ def _checked_prior(prior: Uncertain, name: str, family: str) -> float | Distribu
         return general[name]
     if isinstance(prior, str):
         raise InputError(f'{name} is {prior!r:.60}. Give a number, a distribution or, for a shape, "general".')
-    if origin_of(prior) == "learned" and (prior.family, prior.parameter) != (family, name):
+    learned_for = "weibull" if family == "flexible" else family
+    if origin_of(prior) == "learned" and (prior.family, prior.parameter) != (learned_for, name):
         raise InputError(
             f"This prior was learned for the {prior.parameter} of the {prior.family} family, not for the {name} of "
             f"the {family} family. Use it there, or learn one with this family."

@@ -69,6 +69,11 @@ class LifetimeFit:
         changed = given_priors(priors, list(priors), self.family.family)
         return replace(self, given={**self.given, **changed}).posterior()
 
+    def expecting_wear(self, records: Lifetimes) -> "LifetimeFit":
+        """Return a fit of other records under the user's priors, and otherwise under the defaults that expect wear."""
+        stated = {name: prior for name, prior in self.given.items() if origin_of(prior) == "given"}
+        return replace(self, records=records, given=stated)
+
     def lifetime(self) -> Distribution:
         """The draws alone, without the estimate and the checks."""
         model = self.model()

@@ -16,8 +16,9 @@ from decimaint.decisions.decision import Decision, check_losses, saving
 from decimaint.decisions.problem import Choice
 from decimaint.decisions.words import information_value, near_best_range
 from decimaint.distributions.sampling import monte_carlo_error
-from decimaint.policies.cycles import CRITERIA, cost_rate, failure_frequency, unavailability
+from decimaint.policies.cycles import CRITERIA, failure_frequency, unavailability
 from decimaint.policies.doubts import doubts_about
+from decimaint.policies.early_failures import early_failure_sentences
 from decimaint.policies.evidence import Evidence, EvidenceCheck
 from decimaint.policies.modes import mode_figures
 from decimaint.policies.solvers.interval import IntervalSolver
@@ -88,7 +89,7 @@ class IntervalDecision(Decision):
         """The cost per unit of time of a ``choice`` under each draw, whatever the criterion."""
         if not self.problem.has_costs:
             raise AttributeError(f"This decision is by {self.criterion.label} and was given no costs.")
-        return self.loss(choice) if self._by_cost else self.solver.outcomes.of(cost_rate)(choice)
+        return self.solver.cost_rates(choice)
 
     @cached_property
     def expected_cost_rate(self) -> float:
@@ -112,9 +113,14 @@ class IntervalDecision(Decision):
 
     @property
     def evidence(self) -> Evidence:
-        """What the advice rests on: "records" if it holds up under the prior for equipment in general, "none" if there
-        are no failures and no prior on the life, and otherwise "prior"."""
+        """What the advice rests on: "records" if it holds up under the library of life curves and within the ages on
+        record, "none" if there are no failures and no prior on the life, and otherwise "prior"."""
         return self.evidence_check.evidence
+
+    @property
+    def early_failures(self) -> Json | None:
+        """If some new parts fail early: their ``share``, and the share of the loss that is their ``saving``."""
+        return self.evidence_check.early_failures
 
     @cached_property
     def run_to_failure_cost_rate(self) -> float:
@@ -269,7 +275,7 @@ class IntervalDecision(Decision):
             "failure_probability": self.failure_probability,
             **{
                 name: value
-                for name in ("limit_cost", "local_minimum", "search", "modes", "driving_mode")
+                for name in ("limit_cost", "local_minimum", "search", "modes", "driving_mode", "early_failures")
                 if (value := getattr(self, name))
             },
         }
@@ -314,7 +320,7 @@ class IntervalDecision(Decision):
 
     def particulars(self) -> list[str]:
         """Further sentences, to which a policy's own decision may add."""
-        return [*mode_sentences(self), *search_sentences(self)]
+        return [*mode_sentences(self), *early_failure_sentences(self.early_failures), *search_sentences(self)]
 
     def value_of_knowing(self) -> list[str]:
         share = self.evpi / self.expected_loss if self.evpi else 0.0

@@ -9,14 +9,14 @@ import numpy as np
 from decimaint.core.errors import InputError
 from decimaint.core.words import percent
 from decimaint.policies.cycles import CRITERIA
+from decimaint.policies.evidence import MANY_SURVIVE
 from decimaint.policies.modes import doubts_about_modes
 
 if TYPE_CHECKING:
     from decimaint.policies.decision import IntervalDecision
 
-FAR_PAST = 1.25
-MANY_SURVIVE = 0.25
-DOMINANT = 0.1
+_FAR_PAST = 1.25
+_DOMINANT = 0.1
 
 
 def doubts_about(decision: IntervalDecision) -> list[str]:
@@ -61,32 +61,27 @@ def _endless_lives(decision: IntervalDecision) -> list[str]:
 def _extrapolation(decision: IntervalDecision) -> list[str]:
     age = min(decision.choice.values())
     oldest = decision.posterior.evidence.get("oldest", 0) if decision.posterior else 0
-    reach = FAR_PAST * oldest
-    if not oldest or age <= reach:
+    reach = _FAR_PAST * oldest
+    if not oldest or age <= reach or decision.choice == decision.current_choice:
         return []
     # It matters only if many units get that old, as all do when failures are merely mended.
     if decision.problem.failure_renews and np.mean(decision.draws.lifetime.survival(reach)) < MANY_SURVIVE:
         return []
-    return [extrapolation_warning(decision.problem.never_name, age, oldest)]
-
-
-def extrapolation_warning(never_name: str, age: float, oldest: float) -> str:
-    advice = f"{never_name.capitalize()} goes far past" if np.isinf(age) else f"The advice is {age / oldest:.1f} times"
-    return (
+    never = decision.problem.never_name.capitalize()
+    advice = f"{never} goes far past" if np.isinf(age) else f"The advice is {age / oldest:.1f} times"
+    return [
         f"{advice} the age of the oldest unit on record ({oldest:,.6g}). What happens past the oldest record rests on "
         "the lifetime family and the prior, so decide again as the units age."
-    )
+    ]
 
 
 def _dominant_draws(decision: IntervalDecision) -> list[str]:
     losses = decision.losses
     few = len(losses) // 100
     costliest = np.partition(losses, -few)[-few:].sum() if few else 0.0
-    return [] if costliest <= DOMINANT * losses.sum() else [dominance_warning(costliest / losses.sum())]
-
-
-def dominance_warning(share: float) -> str:
-    return (
-        f"The costliest 1% of the draws make up {share:.0%} of the expected cost, so a few draws dominate the advice. "
-        "Check the tails of the priors, and try more draws."
-    )
+    if costliest <= _DOMINANT * losses.sum():
+        return []
+    return [
+        f"The costliest 1% of the draws make up {costliest / losses.sum():.0%} of the expected cost, so a few draws "
+        "dominate the advice. Check the tails of the priors, and try more draws."
+    ]

@@ -1,27 +1,26 @@
-"""What the advice to replace rests on: it is scored again under the prior for equipment in general."""
+"""What the advice to replace rests on. It is scored again under the library of life curves, and under a flat tail."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
+from scipy import special
 
-from decimaint.core.arrays import Array, Values, ignore_float_errors
+from decimaint.core.arrays import ignore_float_errors
+from decimaint.core.result import Json
 from decimaint.core.words import percent
-from decimaint.decisions.draws import joint_draws
+from decimaint.decisions.decision import saving
 from decimaint.decisions.problem import Choice
-from decimaint.distributions import Weibull, lifetime_family
-from decimaint.distributions.backend import NUMPY
-from decimaint.distributions.base import Distribution
-from decimaint.distributions.composites import Averaged, Competing, Composite
-from decimaint.distributions.family import Family
-from decimaint.inference.composite_fits import ModeFit
-from decimaint.inference.engines import Sampling
-from decimaint.inference.priors import FORMS, Form, general_prior, states_the_life
-from decimaint.inference.single_fit import LifetimeFit
+from decimaint.distributions.curve_forms import WEIBULL_FORM
+from decimaint.distributions.flexible import Flexible
+from decimaint.distributions.held_flat import HeldFlat
+from decimaint.inference.priors import states_the_life
+from decimaint.policies.early_failures import early_failure_figures
+from decimaint.policies.second_opinion import SecondOpinion, has_default_shapes, second_opinion
 from decimaint.policies.solvers.interval import IntervalSolver
 from decimaint.policies.solvers.mean_curve import NEAR_BEST
+from decimaint.records.nonparametric import late_hazard
 
 Evidence = Literal["records", "prior", "none"]
 WORTH_A_CHANGE = 0.01
@@ -29,42 +28,22 @@ WORTH_A_CHANGE = 0.01
 CONVINCING = 0.8
 FEWEST_FAILURES = 2
 """One failure has no spread, so it cannot show wear."""
-_DRAWS = 400
-_FACTORS = 1.4 ** np.arange(-1, 6)
+MANY_SURVIVE = 0.25
+"""What happens past an age matters if this share of the units gets that old."""
+_JUST_PAST = 1.05
+_NEGLIGIBLE_TAIL = 0.01
+_HIGHEST_LATE_HAZARD = 0.9
+"""A flat tail is no higher than this quantile of the hazard that was observed at the greatest ages."""
+_RULED_OUT = 0.1
 
 
-class _Shape(NamedTuple):
-    name: str
-    form: Form
-    applies: Values
-    """Whether each draw follows this family."""
-
-
-def _shapes_of(lifetime: Distribution | None, prefix: str = "", applies: Values = True) -> Iterator[_Shape]:
-    if isinstance(lifetime, Composite):
-        for position, (name, part) in enumerate(lifetime.parts.items()):
-            follows = np.equal(lifetime.index, position) if isinstance(lifetime, Averaged) else True
-            yield from _shapes_of(part, f"{prefix}{name}.", applies & follows)
-    elif isinstance(lifetime, Family) and (form := FORMS.get(lifetime.family)):
-        yield _Shape(prefix + form.name, form, applies)
-
-
-@dataclass(frozen=True)
-class _GeneralView:
-    """Weighted draws of the posterior under the prior for equipment in general."""
-
-    solver: IntervalSolver
-    weights: Array
-
-    def best_near(self, choice: Choice) -> Choice:
-        """The best multiple of a ``choice``, to a few percent. The solver's tables serve, so no search starts anew."""
-        candidates = [{name: age * factor for name, age in choice.items()} for factor in _FACTORS]
-        losses = [self.weights @ self.solver.loss(each) for each in candidates]
-        index = int(np.clip(np.argmin(losses), 1, len(losses) - 2))
-        before, middle, after = losses[index - 1 : index + 2]
-        offset = np.nan_to_num((before - after) / (2 * max(before + after - 2 * middle, 1e-300)))
-        factor = _FACTORS[index] * (_FACTORS[1] / _FACTORS[0]) ** np.clip(offset, -1, 1)
-        return {name: float(age * factor) for name, age in choice.items()}
+def lacks_evidence(solver: IntervalSolver) -> bool:
+    """Return whether there are records with no failure, and nothing else says how long a unit lives."""
+    posterior = solver.draws.posterior
+    if posterior is None or posterior.evidence.get("failures") != 0:
+        return False
+    given = [name for name, origin in posterior.prior_origins.items() if origin == "given"]
+    return not ("hazard_spread" in posterior.prior_origins or states_the_life(given))
 
 
 class EvidenceCheck:
@@ -77,126 +56,178 @@ class EvidenceCheck:
         self._posterior = solver.draws.posterior
         self._origins = self._posterior.prior_origins if self._posterior else {}
         self._failures = self._posterior.evidence.get("failures") if self._posterior else None
+        self._oldest = self._posterior.evidence.get("oldest", 0) if self._posterior else 0
         self._family = (self._posterior and self._posterior.family) or ""
 
     @cached_property
     def evidence(self) -> Evidence:
-        if self._failures is None:
-            return "prior"
         if not self._failures:
-            given = [name for name, origin in self._origins.items() if origin == "given"]
-            pooled = "hazard_spread" in self._origins
-            return "prior" if pooled or states_the_life(given) else "none"
+            return "none" if lacks_evidence(self.solver) else "prior"
         if not self.solver.policy.needs_wear:
             return "records" if self._failures >= FEWEST_FAILURES else "prior"
-        return "records" if self._holds_up else "prior"
+        return "records" if not self.rests_on_the_tail and self._holds_up else "prior"
 
     def warnings(self) -> list[str]:
-        """Both readings, where the user stated nothing about wear and the advice needs it."""
-        if (
-            not (self.solver.policy.needs_wear and self._wear_is_assumed)
-            or self._choice == self._least_work
-            or self._holds_up
-        ):
+        """Return what to know if the library of curves does not bear the advice out."""
+        if not self.solver.policy.needs_wear or self._choice == self.current_choice:
             return []
-        assert self._posterior is not None
-        subject = "These records do not yet show" if self._failures is not None else "Nothing that was given shows"
-        shape = self._posterior.mle.get("shape") if self._family == "weibull" else None
-        falling = f" (their best-fitting shape is {shape:.2f}: no wear-out at all)" if shape and shape <= 1 else ""
-        return [
-            f"{subject} wear-out{falling}. If you know that this part wears, {self._in_words(self._choice)}; "
-            f"otherwise {self._in_words(self._least_work)}.{self._gamble()}"
-        ]
-
-    @cached_property
-    def _shapes(self) -> list[_Shape]:
-        return list(_shapes_of(self.solver.draws.lifetimes.get("")))
-
-    @cached_property
-    def _expects_wear(self) -> bool:
-        """Whether every shape that was fitted has the default prior."""
-        origins = {self._origins[shape.name] for shape in self._shapes if shape.name in self._origins}
-        return origins == {"default"}
-
-    @property
-    def _wear_is_assumed(self) -> bool:
-        by_family = self._family in ("normal", "uniform") and "given" not in self._origins.values()
-        return self._expects_wear or (by_family and self._failures is not None)
+        if self.better_under_the_library:
+            return [self._wrong_family(self.better_under_the_library)]
+        if self._wear_is_assumed and self._choice != self._least_work and not self._holds_up:
+            return [self._both_readings()]
+        return []
 
     @cached_property
     def _least_work(self) -> Choice:
         """What suits a part that does not wear: running to failure, or the longest interval allowed."""
         return dict.fromkeys(self._choice, self.solver.feasible.high)
 
+    @property
+    def _allowed_today(self) -> Choice | None:
+        today = self.current_choice
+        return today if today is not None and self.solver.feasible.holds(today["interval"]) else None
+
     @cached_property
-    def _general(self) -> _GeneralView | None:
-        if self._expects_wear:
-            # The default is the wider prior, so its draws can be reweighted.
-            log_weights = np.zeros(self.solver.draws.size)
-            for name, form, applies in self._shapes:
-                if name in self._origins:
-                    shapes = self.solver.draws[name]
-                    log_weights += applies * (form.general.log_pdf(shapes) - form.prior.log_pdf(shapes))
-            return _GeneralView(self.solver, np.exp(log_weights))
-        records = self._posterior.records if self._posterior else None
-        if records is None or not records.oldest:
-            return None
-        family = lifetime_family(self._family) if self._family in FORMS else Weibull
-        time_unit = self.solver.draws.time_unit
-        by_mode = isinstance(self.solver.draws.lifetime, Competing)
-        if by_mode and not records.failures_by_mode:
-            return None
-        sampling = Sampling("auto", _DRAWS, 0)
-        fit = (ModeFit if by_mode else LifetimeFit)(family, records, general_prior(family.family), sampling, time_unit)
-        draws = joint_draws(fit.lifetime(), self.solver.policy.inputs(), self.solver.policy.lifetimes(), 0, time_unit)
-        return _GeneralView(replace(self.solver, draws=draws), np.ones(_DRAWS))
+    @ignore_float_errors
+    def _opinion(self) -> SecondOpinion | None:
+        return second_opinion(self.solver)
+
+    @cached_property
+    def _expects_wear(self) -> bool:
+        return has_default_shapes(self._posterior, self.solver.draws.lifetimes.get(""))
+
+    @property
+    def _wear_is_assumed(self) -> bool:
+        by_family = self._family in ("normal", "uniform") and "given" not in self._origins.values()
+        by_library = self._family == Flexible.family and self._origins.get("shape") == "default"
+        return self._expects_wear or by_library or (by_family and self._failures is not None)
 
     @cached_property
     @ignore_float_errors
     def _holds_up(self) -> bool:
+        """Whether the records support the advice under the priors for equipment in general."""
         replaces = self._choice != self._least_work
-        if not replaces and self._expects_wear:  # it does not pay even for a part that is expected to wear
-            return True
-        general = self._general
-        if general is None or (replaces and self._failures is not None and self._failures < FEWEST_FAILURES):
+        if replaces and self._failures is not None and self._failures < FEWEST_FAILURES:
             return False
-        losses = general.solver.loss(self._choice)
+        if (opinion := self._opinion) is None:
+            return False
+        loss = opinion.mean_loss(self._choice)
         if not replaces:
-            free = general.solver.best(limited=False)
-            best = {name: min(age, self._choice[name]) for name, age in free.items()}
-            return bool(losses.mean() <= (1 + NEAR_BEST) * general.solver.loss(best).mean())
-        weights = general.weights * self._anchor_correction(general)
-        if np.average(losses < general.solver.loss(self._least_work), weights=weights) < CONVINCING:
+            if self._expects_wear and not opinion.is_from_the_library:  # it does not pay even if wear is expected
+                return True
+            return loss <= (1 + NEAR_BEST) * opinion.mean_loss(self._best_allowed(opinion))
+        if opinion.probability_cheaper(self._choice, self._least_work) < CONVINCING:
             return False
-        if self.current_choice is None or not self.solver.feasible.holds(self.current_choice["interval"]):
-            return True
-        return not weights @ losses > (1 + WORTH_A_CHANGE) * (weights @ general.solver.loss(self.current_choice))
+        today = self._allowed_today
+        return today is None or not loss > (1 + WORTH_A_CHANGE) * opinion.mean_loss(today)
 
-    def _anchor_correction(self, general: _GeneralView) -> Array | float:
-        """Takes out the lean toward high shapes that ``FlatScalePrior`` describes."""
+    def _best_allowed(self, opinion: SecondOpinion) -> Choice:
+        feasible = self.solver.feasible
+        if feasible.listed:
+            return min((dict.fromkeys(self._choice, age) for age in feasible.listed), key=opinion.mean_loss)
+        return {name: min(max(age, feasible.low), feasible.high) for name, age in opinion.best.items()}
+
+    @cached_property
+    @ignore_float_errors
+    def better_under_the_library(self) -> Choice | None:
+        """A choice that the library prefers, where the advice of a single family comes from its misfit."""
+        if self._family == Flexible.family or not self._failures or not self.solver.policy.needs_wear:
+            return None
+        opinion = self._opinion
+        if opinion is None or not opinion.is_from_the_library or self._holds_up:
+            return None
+        if np.mean(opinion.solver.draws["form"] == WEIBULL_FORM) > _RULED_OUT and self._family == "weibull":
+            return None
+        loss = opinion.mean_loss(self._choice)
+        today = self._allowed_today
+        # Today's practice has the benefit of the doubt.
+        rivals = [(today, 0.5)] if today else []
+        for rival, certainty in [*rivals, (self._best_allowed(opinion), CONVINCING)]:
+            is_dearer = loss > (1 + NEAR_BEST) * opinion.mean_loss(rival)
+            if is_dearer and opinion.probability_cheaper(rival, self._choice) >= certainty:
+                return rival
+        return None
+
+    @cached_property
+    @ignore_float_errors
+    def flat_tail(self) -> IntervalSolver | None:
+        """A solver for the same draws with the hazard held from the oldest record on, if many units get that old."""
+        policy = self.solver.policy
         records = self._posterior.records if self._posterior else None
-        form = FORMS.get(self._family, FORMS["weibull"])
-        given_scale = self._expects_wear and self._origins.get(form.scale_name) == "given"
-        shapes = general.solver.draws.values.get(form.name)
-        leans = records and records.oldest_failed and not given_scale and shapes is not None
-        return form.spread(NUMPY, shapes) if leans else 1.0
+        if records is None or not (self._failures and policy.needs_wear and policy.failure_renews):
+            return None
+        draws = self.solver.draws
+        if getattr(policy, "failure_cost_by_mode", None) or self._surviving < _NEGLIGIBLE_TAIL:
+            return None
+        reached = draws.lifetime.cumulative_hazard(self._oldest * np.array([[0.999], [1.0]]))
+        level = draws.broadcast((reached[1] - reached[0]) / (0.001 * self._oldest))
+        if (late := late_hazard(records)).exposure:
+            level = np.fmin(level, special.gammaincinv(late.failures + 1, _HIGHEST_LATE_HAZARD) / late.exposure)
+        held = HeldFlat(draws.lifetime, self._oldest, np.maximum(level, 1e-9 / self._oldest))
+        return replace(self.solver, draws=replace(draws, lifetimes={**draws.lifetimes, "": held}))
+
+    @cached_property
+    def _surviving(self) -> float:
+        """The share of units that outlive the oldest record."""
+        return float(np.mean(self.solver.draws.lifetime.survival(self._oldest)))
+
+    @cached_property
+    @ignore_float_errors
+    def rests_on_the_tail(self) -> bool:
+        """Whether the advice, or over half of its saving, lies at ages past the oldest record."""
+        if not (self._oldest and self.solver.policy.needs_wear):
+            return False
+        is_past = min(self._choice.values()) > _JUST_PAST * self._oldest
+        if is_past and (self._surviving >= MANY_SURVIVE or not self.solver.policy.failure_renews):
+            return True
+        baseline = self.current_choice or self._least_work
+        if self._choice == baseline or self.flat_tail is None:
+            return False
+        promised, held = (
+            np.mean(each.loss(baseline) - each.loss(self._choice)) for each in (self.solver, self.flat_tail)
+        )
+        return bool(promised > 0 and held < promised / 2)
+
+    @cached_property
+    def early_failures(self) -> Json | None:
+        """As ``early_failure_figures`` gives them, from the library if the life is of a single family."""
+        if not (self.solver.policy.needs_wear and self.solver.policy.failure_renews):
+            return None
+        if self._family == Flexible.family:
+            return early_failure_figures(self.solver, self._choice)
+        return early_failure_figures(self._opinion.solver, self._choice) if self._failures and self._opinion else None
+
+    def _wrong_family(self, rival: Choice) -> str:
+        assert self._opinion is not None
+        extra = -saving(self._opinion.mean_loss(self._choice), self._opinion.mean_loss(rival))
+        return (
+            f"The advice comes from a misfit of the {self._family} family. Under a library of life curves, to "
+            f"{self._in_words(self._choice)} costs {percent(extra)} more than to {self._in_words(rival)}. Fit with "
+            'family="flexible".'
+        )
+
+    def _both_readings(self) -> str:
+        assert self._posterior is not None
+        subject = "These records do not yet show" if self._failures is not None else "Nothing that was given shows"
+        shape = self._posterior.mle.get("shape") if self._family == "weibull" else None
+        falling = f" (their best-fitting shape is {shape:.2f}: no wear-out at all)" if shape and shape <= 1 else ""
+        return (
+            f"{subject} wear-out{falling}. If you know that this part wears, {self._in_words(self._choice)}; "
+            f"otherwise {self._in_words(self._least_work)}.{self._gamble()}"
+        )
 
     @ignore_float_errors
     def _gamble(self) -> str:
-        """Where replacing still pays on average for equipment in general, what that choice risks."""
-        if self._general is None or not self._failures:
+        """Return what replacing risks, where it still pays on average for equipment in general."""
+        if (opinion := self._opinion) is None or not self._failures:
             return ""
-        solver = self._general.solver
-        weights = self._general.weights
-        best = self._general.best_near(self._choice)
-        losses = solver.loss(best)
-        baseline = solver.loss(self._least_work)
-        saving = 1 - (weights @ losses) / (weights @ baseline)
-        if not (WORTH_A_CHANGE < saving < 1 and self.solver.feasible.holds(best["interval"])):
+        best = opinion.best
+        saved = saving(opinion.mean_loss(best), opinion.mean_loss(self._least_work))
+        if not (WORTH_A_CHANGE < saved < 1 and self.solver.feasible.holds(best["interval"])):
             return ""
         return (
-            f" (For equipment in general, to {self._in_words(best)} saves {percent(saving)} on average, but costs more "
-            f"with a probability of {percent(float(np.average(losses > baseline, weights=weights)))}.)"
+            f" (For equipment in general, to {self._in_words(best)} saves {percent(saved)} on average, but costs more "
+            f"with a probability of {percent(opinion.probability_cheaper(self._least_work, best))}.)"
         )
 
     def _in_words(self, choice: Choice) -> str:

@@ -1,6 +1,6 @@
 """Any table of named text and number columns, such as costs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Unpack
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from decimaint.core.arrays import Array
 from decimaint.records.options import Provenance, Reading, Source
-from decimaint.records.quantities import read_durations, read_money, read_money_rate, read_shares
+from decimaint.records.quantities import in_units_of_rows, read_durations, read_money, read_money_rate, read_shares
 from decimaint.records.table import Table
 
 
@@ -30,6 +30,8 @@ class Columns:
         The unit of the durations and rates.
     row_warnings : dict
         With ``keep_bad_rows``, the doubts about single rows, by index.
+    empty : dict
+        For each ``unbounded`` column, which cells were empty, as against written as infinite.
 
     Examples
     --------
@@ -43,6 +45,7 @@ class Columns:
     provenance: Provenance
     time_unit: str | None = None
     row_warnings: dict[int, list[str]] = field(default_factory=dict)
+    empty: dict[str, Array] = field(default_factory=dict)
 
 
 def read_table(
@@ -57,6 +60,7 @@ def read_table(
     durations: Sequence[str] = (),
     rates: Sequence[str] = (),
     shares: Sequence[str] = (),
+    unit_columns: Mapping[str, Sequence[str]] | None = None,
     time_unit: str | None = None,
     keep_bad_rows: bool = False,
     **reading: Unpack[Reading],
@@ -79,6 +83,8 @@ def read_table(
         Those that may name a unit, which is converted to ``time_unit``.
     shares : list of str
         Those that may be in percent.
+    unit_columns : mapping, optional
+        From a column that may name a unit in each row, such as "MON", to the durations that it is the unit of.
     time_unit : str, optional
         The unit that times are converted to; by default the first that the table names.
     keep_bad_rows : bool
@@ -99,7 +105,8 @@ def read_table(
     blanks = dict.fromkeys(optional, np.nan) | dict.fromkeys(unbounded, np.inf)
     numeric = [name for name in dict.fromkeys((*numbers, *blanks)) if name not in text]
     owner = text[0] if text and keep_bad_rows else None
-    table = Table(source, reading, numeric, text, owner=owner, time_unit=time_unit)
+    table = Table(source, reading, numeric, [*text, *(unit_columns or ())], owner=owner, time_unit=time_unit)
+    units_of = {name: column for column, names in (unit_columns or {}).items() for name in names}
     columns = {name: table.text(name, optional=name in optional) for name in text}
     has_rates = any(name in table for name in money_rates)
     amounts = read_money(table, {name: blanks.get(name) for name in numeric if name in money}, in_ones=has_rates)
@@ -110,6 +117,7 @@ def read_table(
             values = read_money_rate(table, name, blanks.get(name))
         elif name in durations:
             values = read_durations(table, name, blanks.get(name))
+            values = in_units_of_rows(table, name, values, units_of[name]) if name in units_of else values
         elif name in rates or name in shares:
             values = read_shares(table, name, blanks.get(name), per_time=name in rates)
         else:
@@ -118,5 +126,6 @@ def read_table(
     problems = table.take_problems() if keep_bad_rows else {}
     doubted = {int(index) for rows, _ in table.row_warnings for index in np.flatnonzero(rows)} if keep_bad_rows else ()
     warnings = {index: table.warnings_about(np.array([index])) for index in doubted}
+    empty = {name: table.is_empty(name) if name in table else np.ones(len(table.rows), bool) for name in unbounded}
     provenance = table.finish(list(blanks), by_part=keep_bad_rows)
-    return Columns(columns, table.rows, problems, provenance, table.time_unit, warnings)
+    return Columns(columns, table.rows, problems, provenance, table.time_unit, warnings, empty)

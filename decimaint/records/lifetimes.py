@@ -116,7 +116,16 @@ def lives_of_orders(orders: WorkOrders, by: str | None, covariates: Sequence[str
         orders.check_one_part()
     if by and orders.lives[by].nunique() == 1:
         by = None
-    return lifetimes_of(orders, by, covariates, reading)
+    lives = lifetimes_of(orders, by, covariates, reading)
+    if not (caught := int(np.sum(orders.lives.get("on_condition", 0)))):
+        return lives
+    share = caught / orders.lives["event"].sum()
+    note = (
+        f"{share:.0%} of the lives that ended in an event were caught on condition, and count as failures here. Give a "
+        f"failure_cost that is {share:.0%} the preventive cost and {1 - share:.0%} that of a breakdown, or use "
+        "plan_fleet, which does so."
+    )
+    return replace(lives, provenance=replace(lives.provenance, warnings=(*lives.provenance.warnings, note)))
 
 
 def lifetimes_of(orders: WorkOrders, by: str | None, covariates: Sequence[str], reading: Reading) -> Lifetimes:

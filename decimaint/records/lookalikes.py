@@ -14,6 +14,7 @@ _WORDS = {
     "entry": "entry|entered|start(ed)?|begin|from|initial|trunc.*|tl|t0|prior|previous",
     "lower": "lower|left|last|inspect.*|checked|xl",
     "upper": "upper|right|found|xr",
+    "current_interval": "interval|freq(uency)?|cycle|period(icity)?|every",
 }
 _IDENTIFIERS = "serial|part|order|row|id|tag|item|unit|asset|equipment|batch|lot|model|phone|job|wo|notification"
 
@@ -21,6 +22,8 @@ _IDENTIFIERS = "serial|part|order|row|id|tag|item|unit|asset|equipment|batch|lot
 def _looks_like(name: str, header: Header, contents: Contents) -> bool:
     if name in _WORDS and has_word(header.words, _WORDS[name]):
         numbers = contents.numbers if contents.kind == "number" and not header.has_other_unit else []
+        if name == "current_interval":
+            return not (has_word(header.words, "min.*|max.*|unit") or contents.kind == "blank")
         if name != "count":
             return any(numbers) or (name != "entry" and contents.kind == "date")
         identifies = has_word(header.words, _IDENTIFIERS) and has_word(header.words, "number|num")

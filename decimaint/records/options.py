@@ -35,6 +35,8 @@ class Reading(TypedDict, total=False):
         The code page, the separator and the decimal mark of a text file.
     failed, preventive, ignore : value or list
         The events or order types that are failures; and in work orders those that are planned renewals, or neither.
+    on_condition : value or list
+        The order types of renewals made because the part was found worn. Each ends a life, at a planned job's cost.
     modes : str or list
         The failure modes that count.
     date_order : str
@@ -73,6 +75,7 @@ class Reading(TypedDict, total=False):
     fleet_size: int
     dead_on_arrival: str
     preventive: str | int | Sequence[str | int]
+    on_condition: str | int | Sequence[str | int]
     ignore: str | int | Sequence[str | int]
     where: Mapping[str, str | int | Sequence[str | int]]
     assets: Source

@@ -17,6 +17,7 @@ from decimaint.records.order_doubts import (
     frequent_renewals,
     place_in_words,
 )
+from decimaint.records.order_patterns import SEVERAL_PARTS, patterns_in
 
 INSTALLATION = -1
 """The file number of a row of the assets."""
@@ -38,6 +39,8 @@ class Chains:
     errors: list[tuple[str, str]] = field(default_factory=list)
     """Each with its part type, as are the warnings."""
     warnings: list[tuple[str, str]] = field(default_factory=list)
+    patterns: dict[str, list[str]] = field(default_factory=dict)
+    """The part types that show each doubtful pattern."""
 
 
 def _starts(codes: Array) -> Array:
@@ -81,7 +84,7 @@ def _with_installations(
             "reading are left out. Give the readings in an installed_meter column of the assets."
         )
         warnings.append(("", assumed))
-    installations = installations.assign(failed=False, problem="", file=INSTALLATION)
+    installations = installations.assign(failed=False, found_worn=False, problem="", file=INSTALLATION)
     return pd.concat([orders, installations], ignore_index=True), warnings
 
 
@@ -185,20 +188,40 @@ def chain(
     chains = Chains(lives, counts, warnings=[*warnings, *doubts, *alike_spellings(orders)])
     _remove_bad_positions(chains, chainer, retired, drop_dead)
     _observe_from(chains, period.start)
-    chains.warnings += frequent_renewals(chains.lives)
+    _doubt_patterns(chains, period)
     return chains
+
+
+def _doubt_patterns(chains: Chains, period: Period) -> None:
+    frequent = frequent_renewals(chains.lives)
+    chains.warnings += frequent
+    if frequent:
+        chains.patterns[SEVERAL_PARTS] = [part for part, _ in frequent]
+    for pattern in patterns_in(chains.lives, looks_for_short_gaps=period.merge_within != 0):
+        chains.warnings += [(part, pattern.warning) for part in pattern.parts]
+        chains.patterns[pattern.name] = sorted({*chains.patterns.get(pattern.name, ()), *pattern.parts})
 
 
 def _lives(chainer: _Chainer, ends: pd.Series, is_retired: pd.Series) -> pd.DataFrame:
     orders = chainer.orders
     lives = orders.loc[chainer.first, PLACE].reset_index(drop=True)
     began = orders["date"].to_numpy()[chainer.first]
-    failed = orders["failed"].to_numpy(bool)
+    broke = orders["failed"].to_numpy(bool)
+    # A part that was found worn was about to fail, so its life ends in an event too.
+    failed = broke | orders["found_worn"].to_numpy(bool)
+    is_event = np.logical_or.reduceat(failed, chainer.first)
+    is_caught = is_event & ~np.logical_or.reduceat(broke, chainer.first)
     references = chainer.references()
     lives["place"] = chainer.places[chainer.first]
     lives["began"] = began
     lives["ended"] = chainer.at_end(began, np.maximum(lives["unit"].map(ends).to_numpy(float), began))
-    lives["event"] = chainer.at_end(np.logical_or.reduceat(failed, chainer.first), False).astype(int)
+    lives["event"] = chainer.at_end(is_event, False).astype(int)
+    lives["on_condition"] = chainer.at_end(is_caught, False).astype(int)
+    lives["follows_a_failure"] = is_event
+    lives["follows_on_condition"] = is_caught
+    lives["follows_first_order"] = (
+        _starts(lives["place"].to_numpy()) & (orders["file"] != INSTALLATION).to_numpy()[chainer.first]
+    )
     lives["open"] = chainer.is_last
     lives["in_service"] = chainer.is_last & ~lives["unit"].map(is_retired).to_numpy(bool)
     lives["began_by"] = pd.Series(references, dtype=object)

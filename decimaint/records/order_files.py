@@ -36,7 +36,7 @@ _HEADERS = {
 }
 VOCABULARY = {name: headers.split() for name, headers in _HEADERS.items()}
 FILE_OPTIONS = ("sheet", "encoding", "delimiter", "decimal", "date_order")
-KINDS = ("failed", "preventive", "ignore")
+KINDS = ("failed", "preventive", "on_condition", "ignore")
 _CODES_SHOWN = 40
 
 
@@ -50,7 +50,7 @@ class Layout:
     covariates: list[str]
     where: dict[str, list[str]]
     kinds: dict[str, str]
-    """From each order type, in lower case, to "failed", "preventive" or "ignore"."""
+    """From each order type, in lower case, to one of the ``KINDS``."""
 
     @property
     def own_headers(self) -> list[str]:
@@ -159,7 +159,8 @@ def _kinds(table: Table, layout: Layout) -> Array:
     if (kinds == "").any():
         raise InputError(
             f"Under {table.header('event')!r}, {table.name} has order types that were not named: "
-            f"{with_counts(values[kinds == ''], _CODES_SHOWN)}. List each as failed, preventive or ignore."
+            f"{with_counts(values[kinds == ''], _CODES_SHOWN)}. List each as failed, preventive or ignore, "
+            "or as on_condition if the part was renewed because it was found worn."
         )
     table.remarks["event"] = "; ".join(
         f"{'ignored' if kind == 'ignore' else kind}: {with_counts(values[kinds == kind])}"
@@ -219,18 +220,19 @@ def read_order_file(
         left_out["ignored"] = int(np.sum(kinds == "ignore"))
         table.keep(kinds != "ignore")
         if len(table.rows):
-            orders = _renewals(table, layout, kinds[kinds != "ignore"] == "failed", date_order)
+            orders = _renewals(table, layout, kinds[kinds != "ignore"], date_order)
     table.options.pop("date_order", None)
     table.mapped.clear()
     provenance = table.finish(())
     return OrderFile(orders, left_out, provenance, table.time_unit, date_order, found, table.header_row)
 
 
-def _renewals(table: Table, layout: Layout, failed: Array, date_order: str | None) -> pd.DataFrame:
+def _renewals(table: Table, layout: Layout, kinds: Array, date_order: str | None) -> pd.DataFrame:
     orders: dict[str, Array] = {
         **read_places(table, layout),
         "date": Dates(table, ["date"], date_order).column("date"),
-        "failed": failed,
+        "failed": kinds == "failed",
+        "found_worn": kinds == "on_condition",
         "row": table.rows,
     }
     if _uses_meter(table, layout):
@@ -239,7 +241,7 @@ def _renewals(table: Table, layout: Layout, failed: Array, date_order: str | Non
         orders["mode"] = table.text("mode", optional=True)
     orders |= read_covariates(table, layout)
     problems = table.take_problems()
-    orders["problem"] = np.full(len(failed), "", dtype=object)
+    orders["problem"] = np.full(len(kinds), "", dtype=object)
     orders["problem"][list(problems)] = list(problems.values())
     return pd.DataFrame({name: pd.Series(values, dtype=values.dtype) for name, values in orders.items()})
 

@@ -35,7 +35,7 @@ from decimaint.records.order_files import (
 from decimaint.records.table import Table, row_error
 from decimaint.records.work_orders import ROW_FATES, WorkOrders
 
-_ORDER_OPTIONS = ("preventive", "ignore", "where", "assets", "merge_within")
+_ORDER_OPTIONS = ("preventive", "on_condition", "ignore", "where", "assets", "merge_within")
 _ORDER_COLUMNS = ("part", "unit", "position", "date", "event", "meter", "mode")
 _FATES_IN_WORDS = (
     "began a life",
@@ -91,7 +91,14 @@ def _in_unit(orders: WorkOrders, time_unit: str | None) -> WorkOrders:
         raise InputError(f"The orders were read in {orders.time_unit}, not in {time_unit!r}. Use one time unit.")
     ages = {name: orders.lives[name] * factor for name in ("time", "entry") if name in orders.lives}
     in_service = orders.in_service.assign(age=orders.in_service["age"] * factor)
-    return replace(orders, lives=orders.lives.assign(**ages), in_service=in_service, time_unit=time_unit)
+    return replace(
+        orders,
+        lives=orders.lives.assign(**ages),
+        in_service=in_service,
+        first_orders=orders.first_orders.assign(wait=orders.first_orders["wait"] * factor),
+        window=orders.window and orders.window * factor,
+        time_unit=time_unit,
+    )
 
 
 def read_work_orders(
@@ -105,7 +112,7 @@ def read_work_orders(
     """Chain the work orders of each unit, position and part into lives.
 
     Each renewal begins a life, which the position's next renewal ends. The stretch before a position's first order has
-    no known start, and is left out.
+    no known start, and is left out of the lives.
 
     Parameters
     ----------
@@ -118,10 +125,10 @@ def read_work_orders(
     time_unit : str, optional
         The unit of the ages: by default days, or that of the meter.
     **reading
-        ``failed``, ``preventive`` and ``ignore`` list the order types of each kind, and every type must be listed.
-        ``columns`` maps ``unit``, ``position`` (one header or several), ``date``, ``event``, ``meter`` and ``mode``
-        to headers. ``where`` maps a header to the values, or words of a status, to keep. ``assets`` is a table of
-        units with ``retired_at`` and ``meter``, or of positions with ``installed_at``. ``as_of`` and
+        ``failed``, ``preventive``, ``on_condition`` and ``ignore`` list the order types of each kind, and every type
+        must be listed. ``columns`` maps ``unit``, ``position`` (one header or several), ``date``, ``event``, ``meter``
+        and ``mode`` to headers. ``where`` maps a header to the values, or words of a status, to keep. ``assets`` is a
+        table of units with ``retired_at`` and ``meter``, or of positions with ``installed_at``. ``as_of`` and
         ``observed_from`` bound the records. ``merge_within`` makes orders that close together one renewal, as those
         of one day always are. The other options are those of any table.
 
@@ -168,7 +175,7 @@ def read_work_orders(
     left_out = {fate: sum(file.left_out[fate] for file in files) for fate in ("filtered_out", "ignored")}
     counts = {**chains.counts, **left_out}
     counts = {"rows": sum(counts[fate] for fate in ROW_FATES), **{fate: counts[fate] for fate in ROW_FATES}, **counts}
-    return _result(chains, counts, sources, layout, period, time_unit, by_meter)
+    return _result(chains, counts, sources, layout, period, time_unit, hours_in_unit)
 
 
 def _checked_options(reading: Reading) -> Options:
@@ -260,6 +267,16 @@ def _account(counts: Mapping[str, int]) -> str:
     return f"of {counted(counts['rows'], 'order')}, {', '.join(fates)}"
 
 
+def _first_orders(chained: pd.DataFrame, period: Period, hours_in_unit: float | None) -> pd.DataFrame:
+    """Return each position's first order, unless an installation came before it or it is older than the records."""
+    first = chained[chained["follows_first_order"]]
+    if period.start is not None:
+        first = first[first["began"] >= period.start]
+    wait = (first["began"] - period.start) / hours_in_unit if period.start is not None and hours_in_unit else np.nan
+    kinds = {"event": first["follows_a_failure"], "on_condition": first["follows_on_condition"]}
+    return first[PLACE].assign(wait=wait, **{name: kind.astype(int) for name, kind in kinds.items()})
+
+
 def _result(
     chains: Chains,
     counts: dict[str, int],
@@ -267,19 +284,21 @@ def _result(
     layout: Layout,
     period: Period,
     time_unit: str | None,
-    by_meter: bool,
+    hours_in_unit: float | None,
 ) -> WorkOrders:
     chained = chains.lives
     unnamed = (chained["part"] == "").all() and not any(part for part, _ in chains.errors)
     if unnamed:
         chained = chained.assign(part=_ONE_PART)
     running = chained[chained["in_service"]]
+    first_orders = _first_orders(chained, period, hours_in_unit).reset_index(drop=True)
     chained = chained[chained["time"] > chained.get("entry", 0)].reset_index(drop=True)
     lives = chained[PLACE].assign(
         installed_at=_datetimes(chained["began"].to_numpy()),
         removed_at=_datetimes(chained["ended"].mask(chained["open"]).to_numpy()),
     )
-    for name in ("time", "event", "entry", "mode", *map(Table.key, layout.covariates), "began_by", "ended_by"):
+    caught = ["on_condition"] if "on_condition" in layout.kinds.values() else []
+    for name in ("time", "event", *caught, "entry", "mode", *map(Table.key, layout.covariates), "began_by", "ended_by"):
         if name in chained:
             lives[name.removeprefix(EXTRA)] = chained[name]
     errors = defaultdict(list)
@@ -309,6 +328,9 @@ def _result(
         source=whole,
         part_warnings=dict(warnings),
         by=layout.by or layout.mapping.get("part"),
-        by_meter=by_meter,
+        by_meter=hours_in_unit is None,
         spans=chained[["began", "ended"]].to_numpy(float),
+        first_orders=first_orders,
+        window=(period.end - period.start) / hours_in_unit if period.start is not None and hours_in_unit else None,
+        patterns={name: [part or _ONE_PART for part in parts] for name, parts in chains.patterns.items()},
     )

@@ -3,10 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Unpack
 
-import numpy as np
 import pandas as pd
 
-from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
 from decimaint.records.lifetimes import (
     AGE_COLUMNS,
@@ -19,6 +17,7 @@ from decimaint.records.lifetimes import (
 )
 from decimaint.records.lives import Lifetimes
 from decimaint.records.options import Provenance, Reading, Source
+from decimaint.records.order_history import rows_of_groups
 from decimaint.records.order_reading import as_work_orders, has_orders
 from decimaint.records.table import Table, row_error
 from decimaint.records.work_orders import WorkOrders
@@ -64,10 +63,6 @@ def split_lifetimes(
     return read_parts(source, by, time_unit, reading).lives
 
 
-def _rows_of_groups(group: Array) -> list[Array]:
-    return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
-
-
 def _with_warnings(lives: Lifetimes, whole: Provenance, warnings: list[str]) -> Lifetimes:
     return replace(lives, provenance=replace(whole, warnings=(*whole.warnings, *warnings)) if warnings else whole)
 
@@ -86,7 +81,7 @@ def read_parts(source: Source, by: str, time_unit: str | None, reading: Reading)
     lives = Lifetimes(**ages, provenance=whole)
 
     parts: dict[str, Lifetimes | InputError] = {}
-    for name, rows in zip(grouping["groups"], _rows_of_groups(grouping["group"]), strict=True):
+    for name, rows in zip(grouping["groups"], rows_of_groups(grouping["group"]), strict=True):
         warnings = table.warnings_about(rows)
         if problems and (messages := [problems[row] for row in rows.tolist() if row in problems]):
             parts[name] = row_error(messages, len(messages))
@@ -106,7 +101,7 @@ def _parts_of_orders(orders: WorkOrders, by: str, reading: Reading) -> Parts:
     if len(orders.lives):
         lives = lifetimes_of(orders, None, (), reading)
         group, names = pd.factorize(orders.lives["part"], sort=True)
-        for name, rows in zip(names, _rows_of_groups(group), strict=True):
+        for name, rows in zip(names, rows_of_groups(group), strict=True):
             parts[name] = _with_warnings(lives.select(rows), orders.source, orders.part_warnings.get(name, []))
     parts |= {name: InputError(message) for name, message in orders.errors.items()}
     others = (replace(each, warnings=()) for each in orders.sources[1:])

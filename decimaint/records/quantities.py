@@ -101,6 +101,30 @@ def read_durations(table: Table, name: str, blank: float | None = None) -> Array
     return values
 
 
+def in_units_of_rows(table: Table, name: str, durations: Array, unit_column: str) -> Array:
+    """Return the durations read from ``name``, with each bare number taken in the unit that its row gives.
+
+    A column that names no unit of age at all, such as one of machines or of "EA", is not such a column.
+    """
+    if name not in table or unit_column not in table or parse_unit(parse_header(table.header(name)).unit):
+        return durations
+    texts = [cell_text(cell) for cell in table.peek(unit_column)]
+    units = {text: unit for text in set(texts) if (unit := parse_unit(text))}
+    if not units and not table.is_named_plainly(unit_column):
+        return durations
+    table.raw(unit_column)
+    is_bare = np.isfinite(table.converted(name)[0])
+    usable = {text: unit for text, unit in units.items() if not table.time_unit or conversion(unit, table.time_unit)}
+    table.reject(
+        is_bare & ~np.isin(texts, list(usable)),
+        unit_column,
+        f"is no unit that {table.header(name)!r} can be converted from. Give one such as {table.time_unit or 'days'}",
+    )
+    factors = {text: unit_factor(table, name, unit) for text, unit in sorted(usable.items())}
+    table.remarks[name] = f"in the unit under {table.header(unit_column)!r}"
+    return np.where(is_bare, durations * np.array([factors.get(text, np.nan) for text in texts]), durations)
+
+
 def _header_unit(table: Table, name: str) -> Unit | None:
     header = parse_header(table.header(name))
     unit = parse_unit(header.unit)

@@ -1,9 +1,10 @@
 """The lives that a plant's work orders give, with an account of every row."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from decimaint.core.arrays import Array
@@ -12,9 +13,14 @@ from decimaint.core.result import FORMAT, Json, Result
 from decimaint.core.sheets import frame_rows, write_sheets
 from decimaint.core.words import counted, duration
 from decimaint.records.options import Provenance, what_was_taken
+from decimaint.records.order_history import histories_of
 
 ROW_FATES = ("began_a_life", "merged", "filtered_out", "ignored", "after_as_of", "bad")
 _SHOWN = 10
+
+
+def _no_first_orders() -> pd.DataFrame:
+    return pd.DataFrame(columns=["part", "unit", "position", "wait", "event", "on_condition"])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -24,8 +30,16 @@ class WorkOrders(Result):
     Attributes
     ----------
     lives : DataFrame
-        ``part``, ``unit``, ``position``, ``installed_at``, ``removed_at``, ``time`` and ``event``, any ``mode`` and
-        covariates, and the rows of the export that each life was ``began_by`` and ``ended_by``.
+        ``part``, ``unit``, ``position``, ``installed_at``, ``removed_at``, ``time`` and ``event``, any
+        ``on_condition``, ``mode`` and covariates, and the rows of the export that each life was ``began_by`` and
+        ``ended_by``.
+    first_orders : DataFrame
+        The first order at each position: its ``wait`` from ``observed_from``, and whether it was an ``event`` and
+        ``on_condition``.
+    window : float or None
+        The time from ``observed_from`` to ``as_of``, for ages by the calendar.
+    patterns : dict
+        The part types whose orders show "short gaps", "several parts" in a position or "changed lives".
     in_service : DataFrame
         The ``age`` of the part now at each position.
     counts : dict
@@ -65,6 +79,9 @@ class WorkOrders(Result):
     by_meter: bool
     spans: Array
     """When each life began and ended (life × 2), in hours since 1970."""
+    first_orders: pd.DataFrame = field(default_factory=_no_first_orders)
+    window: float | None = None
+    patterns: dict[str, list[str]] = field(default_factory=dict)
 
     def summary(self) -> pd.DataFrame:
         """The lives, failures and units in service of each part type, those with the most failures first."""
@@ -87,6 +104,8 @@ class WorkOrders(Result):
     def save_costs_template(self, path: str | os.PathLike[str]) -> None:
         """Write a table of costs to fill in, with a row for each part type.
 
+        Where the orders show planned replacement, ``current_interval`` holds its typical age.
+
         Parameters
         ----------
         path : str or path
@@ -98,6 +117,9 @@ class WorkOrders(Result):
             )
         blank = dict.fromkeys(("preventive_cost", "failure_cost", "current_interval", "family_of_parts"))
         table = self.summary()[["units_in_service"]].assign(**blank)[[*blank, "units_in_service"]]
+        histories = histories_of(self.lives, self.first_orders)
+        typical = {name: history.removals.typical_age for name, history in histories.items() if history.removals}
+        table["current_interval"] = pd.Series(typical, dtype=float).replace(np.inf, np.nan)
         write_sheets({"Costs": frame_rows(table.reset_index())}, path, ())
 
     def check(self) -> None:
@@ -135,6 +157,7 @@ class WorkOrders(Result):
             "failures": int(self.lives["event"].sum()),
             "parts": self.summary().reset_index().to_dict("records"),
             "errors": self.errors,
+            "patterns": self.patterns,
             "sources": [source.json_fields() for source in self.sources],
         }
 

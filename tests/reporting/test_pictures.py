@@ -10,7 +10,7 @@ from scipy import stats
 
 import decimaint as dm
 from decimaint.core.words import number
-from decimaint.inference.nonparametric import nonparametric_survival
+from decimaint.records.nonparametric import nonparametric_survival
 from decimaint.records import read_lifetimes
 from decimaint.study.shipped import example_names, run_example
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,13 +12,14 @@ from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.decisions.criteria import COST_RATE
 from decimaint.decisions.draws import Draws
 from decimaint.decisions.problem import Choice, Loss
+from decimaint.policies.cycles import cost_rate
 from decimaint.policies.solvers.bounded_curve import BoundedCurve
 from decimaint.policies.solvers.closed_forms import closed_form_for
 from decimaint.policies.solvers.feasible import Feasible
 from decimaint.policies.solvers.loss_table import TOLERANCE, LossTable, loss_table
 from decimaint.policies.solvers.mean_curve import MeanCurve
 from decimaint.policies.solvers.minimise import NEGLIGIBLE, minimise_each, tabulate
-from decimaint.policies.solvers.outcomes import Outcomes
+from decimaint.policies.solvers.outcomes import Outcomes, remembering
 from decimaint.policies.solvers.tabled_curve import TabledCurve
 from decimaint.policies.solvers.targets import within_targets
 
@@ -54,11 +55,12 @@ class IntervalSolver:
     def loss(self) -> Loss:
         aim = self.policy.aim
         loss = (self.outcomes if aim.unit == COST_RATE.unit else self.plain_outcomes).of(aim.loss)
-        # The choice is priced again for each figure that is reported.
-        remembered = lru_cache(maxsize=6)(lambda *ages: loss(dict(ages)))
-        return lambda choice: (
-            remembered(*choice.items()) if all(isinstance(age, float) for age in choice.values()) else loss(choice)
-        )
+        return remembering(loss)
+
+    @cached_property
+    def cost_rates(self) -> Loss:
+        """From a choice to its cost per unit of time under each draw, whatever the criterion."""
+        return self.loss if self.policy.aim.loss is cost_rate else remembering(self.outcomes.of(cost_rate))
 
     def _rate(self, interval: Array) -> Array:
         return self.loss({"interval": interval.item() if interval.shape == (1,) else interval})
@@ -187,6 +189,14 @@ class IntervalSolver:
             if feasible.holds(exact) and self._curve(exact) <= self._curve(found) * (1 + margin):
                 found = exact
         return {"interval": found}
+
+    def cost_curve(self, choice: Choice) -> dict[float, float]:
+        """Return the mean cost rate at the intervals that the search starts from, at that of a ``choice`` and at none."""
+        intervals = [*self.grid.tolist(), choice["interval"], np.inf]
+        if self.policy.aim.loss is cost_rate and len(choice) == 1:
+            return {interval: self._curve(interval) for interval in intervals}
+        choices = ({**{name: min(age, end) for name, age in choice.items()}, "interval": end} for end in intervals)
+        return {each["interval"]: float(self.cost_rates(each).mean()) for each in choices}
 
     def near_best(self, choice: Choice) -> tuple[float, float]:
         return self._curve.near_best(self.feasible, choice["interval"])

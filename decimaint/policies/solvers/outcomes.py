@@ -7,13 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.decisions.draws import Draws
 from decimaint.decisions.problem import Choice, Loss
 from decimaint.policies.cycles import Cycle, LongRun, Measure
+from decimaint.policies.practice import Practice
+from decimaint.records.order_history import RemovalLaw
 
 if TYPE_CHECKING:
     from decimaint.policies.policy import CycleOf, IntervalPolicy
+
+_ROUNDING = 1e-6
+_REMEMBERED = 6
 
 
 class Outcomes:
@@ -29,8 +34,20 @@ class Outcomes:
 
     @cached_property
     @ignore_float_errors
-    def _never(self) -> LongRun:
-        return self._long_run(self._policy.never(self._draws))
+    def _never(self) -> Cycle:
+        return self._policy.never(self._draws)
+
+    def _mixed(self, law: RemovalLaw) -> Cycle:
+        """Return the mean cycle when each new unit's interval is drawn from a law."""
+        timed = self.cycle(law.ages[:, None])
+        never = self._never if law.never > _ROUNDING else Cycle(0.0, {})
+
+        def mean(when_timed: Values, when_never: Values) -> Array:
+            by_age = np.broadcast_to(when_timed, (len(law.ages), self._draws.size))
+            return law.shares @ by_age + law.never * when_never
+
+        events = {event: mean(count, never.events.get(event, 0.0)) for event, count in timed.events.items()}
+        return Cycle(mean(timed.length, never.length), events, mean(timed.downtime, never.downtime))
 
     def _time_down(self, event: str) -> Array | None:
         """Discounted to its start, as the cycle's length is. None if the event takes no time."""
@@ -56,14 +73,32 @@ class Outcomes:
         def figure(choice: Choice) -> Array:
             ages = [np.asarray(choice[name], float) for name in names]
             finite = np.isfinite(ages[-1])
-            if len(ages) > 1 or finite.all():
+            if isinstance(choice, Practice):
+                values = measure(self._long_run(self._mixed(choice.law)))
+            elif len(ages) > 1 or finite.all():
                 values = measure(self._long_run(self.cycle(*ages)))
             elif finite.any():
                 some = measure(self._long_run(self.cycle(np.where(finite, ages[0], ages[0][finite].max()))))
-                values = np.where(finite, some, measure(self._never))
+                values = np.where(finite, some, measure(self._long_run(self._never)))
             else:
-                values = measure(self._never) + np.zeros(finite.shape)
+                values = measure(self._long_run(self._never)) + np.zeros(finite.shape)
             # 0/0 and ∞/∞ come only from intervals too extreme to be chosen.
             return draws.broadcast(np.fmin(values, np.inf))
 
         return figure
+
+
+def remembering(loss: Loss) -> Loss:
+    """Return a loss that keeps its last few results, since a choice is priced again for each figure reported."""
+    kept: dict[object, Array] = {}
+
+    def remembered(choice: Choice) -> Array:
+        if not all(isinstance(age, float) for age in choice.values()):
+            return loss(choice)
+        key = choice.law if isinstance(choice, Practice) else tuple(choice.items())
+        kept[key] = losses = kept.pop(key) if key in kept else loss(choice)
+        if len(kept) > _REMEMBERED:
+            del kept[next(iter(kept))]
+        return losses
+
+    return remembered

@@ -14,9 +14,9 @@ from decimaint.distributions.backend import NUMPY
 from decimaint.distributions.composites import Competing
 from decimaint.distributions.sampling import spread_probabilities
 from decimaint.elicitation.fractiles import FractilePrior
-from decimaint.inference.nonparametric import nonparametric_survival
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import DependentPrior
+from decimaint.records.nonparametric import nonparametric_survival
 from decimaint.reporting.plots.canvas import (
     BLUE,
     GREY,

@@ -1,0 +1,91 @@
+"""Scores advice on held-out lives, against today's practice.
+
+The held-out cost for a group of lives is its jackknife pseudo-value: with g groups, g times the cost under the
+non-parametric estimate from all of them, less g − 1 times that without the group. A group alone is often too small for
+an estimate of its own, and the jackknife also takes out the bias of a ratio from few failures.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.decisions.draws import Draws
+from decimaint.decisions.problem import Choice
+from decimaint.distributions import Distribution
+from decimaint.inference.observed_life import TAIL_DRAWS, TAILS, observed_life
+from decimaint.policies.cycles import cost_rate
+from decimaint.policies.policy import IntervalPolicy
+from decimaint.policies.solvers.outcomes import Outcomes, remembering
+from decimaint.records import Lifetimes
+
+_LARGEST_CORRECTION = 2.0
+"""With very few lives the jackknife can even make a cost negative, so it may move one by at most this factor."""
+
+
+class Trial(NamedTuple):
+    """All that is needed to score one part type."""
+
+    policy: IntervalPolicy
+    units: int
+    today: Choice
+    choices: list[Choice]
+    """The advice of the plan that never saw each group."""
+    lives: Lifetimes
+    without_group: list[Lifetimes]
+    trend: Array
+
+
+def _cost_rates(trial: Trial, records: Lifetimes, choices: list[Choice]) -> Array:
+    """Return the cost of today's practice and of each choice (row), under each of the tails."""
+    costs = {
+        name: float(each.expected_value()) if isinstance(each, Distribution) else each
+        for name, each in trial.policy.inputs().items()
+    }
+    draws = Draws((1, len(TAILS) * TAIL_DRAWS), costs, {"": observed_life(records, trial.trend)}, None, None)
+    loss = remembering(Outcomes(trial.policy, draws).of(cost_rate))
+    rates = np.array([loss(choice) for choice in (trial.today, *choices)])
+    return rates.reshape(-1, len(TAILS), TAIL_DRAWS).sum(axis=2) / TAIL_DRAWS
+
+
+@ignore_float_errors
+def pseudo_values(trial: Trial) -> Array:
+    """Return held-out costs over all the units: by group, then today's and the advice's, then by tail."""
+    groups = len(trial.choices)
+    whole = _cost_rates(trial, trial.lives, trial.choices)
+    plain = np.array([whole[[0, group]] for group in range(1, groups + 1)])
+    if all(choice is trial.today for choice in trial.choices):
+        return plain * trial.units
+    without = [
+        _cost_rates(trial, rest, [choice]) for rest, choice in zip(trial.without_group, trial.choices, strict=True)
+    ]
+    values = groups * plain - (groups - 1) * np.array(without)
+    corrected, uncorrected = values.mean(axis=0), plain.mean(axis=0)
+    limited = np.clip(corrected, uncorrected / _LARGEST_CORRECTION, uncorrected * _LARGEST_CORRECTION)
+    return (values - corrected + limited) * trial.units
+
+
+class Realised(NamedTuple):
+    """The held-out saving as a share of today's cost, with its 90% interval, under each of the tails."""
+
+    share: Array
+    low: Array
+    high: Array
+
+    @classmethod
+    def of(cls, scores: Array) -> "Realised":
+        """Combine the ``pseudo_values`` of the part types (first axis)."""
+        groups = scores.shape[1]
+        today = scores[:, :, 0]
+        savings = today - scores[:, :, 1]
+        total = today.sum(axis=0).mean(axis=0)
+        share = savings.sum(axis=0).mean(axis=0) / total
+        residuals = (savings - share * today) / total
+        by_part = residuals.var(axis=1, ddof=1) / groups
+        # The totals of the groups also show the error that the part types share, through what was learned.
+        variance = np.maximum(by_part.sum(axis=0), residuals.sum(axis=0).var(axis=0, ddof=1) / groups)
+        # Satterthwaite's degrees of freedom: a few part types may carry most of the money.
+        spread = by_part.sum(axis=0) ** 2 / np.maximum((by_part**2).sum(axis=0), 1e-300)
+        margin = special.stdtrit((groups - 1) * np.maximum(spread, 1), 0.95) * np.sqrt(variance)
+        return cls(share, share - margin, np.minimum(share + margin, 1.0))

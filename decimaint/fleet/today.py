@@ -1,0 +1,91 @@
+"""What a plant does with a part type today, as its costs state it or its work orders show it."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from decimaint.core.words import counted, duration
+from decimaint.decisions.problem import Choice
+from decimaint.fleet.costs import PartCosts
+from decimaint.policies.age import AgeReplacement
+from decimaint.policies.policy import IntervalPolicy
+from decimaint.policies.practice import Practice
+from decimaint.records import Lifetimes
+from decimaint.records.order_history import History, RemovalLaw
+
+_FROM_THE_TEMPLATE = 1e-4
+"""A stated interval this close to the orders' typical age was filled in from them."""
+_AGREES = 1.2
+_FEWEST_TO_DISAGREE = 3
+_MANY_SKIPPED = 0.25
+_ALL_FITTED = 0.8
+"""Where this share of the positions opens with a planned order, that is how the log records a part being fitted."""
+
+
+@dataclass(frozen=True)
+class Today:
+    """Today's practice for one part type."""
+
+    interval: float = math.inf
+    source: Literal["costs", "orders", "none"] = "none"
+    law: RemovalLaw | None = None
+    """The spread of the ages at planned removal, where it is known and the policy can be priced over it."""
+    doubt: str = ""
+    """Why the real practice may be another."""
+
+    def choice(self, policy: IntervalPolicy) -> Choice:
+        return Practice(self.law) if self.law else policy.check_choice(self.interval)
+
+
+def todays_practice(costs: PartCosts, history: History | None, records: Lifetimes, time_unit: str | None) -> Today:
+    """Return the interval that the costs state, or else the practice that the planned orders show."""
+    stated = costs.current_interval
+    if history is None or not costs.replaces:
+        return Today() if stated is None else Today(stated, "costs")
+    shown = _shown(costs.policy, history)
+    if stated is None:
+        return shown
+    if math.isclose(stated, shown.interval, rel_tol=_FROM_THE_TEMPLATE) and shown.law:
+        return Today(stated, "costs", shown.law)
+    if disagreement := _disagreement(stated, shown.interval, history, records, time_unit):
+        doubt = (
+            f"Its current_interval is {duration(stated, time_unit, 6)}, but {disagreement}. The saving is against the "
+            "stated interval. Correct it, or leave it empty to measure against the orders."
+        )
+        return Today(stated, "costs", doubt=doubt)
+    return Today(stated, "costs")
+
+
+def _shown(policy: IntervalPolicy, history: History) -> Today:
+    law = history.removals
+    if law is None:
+        return Today(doubt=_unseen_interval(history))
+    if isinstance(policy, AgeReplacement):
+        return Today(law.typical_age, "orders", law)
+    by_age = policy.counts_from_renewal and policy.failure_renews
+    return Today(law.typical_age if by_age or math.isinf(law.typical_age) else history.planned_gap, "orders")
+
+
+def _unseen_interval(history: History) -> str:
+    """Return a doubt where planned orders only ever came first, as they do if the interval is longer than the log."""
+    is_planned = history.first_orders["event"] == 0
+    if not 0 < is_planned.sum() < _ALL_FITTED * len(is_planned):
+        return ""
+    return (
+        f"It has {counted(is_planned.sum(), 'planned order')}, but none at a known age, so it may be replaced today at "
+        "an interval that the log is too short to show. It is measured against running to failure. Give its "
+        "current_interval, or inf if it has none."
+    )
+
+
+def _disagreement(stated: float, shown: float, history: History, records: Lifetimes, time_unit: str | None) -> str:
+    """Return how the orders differ from a stated interval, if they clearly do."""
+    if history.planned >= _FEWEST_TO_DISAGREE and math.isfinite(shown) and not 1 / _AGREES < stated / shown < _AGREES:
+        return f"its planned orders come at about {duration(shown, time_unit)}"
+    reached = np.sum(records.lower > stated / _AGREES)
+    outlived = np.sum(records.lower > stated * _AGREES**2)
+    if outlived >= max(_FEWEST_TO_DISAGREE, _MANY_SKIPPED * reached):
+        return f"{outlived:,} of the {reached:,} parts that came near that age ran far past it"
+    return ""

@@ -1,0 +1,248 @@
+"""The posterior of a life over a library of curves, by Bayesian model averaging on a grid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import special
+
+from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.core.errors import InputError
+from decimaint.distributions import Distribution, Weibull
+from decimaint.distributions.backend import NUMPY
+from decimaint.distributions.curve_forms import CURVE_FORMS, WEIBULL_FORM
+from decimaint.distributions.flexible import Flexible
+from decimaint.inference.checks import NO_FAILURES, fit_check, no_estimate_warning, threshold_check, why_no_estimate
+from decimaint.inference.curve_grid import CurveDraws, CurveGrid, likely_log_scales, refined
+from decimaint.inference.curve_library import GENERAL_CURVES, CurvePrior, CurveSet, curve_set, curves_with_shape
+from decimaint.inference.curve_likelihood import CurveLikelihood, FirstOrders
+from decimaint.inference.engines import even_probabilities
+from decimaint.inference.learned import LearnedCurves
+from decimaint.inference.learning import shape_grid
+from decimaint.inference.posterior import Posterior
+from decimaint.inference.priors import (
+    B_LIVES,
+    DEFAULT_MARK,
+    BLifePrior,
+    DependentPrior,
+    Prior,
+    describe_priors,
+    lifetime_priors,
+    origin_of,
+    prior_origins,
+    prior_warnings,
+    states_the_life,
+)
+from decimaint.inference.single_fit import LifetimeFit
+from decimaint.records import Lifetimes
+
+SCALE_SPREAD = 2.5
+"""The prior standard deviation of ln scale about the oldest age, for every curve of the library."""
+_PRIOR_SCORES = np.linspace(-4, 4, 41)
+_CONFLICT = np.log(200)
+"""The log Bayes factor against a prior at which it is said to conflict with the records."""
+_FEWEST_TO_CHECK = 30
+"""With fewer failures, some curve of the library always fits."""
+_KINDS = list(dict.fromkeys(form.kind for form in CURVE_FORMS))
+_KIND_OF_FORM = np.array([_KINDS.index(form.kind) for form in CURVE_FORMS])
+
+
+def weibull_curves() -> CurveSet:
+    """Return the Weibulls among which a plant learns a prior on the shape."""
+    shapes = tuple(shape_grid(Weibull.family).tolist())
+    return curve_set((WEIBULL_FORM,) * len(shapes), shapes)
+
+
+@lru_cache(maxsize=64)
+def _curve_prior(shape: float | Distribution | None, only_weibulls: bool) -> CurvePrior:
+    if shape is None:
+        return GENERAL_CURVES
+    if only_weibulls:
+        assert isinstance(shape, Distribution)
+        curves = weibull_curves()
+        weights = curves.shapes * shape.pdf(curves.shapes)
+        return CurvePrior(curves, weights / weights.sum(), is_open_ended=False)
+    return shape.curves if isinstance(shape, LearnedCurves) else curves_with_shape(shape)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CurvePosterior(Posterior):
+    """A posterior that keeps its fit, whose grid serves again when advice is checked under other weights."""
+
+    fit: "CurveFit"
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace(type(self).__name__, Posterior.__name__, 1)
+
+
+@dataclass(frozen=True)
+class CurveFit(LifetimeFit):
+    """A flexible life. A Weibull under a learned prior is the case in which the library holds only Weibulls."""
+
+    first_orders: FirstOrders | None = None
+    always_refines: bool = True
+    """A plan refines only the grids that need it."""
+
+    @cached_property
+    def likelihood(self) -> CurveLikelihood | None:
+        return CurveLikelihood(self.records, self.first_orders) if self.records else None
+
+    @cached_property
+    def _priors(self) -> dict[str, Prior]:
+        """The Weibull's. The library has its own defaults in place of those that were not given."""
+        if self.sampling.sampler == "nuts":
+            raise InputError('A flexible life is summed over a grid, and cannot be sampled by "nuts". Leave that out.')
+        if "form" in self.given:
+            raise InputError("The form of a flexible life takes no prior. Give one on the shape, or choose a family.")
+        return lifetime_priors(Weibull, self.given, self.records)
+
+    @property
+    def _curve_prior(self) -> CurvePrior:
+        shape = self.given.get("shape")
+        assert not isinstance(shape, DependentPrior)
+        return _curve_prior(shape, self.family is Weibull)
+
+    def _scale_prior(self, curves: CurveSet) -> tuple[Array | float, Array | float]:
+        """Return the mean and the standard deviation of ln scale under each curve, where its prior is lognormal."""
+        prior = self._priors["scale"]
+        if isinstance(prior, BLifePrior):
+            offsets = np.log(curves.lifetime.quantile(B_LIVES[prior.name]))[:, None]
+            return np.log(prior.reference_age) - offsets, prior.sigma
+        if self.family is Weibull and isinstance(prior, DependentPrior):
+            return prior.log_median_and_sigma(NUMPY, curves.shapes[:, None])
+        assert self.likelihood is not None
+        return np.log(self.likelihood.oldest), SCALE_SPREAD
+
+    @ignore_float_errors
+    def _log_density(self, curves: CurveSet, log_scales: Array) -> Array:
+        total = self.likelihood(curves, log_scales) if self.likelihood else np.zeros((len(curves.shapes), 1))
+        given = self.given.get("scale")
+        if isinstance(given, Distribution):
+            return total + (given.log_pdf(np.exp(log_scales)) + log_scales)
+        if given is not None:
+            return total
+        centre, spread = self._scale_prior(curves)
+        return total - (((log_scales - centre) / spread) ** 2 / 2 + np.log(spread * np.sqrt(2 * np.pi)))
+
+    @cached_property
+    def _log_scales(self) -> Array:
+        """Those that the records allow, and those that a prior of the user's does."""
+        prior = self._priors["scale"]
+        if isinstance(prior, float):
+            return np.log([prior])
+        nodes = [likely_log_scales(self.likelihood)] if self.likelihood and self.likelihood.oldest else []
+        if isinstance(given := self.given.get("scale"), Distribution):
+            nodes.append(np.log(given.quantile(special.ndtr(_PRIOR_SCORES))))
+        elif isinstance(prior, BLifePrior):
+            centres, spread = self._scale_prior(self._curve_prior.curves)
+            nodes.append(np.linspace(np.min(centres) - 4 * spread, np.max(centres) + 4 * spread, 400))
+        return nodes[0] if len(nodes) == 1 else np.unique(np.concatenate(nodes))
+
+    @cached_property
+    def coarse_grid(self) -> CurveGrid:
+        return CurveGrid.of(self._log_density, self._curve_prior.curves, self._log_scales)
+
+    @cached_property
+    def _grid_and_weights(self) -> tuple[CurveGrid, Array]:
+        prior = self._curve_prior
+        failures = self.likelihood.failures if self.likelihood else 0
+        smooths_the_draws = self.always_refines and failures >= _FEWEST_TO_CHECK
+        if smooths_the_draws or (failures and self.coarse_grid.is_too_coarse(prior.weights, failures)):
+            return refined(self._log_density, prior, self.coarse_grid, self._log_scales, failures)
+        return self.coarse_grid, prior.weights
+
+    def _as_lifetime(self, draws: CurveDraws) -> Distribution:
+        return Weibull(draws.shape, draws.scale) if self.family is Weibull else Flexible(*draws)
+
+    def _draws(self) -> CurveDraws:
+        grid, weights = self._grid_and_weights
+        return grid.draw(weights, even_probabilities(self.sampling.draws, self.sampling.seed))
+
+    def lifetime(self) -> Distribution:
+        return self._as_lifetime(self._draws())
+
+    def expecting_wear(self, records: Lifetimes) -> LifetimeFit:
+        return LifetimeFit(Weibull, self.records, self.given, self.sampling, self.time_unit).expecting_wear(records)
+
+    @cached_property
+    def _general(self) -> "CurveFit | None":
+        """The same records under the library's own priors, unless this fit's grid serves for that."""
+        is_same_grid = self._curve_prior.curves is GENERAL_CURVES.curves and not states_the_life(self.given)
+        return None if is_same_grid else replace(self, family=Flexible, given={})
+
+    def general_lifetime(self, count: int) -> Flexible:
+        """Return so many draws under the library's weights for equipment in general, from the coarse grid."""
+        grid = (self._general or self).coarse_grid
+        return Flexible(*grid.draw(GENERAL_CURVES.weights, even_probabilities(count, 0)))
+
+    def conflicts_with_prior(self) -> bool:
+        """Return whether the records are far likelier under the library's own priors than under these."""
+        general = (self._general or self).coarse_grid.log_evidence(GENERAL_CURVES.weights)
+        return general - self.coarse_grid.log_evidence(self._curve_prior.weights) > _CONFLICT
+
+    def _checks(self) -> list[str]:
+        records = self.records
+        if records is None or self.likelihood is None:
+            return []
+        warnings = []
+        stated = [name for name, prior in self.given.items() if origin_of(prior) == "given"]
+        if stated and self.likelihood.oldest and self.conflicts_with_prior():
+            warnings.append(
+                f"The prior and the records conflict: the records are over 200 times likelier without the prior on "
+                f"{' and '.join(stated)}. The result is a compromise that may suit neither. Check the units and the "
+                "prior."
+            )
+        is_weibull = self.family is Weibull
+        obstacle = why_no_estimate(records, 2) if is_weibull else None if self.likelihood.failures else NO_FAILURES
+        if obstacle:
+            return [*warnings, no_estimate_warning(obstacle)]
+        if is_weibull or records.failures >= _FEWEST_TO_CHECK:
+            grid, weights = self._grid_and_weights
+            best = self._as_lifetime(grid.peak(weights))
+            warnings += fit_check(records, best, self.family.family)
+            warnings += threshold_check(records, best) if isinstance(best, Weibull) else []
+        return warnings
+
+    def _priors_in_words(self, origins: Mapping[str, str]) -> dict[str, str]:
+        words = describe_priors(self._priors, self.given)
+        if self.family is Weibull:
+            return words
+        if origins["shape"] == "default":
+            words["shape"] = f"the library's weights for equipment in general{DEFAULT_MARK}"
+        if origins["scale"] == "default" and self.likelihood:
+            words["scale"] = f"LogNormal(median={self.likelihood.oldest:.6g}, sigma={SCALE_SPREAD:g}){DEFAULT_MARK}"
+        return words
+
+    def _kind_weights(self) -> dict[str, float]:
+        grid, weights = self._grid_and_weights
+        shares = np.bincount(_KIND_OF_FORM[grid.forms], weights * grid.likelihoods, len(_KINDS))
+        return dict(zip(_KINDS, (shares / shares.sum()).tolist(), strict=True))
+
+    def posterior(self) -> Posterior:
+        records = self.records
+        origins = prior_origins(self._priors, self.given)
+        names = self.family.parameter_names()
+        chains = 1 if self.sampling.draws % 4 else 4
+        arrays = {name: values.reshape(chains, -1) for name, values in zip(names, self._draws(), strict=False)}
+        known = {name: prior for name, prior in self.given.items() if isinstance(prior, float)}
+        evidence = {} if records is None else records.evidence
+        if self.first_orders and self.likelihood:
+            evidence |= {"failures": self.likelihood.failures, "oldest": self.likelihood.oldest}
+            evidence["units"] += len(self.first_orders.waits) + (self.first_orders.silent or 0)
+        return CurvePosterior(
+            family=self.family.family,
+            time_unit=self.time_unit,
+            priors=self._priors_in_words(origins),
+            prior_origins=origins,
+            diagnostics={"sampler": "grid", "chains": chains, "draws": self.sampling.draws, "seed": self.sampling.seed},
+            evidence=evidence,
+            weights={} if self.family is Weibull else self._kind_weights(),
+            sources=() if records is None else (records.provenance,),
+            warnings=[*(records.provenance.warnings if records else ()), *prior_warnings(self.given), *self._checks()],
+            arrays=arrays | {name: np.full(arrays[name].shape, value) for name, value in known.items()},
+            records=records,
+            prior_distributions=self.given,
+            refit=self.refit,
+            fit=self,
+        )

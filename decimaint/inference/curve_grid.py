@@ -1,0 +1,173 @@
+"""The posterior over curves and scales on a grid, which is refined where many failures make it narrow."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.distributions.curve_forms import WEIBULL_FORM
+from decimaint.inference.curve_library import CurvePrior, CurveSet
+from decimaint.inference.curve_likelihood import CurveLikelihood
+
+SCALES = 44
+_EXTREME_SHAPES = np.array([0.55, 8.0])
+_CROWDING = 0.35
+"""Within about this distance in ln scale of the steepest curves' best scale, the scales lie closest."""
+_PLATEAU_REACH = 1.5
+"""How far the ln scale of a plateau may lie below that of a Weibull with the same mean life."""
+_MANY_FAILURES = 150
+_CROWDED = 0.9
+"""A grid is too coarse if this share of the posterior lies at one scale of each curve, or at its last shape."""
+_FINE_SHAPES = 11
+_FINE_NODE_STEP = 0.008
+_MOST_ZOOMS = 6
+_DEPTH = 9.0
+"""How far below its peak, in log density, a refined grid follows the posterior."""
+_SHAPE_LIMITS = np.log([0.1, 20.0])
+
+LogDensity = Callable[[CurveSet, Array], Array]
+"""From curves and ln scales to the log of the likelihood times the prior density of ln scale, as curve × scale."""
+
+
+class CurveDraws(NamedTuple):
+    shape: Array
+    scale: Array
+    form: Array
+
+
+def likely_log_scales(likelihood: CurveLikelihood) -> Array:
+    """Return ln scales that span those which the records allow under any curve."""
+    flattest, steepest = likelihood.weibull_log_scales(_EXTREME_SHAPES).tolist()
+    error = 1 / (_EXTREME_SHAPES[0] * np.sqrt(max(likelihood.failures, 1)))
+    low = min(flattest - 2 * error, steepest) - _PLATEAU_REACH
+    high = max(flattest, steepest) + (4 + 3 * error) * error + 0.3
+    ends = np.arcsinh((np.array([low, high]) - steepest) / _CROWDING)
+    return steepest + _CROWDING * np.sinh(ends[0] + (ends[1] - ends[0]) / (SCALES - 1) * np.arange(SCALES))
+
+
+@dataclass(frozen=True, eq=False)
+class CurveGrid:
+    """The likelihood of each curve, and the posterior of its scale."""
+
+    forms: Array
+    shapes: Array
+    edges: Array
+    """The ends of the cells of ln scale, as curve × (cell + 1)."""
+    masses: Array
+    """The likelihood times the prior probability of each cell, in units of exp(``log_unit``)."""
+    log_unit: float
+
+    @classmethod
+    def of(cls, log_density: LogDensity, curves: CurveSet, log_scales: Array) -> "CurveGrid":
+        """Integrate by the midpoint rule. A single scale is one that is known."""
+        edges = np.concatenate([log_scales[:1], (log_scales[1:] + log_scales[:-1]) / 2, log_scales[-1:]])
+        log_masses = log_density(curves, log_scales)
+        peak = float(log_masses.max())
+        # The floor keeps every curve drawable, and keeps clear of denormal numbers, which are slow.
+        masses = np.exp(np.maximum(log_masses - peak, -600))
+        if len(log_scales) > 1:
+            masses *= edges[1:] - edges[:-1]
+        return cls(curves.forms, curves.shapes, np.broadcast_to(edges, (len(masses), len(edges))), masses, peak)
+
+    @cached_property
+    def likelihoods(self) -> Array:
+        """The marginal likelihood of each curve, in units of exp(``log_unit``)."""
+        return self.masses.sum(axis=1)
+
+    def log_evidence(self, weights: Array) -> float:
+        """Return the log marginal likelihood of the records under these weights of the curves."""
+        return self.log_unit + float(np.log(weights @ self.likelihoods))
+
+    def draw(self, weights: Array, probabilities: Array) -> CurveDraws:
+        """Invert the posterior's distribution function: the first row gives the curve, and the second its scale."""
+        shares = np.cumsum(weights * self.likelihoods)
+        curve = np.searchsorted(shares, probabilities[0] * shares[-1])
+        cells = self.masses.shape[1]
+        position = np.interp(curve + probabilities[1], *self._scale_quantiles) - curve * cells
+        cell = np.minimum(position.astype(np.intp), cells - 1)
+        low = self.edges[curve, cell]
+        log_scale = low + (position - cell) * (self.edges[curve, cell + 1] - low)
+        return CurveDraws(self.shapes[curve], np.exp(log_scale), self.forms[curve].astype(float))
+
+    @cached_property
+    def _scale_quantiles(self) -> tuple[Array, Array]:
+        """The distribution functions of all the curves' scales laid end to end, and the number of each edge."""
+        below = np.zeros(self.masses.size + 1)
+        np.cumsum(self.masses / self.likelihoods[:, None], out=below[1:])
+        return below, np.arange(len(below), dtype=float)
+
+    def peak(self, weights: Array) -> CurveDraws:
+        """Return the most likely curve that the weights allow, at the mean of its ln scale."""
+        curve = int((self.likelihoods * (weights > 0)).argmax())
+        log_scale = self.masses[curve] @ (self.edges[curve, 1:] + self.edges[curve, :-1]) / 2 / self.likelihoods[curve]
+        return CurveDraws(self.shapes[curve], np.exp(log_scale), self.forms[curve])
+
+    def is_too_coarse(self, weights: Array, failures: int) -> bool:
+        posterior = weights * self.likelihoods
+        at_one_scale = weights @ self.masses.max(axis=1) if self.masses.shape[1] > 1 else 0.0
+        at_an_end = posterior[self._end_shapes].sum() if self.shapes[0] < self.shapes[-1] else 0.0
+        return failures > _MANY_FAILURES or max(at_one_scale, at_an_end) > _CROWDED * posterior.sum()
+
+    @property
+    def _end_shapes(self) -> Array:
+        return (self.shapes == self.shapes[0]) | (self.shapes == self.shapes[-1])
+
+
+def _zoomed(nodes: Array, profile: Array, limits: Array, count: int) -> Array:
+    """Return even nodes over the stretch where a log density is near its peak, and further out if that is at an end."""
+    if len(nodes) == 1:
+        return nodes
+    inside = np.flatnonzero(profile > profile.max() - _DEPTH)
+    reach = (nodes[-1] - nodes[0]) / 3
+    padded = np.concatenate([[nodes[0] - reach], nodes, [nodes[-1] + reach]])
+    return np.linspace(*np.clip(padded[[inside[0], inside[-1] + 2]], *limits), count)
+
+
+def _refined_form(
+    log_density: LogDensity, prior: CurvePrior, coarse: CurveGrid, form: int, log_scales: Array
+) -> tuple[CurveGrid, Array]:
+    """Zoom in on the posterior within one form, and return its grid with the prior weights of its curves."""
+    rows = prior.curves.forms == form
+    log_shapes = listed = np.log(prior.curves.shapes[rows])
+    limits = listed[[0, -1]]
+    if prior.is_open_ended:
+        limits = np.array([_SHAPE_LIMITS[0] if form == WEIBULL_FORM else limits[0], _SHAPE_LIMITS[1]])
+    log_masses = np.log(coarse.masses[rows])
+    if log_masses.max() < -500:  # it lies under the floor of the coarse grid
+        log_masses = log_density(prior.curves, log_scales)[rows]
+    for _ in range(_MOST_ZOOMS):
+        spans = np.ptp(log_shapes), np.ptp(log_scales)
+        log_shapes = _zoomed(log_shapes, log_masses.max(axis=1), limits, _FINE_SHAPES)
+        log_scales = _zoomed(log_scales, log_masses.max(axis=0), np.array([-np.inf, np.inf]), SCALES)
+        curves = CurveSet(np.full(len(log_shapes), form), np.exp(log_shapes), _FINE_NODE_STEP)
+        grid = CurveGrid.of(log_density, curves, log_scales)
+        log_masses = np.log(grid.masses)
+        if np.allclose((np.ptp(log_shapes), np.ptp(log_scales)), spans, rtol=0.3):
+            break
+    weights = np.interp(log_shapes, listed, prior.weights[rows])
+    return grid, weights * ((log_shapes[1] - log_shapes[0]) / (listed[1] - listed[0]) if len(listed) > 1 else 1.0)
+
+
+@ignore_float_errors
+def refined(
+    log_density: LogDensity, prior: CurvePrior, coarse: CurveGrid, log_scales: Array, failures: int
+) -> tuple[CurveGrid, Array]:
+    """Return a finer grid over each form that the records leave a chance, and the prior weights of its curves."""
+    # Between its nodes, the coarse grid can miss a peak by more the more failures there are.
+    margin = min(_DEPTH + 0.1 * failures, 700)
+    contenders = np.unique(coarse.forms[np.log(coarse.likelihoods / coarse.likelihoods.max()) > -margin])
+    parts = [_refined_form(log_density, prior, coarse, form, log_scales) for form in contenders.tolist()]
+    grids = [grid for grid, _ in parts]
+    log_unit = max(grid.log_unit for grid in grids)
+    cells = grids[0].masses.shape[1]
+    joined = CurveGrid(
+        np.concatenate([grid.forms for grid in grids]),
+        np.concatenate([grid.shapes for grid in grids]),
+        np.concatenate([grid.edges for grid in grids]).reshape(-1, cells + 1),
+        np.concatenate([grid.masses * np.exp(max(grid.log_unit - log_unit, -80)) for grid in grids]),
+        log_unit,
+    )
+    return joined, np.concatenate([weights for _, weights in parts])

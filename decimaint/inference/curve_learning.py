@@ -1,0 +1,59 @@
+"""Learns how common each curve of the library is among a plant's part types, by empirical Bayes.
+
+Each part type gives the likelihood of every curve, with the scale integrated out. The weights of that mixture are found
+by EM (expectation–maximisation), under a Dirichlet prior that is worth a few part types.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from decimaint.core.arrays import Array
+from decimaint.distributions import Distribution
+from decimaint.distributions.flexible import Flexible
+from decimaint.inference.curve_library import GENERAL_CURVES, nearest_in_library
+from decimaint.inference.learned import LearnedCurves
+from decimaint.inference.learning import mixture_weights, normalised
+
+_PSEUDO_PARTS = 4.0
+_OPEN_MIND = 0.1
+"""The share of a group's prior that ignores what the whole plant taught, so that no curve is ever ruled out."""
+_ITERATIONS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class CurveLearning:
+    """The weights that a set of part types gives the library's curves, and how far they could have differed."""
+
+    weights: Array
+    replicates: Array
+    """Weights from a Bayesian bootstrap of the part types, as replicate × curve."""
+    part_types: int
+    failures: int
+
+    @cached_property
+    def prior(self) -> LearnedCurves:
+        return LearnedCurves(self.weights, self.part_types, self.failures)
+
+    def importance(self, lifetime: Distribution) -> Array | None:
+        """Return weights (replicate × draw) that turn posterior draws into draws under each replicate."""
+        if not isinstance(lifetime, Flexible):
+            return None
+        return normalised(self._ratios[:, nearest_in_library(lifetime.forms, lifetime.shape)])
+
+    @cached_property
+    def _ratios(self) -> Array:
+        return self.replicates / self.weights
+
+
+def learn_curves(
+    likelihoods: Array, failures: int, seed: int, replicates: int, parent: CurveLearning | None = None
+) -> CurveLearning:
+    """Learn from likelihoods given as part type × curve. A group starts from what its ``parent`` has learned."""
+    start = GENERAL_CURVES.weights
+    if parent is not None:
+        start = (1 - _OPEN_MIND) * parent.weights + _OPEN_MIND * start
+    table = np.reshape(likelihoods, (len(likelihoods), len(start)))
+    weights = mixture_weights(table, lambda counts: _PSEUDO_PARTS * start, seed, replicates, _ITERATIONS)
+    return CurveLearning(weights[0], weights[1:], len(likelihoods), failures)

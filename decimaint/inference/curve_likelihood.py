@@ -1,0 +1,166 @@
+"""The likelihood of one part type's records under many curves and scales at once.
+
+For each scale, the ages of the failures and of the exits less the entries become histograms over the nodes of the
+curves' tables, by linear binning. The log-likelihood of every curve is then a matrix product.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from decimaint.core.arrays import Array, blocks, ignore_float_errors
+from decimaint.inference.curve_library import CurveSet
+from decimaint.records import Lifetimes
+
+_MOST_AGES = 300
+_AGE_STEP = 0.01
+"""The width in ln age of the bins into which more ages than that are gathered."""
+
+
+class FirstOrders(NamedTuple):
+    """What the stretch before each position's first order says, in a plant that is much older than its records.
+
+    In a stationary renewal process the first failure comes after a wait u with density S(u)/μ, where μ is the mean
+    life, and none comes in a window W with probability 1 − m(W)/μ, where m is the restricted mean.
+    """
+
+    waits: Array
+    window: float
+    silent: int | None
+    """How many positions had no order. If that is not known, each wait is conditioned on ending in the window."""
+
+    @property
+    def longest(self) -> float:
+        """An age that some part has surely reached."""
+        return self.window if self.silent else float(self.waits.max(initial=0))
+
+    def within(self, window: float) -> "FirstOrders | None":
+        """Return what was known when only a shorter ``window`` had passed."""
+        waits = self.waits[self.waits < window]
+        silent = None if self.silent is None else self.silent + len(self.waits) - len(waits)
+        return FirstOrders(waits, window, silent) if window > 0 else None
+
+
+class _Ages(NamedTuple):
+    logs: Array
+    counts: Array
+
+
+def _gathered(ages: Array, counts: Array) -> _Ages:
+    """Return the positive ages in order, so that no sum depends on the order of the rows. Many are binned."""
+    kept = (ages > 0) & (counts > 0)
+    logs = np.log(ages[kept])
+    order = np.lexsort((counts[kept], logs))
+    logs, counts = logs[order], counts[kept][order]
+    if len(logs) <= _MOST_AGES:
+        return _Ages(logs, counts)
+    starts = np.flatnonzero(np.diff(logs // _AGE_STEP, prepend=-np.inf))
+    totals = np.add.reduceat(counts, starts)
+    return _Ages(np.add.reduceat(logs * counts, starts) / totals, totals)
+
+
+class _Inspections(NamedTuple):
+    log_lower: Array
+    log_upper: Array
+    counts: Array
+
+
+@ignore_float_errors
+def _inspections(records: Lifetimes, rows: Array) -> _Inspections:
+    """Return the distinct pairs of ages between which units failed. Pairs that are all but the same become one."""
+    log_upper = np.log(records.upper[rows])
+    log_width = np.log(np.minimum(log_upper - np.log(records.lower[rows]), 50))
+    coarseness = 5 * _AGE_STEP if len(log_upper) > _MOST_AGES else 1e-9
+    bins = np.unique(log_upper // coarseness + 1j * (log_width // (2 * coarseness)), return_inverse=True)[1]
+    counts = np.bincount(bins, records.count[rows])
+    log_upper, log_width = (np.bincount(bins, each * records.count[rows]) / counts for each in (log_upper, log_width))
+    return _Inspections(log_upper - np.exp(log_width), log_upper, counts)
+
+
+class CurveLikelihood:
+    """The log-likelihood of some records, but for a constant that is the same for every curve and scale."""
+
+    def __init__(self, records: Lifetimes, first_orders: FirstOrders | None = None) -> None:
+        exact = records.lower == records.upper
+        inspected = np.isfinite(records.upper) & ~exact & (records.count > 0)
+        waits = np.empty(0) if first_orders is None else first_orders.waits
+        self._first_orders = first_orders
+        self._failures = _gathered(records.lower[exact], records.count[exact])
+        self._inspections = _inspections(records, inspected) if inspected.any() else None
+        self._exits = _gathered(np.append(records.lower, waits), np.append(records.count, np.ones(len(waits))))
+        self._entries = _gathered(records.entry, records.count) if records.entry.any() else None
+        self.failures = records.failures + len(waits)
+        self.oldest = max(records.oldest, first_orders.longest if first_orders else 0.0)
+
+    @ignore_float_errors
+    def weibull_log_scales(self, shapes: Array) -> Array:
+        """Return roughly the best ln scale of a Weibull with each of these shapes, to place a grid."""
+        log_oldest = np.log(self.oldest)
+
+        def exposure(ages: _Ages) -> Array:
+            return np.exp(np.outer(shapes, ages.logs - log_oldest)) @ ages.counts
+
+        total = exposure(self._exits) - (exposure(self._entries) if self._entries else 0.0)
+        if self._inspections:
+            total = total + exposure(_Ages(self._inspections.log_upper, self._inspections.counts / 2))
+        if self._first_orders and self._first_orders.silent:
+            total = total + self._first_orders.silent
+        return log_oldest + np.log(np.maximum(total, 1e-3) / max(self.failures, 1)) / shapes
+
+    @ignore_float_errors
+    def __call__(self, curves: CurveSet, log_scales: Array) -> Array:
+        """Return the log-likelihood as curve × scale."""
+        cumulative, log_slope = curves.hazards
+        total = _weighted_sum(curves, log_slope, self._failures, log_scales, extrapolates=True)
+        total -= _weighted_sum(curves, cumulative, self._exits, log_scales)
+        if self._entries:
+            total += _weighted_sum(curves, cumulative, self._entries, log_scales)
+        if self._inspections:
+            total += _failing_between(curves, self._inspections, log_scales)
+        if self._first_orders:
+            total += _before_first_orders(curves, self._first_orders, log_scales)
+        return total.T
+
+
+def _weighted_sum(curves: CurveSet, table: Array, ages: _Ages, log_scales: Array, extrapolates: bool = False) -> Array:
+    """Return the sum over the ages of a table's values, as scale × curve."""
+    if not len(ages.logs):
+        return np.zeros((len(log_scales), table.shape[1]))
+    node, share = curves.locate(ages.logs - log_scales[:, None])
+    if not extrapolates:
+        share = np.maximum(share, 0)
+    first, last = node[-1, 0], node[0, -1] + 2
+    cells = (node + ((last - first) * np.arange(len(log_scales)) - first)[:, None]).ravel()
+    above = share * ages.counts
+    size = len(log_scales) * (last - first)
+    histograms = np.bincount(cells, (ages.counts - above).ravel(), size)
+    histograms[1:] += np.bincount(cells, above.ravel(), size)[:-1]
+    return histograms.reshape(len(log_scales), -1) @ table[first:last]
+
+
+def _read(curves: CurveSet, table: Array, log_ages: Array) -> Array:
+    """Return a table's values at these ages, along a new last axis of curves."""
+    node, share = curves.locate(log_ages)
+    return table[node] + share[..., None] * (table[node + 1] - table[node])
+
+
+def _failing_between(curves: CurveSet, inspections: _Inspections, log_scales: Array) -> Array:
+    """Return the sum of ln(1 − S(upper)/S(lower)), as scale × curve."""
+    log_hazard = np.log(np.maximum(curves.hazards[0], 1e-200))
+    total = np.zeros((len(log_scales), len(curves.shapes)))
+    for rows in blocks(len(inspections.counts), total.size):
+        lower, upper = (np.exp(_read(curves, log_hazard, ends[rows, None] - log_scales)) for ends in inspections[:2])
+        total += np.tensordot(inspections.counts[rows], np.log(np.maximum(-np.expm1(lower - upper), 1e-200)), 1)
+    return total
+
+
+def _before_first_orders(curves: CurveSet, first_orders: FirstOrders, log_scales: Array) -> Array:
+    """Return the terms of the first orders other than their ln S, as scale × curve."""
+    log_before, log_beyond = curves.service
+    log_window = np.log(first_orders.window) - log_scales
+    ordered = len(first_orders.waits)
+    if first_orders.silent is None:
+        return -ordered * (_read(curves, log_before, log_window) + log_scales[:, None])
+    log_mean = np.log(curves.lifetime.expected_value())
+    log_silent = np.minimum(_read(curves, log_beyond, log_window) - log_mean, 0)
+    return first_orders.silent * log_silent - ordered * (log_mean + log_scales[:, None])
