@@ -20,6 +20,7 @@ _CAUGHT_SHARES = np.linspace(0, 0.95, 20)
 _CAUGHT_PSEUDO_COUNTS = np.append(0.5, np.full(19, 1.5 / 19))
 _SLOWEST_FIRST_ORDERS = 1 / 3
 """In a stationary process, first orders come at least this share as fast as later ones, unless lives vary wildly."""
+_COUNTED_APART = 0.1
 _SURPRISE = 0.001
 _YOUNG = 0.05
 """Failures within this share of the window from a renewal may be early ones, which first orders seldom are."""
@@ -78,12 +79,23 @@ def _caught_shares(histories: Mapping[str, History]) -> dict[str, float]:
     return dict(zip(histories, shares.tolist(), strict=True))
 
 
-def _first_orders(history: History, window: float | None, silent: int) -> FirstOrders | None:
+def _first_orders(history: History, window: float | None, silent: int | None) -> FirstOrders | None:
     """Return the waits where they are those of a stationary process of failures alone."""
     if window is None or history.removals or history.has_known_starts or not history.first_orders["event"].all():
         return None
-    # A count that equals the positions with orders may have been copied from them, and so says nothing.
-    return FirstOrders(np.sort(history.first_orders["wait"].astype(float)), window, silent or None)
+    return FirstOrders(np.sort(history.first_orders["wait"].astype(float)), window, silent)
+
+
+def _silent_positions(costs: Mapping[str, PartCosts], orders: WorkOrders | None) -> dict[str, int]:
+    """Return how many positions had no order, for the part types where that is known.
+
+    The template of costs counts the positions that had orders. So a count that equals those says that none was silent
+    only where the plant's other counts show that they come from elsewhere.
+    """
+    with_orders = orders.in_service["part"].value_counts().to_dict() if orders else {}
+    silent = {name: own.units_in_service - with_orders.get(name, 0) for name, own in costs.items()}
+    are_counted = sum(count > 0 for count in silent.values()) >= _COUNTED_APART * len(silent)
+    return {name: count for name, count in silent.items() if count > 0 or (count == 0 and are_counted)}
 
 
 def _are_too_slow(first_orders: FirstOrders, records: Lifetimes) -> bool:
@@ -119,7 +131,7 @@ def circumstances_of(
     histories = histories_of(orders.lives, orders.first_orders) if orders and lives else {}
     caught_shares = _caught_shares(histories)
     patterns = {name: set(parts) for name, parts in orders.patterns.items()} if orders else {}
-    in_service = orders.in_service["part"].value_counts().to_dict() if orders else {}
+    silent_positions = _silent_positions(costs, orders)
     window = orders.window if orders else None
     found = {}
     for name, records in lives.items():
@@ -130,7 +142,7 @@ def circumstances_of(
         if history is None:
             found[name] = Circumstances(today, is_maintained)
             continue
-        silent = max(own.units_in_service - in_service.get(name, 0), 0) if own else 0
+        silent = silent_positions.get(name)
         first_orders = None if is_maintained else _first_orders(history, window, silent)
         warnings = []
         if first_orders and _are_too_slow(first_orders, records):
@@ -144,7 +156,9 @@ def circumstances_of(
             is_maintained=is_maintained or bool(history.removals and np.isfinite(history.removals.typical_age)),
             caught_share=caught_shares.get(name, 0.0),
             first_orders=first_orders,
-            recorded_cost_rate=_recorded_cost_rate(history, own, window, 0 if warnings else silent) if own else None,
+            recorded_cost_rate=_recorded_cost_rate(history, own, window, 0 if warnings else silent or 0)
+            if own
+            else None,
             patterns=tuple(pattern for pattern, parts in patterns.items() if name in parts),
             warnings=tuple(warnings),
         )

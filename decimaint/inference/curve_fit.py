@@ -15,7 +15,14 @@ from decimaint.distributions.curve_forms import CURVE_FORMS, WEIBULL_FORM
 from decimaint.distributions.flexible import Flexible
 from decimaint.inference.checks import NO_FAILURES, fit_check, no_estimate_warning, threshold_check, why_no_estimate
 from decimaint.inference.curve_grid import CurveDraws, CurveGrid, likely_log_scales, refined
-from decimaint.inference.curve_library import GENERAL_CURVES, CurvePrior, CurveSet, curve_set, curves_with_shape
+from decimaint.inference.curve_library import (
+    GENERAL_CURVES,
+    CurvePrior,
+    CurveSet,
+    curve_set,
+    curves_with_shape,
+    log_normal_density,
+)
 from decimaint.inference.curve_likelihood import CurveLikelihood, FirstOrders
 from decimaint.inference.engines import even_probabilities
 from decimaint.inference.learned import LearnedCurves
@@ -37,9 +44,10 @@ from decimaint.inference.priors import (
 from decimaint.inference.single_fit import LifetimeFit
 from decimaint.records import Lifetimes
 
-SCALE_SPREAD = 2.5
-"""The prior standard deviation of ln scale about the oldest age, for every curve of the library."""
+_SCALE_SPREAD = 2.5
+"""The prior standard deviation of ln scale about the oldest age, where the lives are complete."""
 _PRIOR_SCORES = np.linspace(-4, 4, 41)
+_B_LIFE_SCALES = 400
 _CONFLICT = np.log(200)
 """The log Bayes factor against a prior at which it is said to conflict with the records."""
 _FEWEST_TO_CHECK = 30
@@ -64,6 +72,11 @@ def _curve_prior(shape: float | Distribution | None, only_weibulls: bool) -> Cur
         weights = curves.shapes * shape.pdf(curves.shapes)
         return CurvePrior(curves, weights / weights.sum(), is_open_ended=False)
     return shape.curves if isinstance(shape, LearnedCurves) else curves_with_shape(shape)
+
+
+def _log_scales_with(prior: BLifePrior, curves: CurveSet) -> Array:
+    """Return the ln scale at which each curve has the prior's median B life."""
+    return np.log(prior.reference_age / curves.lifetime.quantile(B_LIVES[prior.name]))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -103,27 +116,39 @@ class CurveFit(LifetimeFit):
         assert not isinstance(shape, DependentPrior)
         return _curve_prior(shape, self.family is Weibull)
 
-    def _scale_prior(self, curves: CurveSet) -> tuple[Array | float, Array | float]:
-        """Return the mean and the standard deviation of ln scale under each curve, where its prior is lognormal."""
+    def _log_scale_prior(self, curves: CurveSet, log_scales: Array) -> Array:
+        """Return the log prior density of ln scale, which broadcasts against curve × scale."""
         prior = self._priors["scale"]
+        if isinstance(prior, float):
+            return np.zeros(1)
         if isinstance(prior, BLifePrior):
-            offsets = np.log(curves.lifetime.quantile(B_LIVES[prior.name]))[:, None]
-            return np.log(prior.reference_age) - offsets, prior.sigma
+            return log_normal_density(log_scales, _log_scales_with(prior, curves)[:, None], prior.sigma)
+        if isinstance(prior, Distribution) and "scale" in self.given:
+            return prior.log_pdf(np.exp(log_scales)) + log_scales
         if self.family is Weibull and isinstance(prior, DependentPrior):
-            return prior.log_median_and_sigma(NUMPY, curves.shapes[:, None])
+            return log_normal_density(log_scales, *prior.log_median_and_sigma(NUMPY, curves.shapes[:, None]))
+        return self._default_scale_prior(curves, log_scales)
+
+    def _default_scale_prior(self, curves: CurveSet, log_scales: Array) -> Array:
+        """Return a geometric blend of two wide priors, by the share of the lives that were cut short.
+
+        For complete lives the prior is on ln scale. For censored ones that would favour the flattest curves, which
+        allow the widest range of scales, and so argue against planned work. There it is on ln H at the oldest age.
+        First orders measure the mean life itself, so they count as complete.
+        """
         assert self.likelihood is not None
-        return np.log(self.likelihood.oldest), SCALE_SPREAD
+        assert self.records is not None
+        log_ages = np.log(self.likelihood.oldest) - log_scales
+        on_scale = log_normal_density(log_ages, 0.0, _SCALE_SPREAD)
+        censored = 0.0 if self.first_orders else 1 - self.records.failures / self.records.units
+        if not censored:
+            return on_scale
+        return (1 - censored) * on_scale + censored * curves.read(curves.hazard_prior, log_ages).T
 
     @ignore_float_errors
     def _log_density(self, curves: CurveSet, log_scales: Array) -> Array:
         total = self.likelihood(curves, log_scales) if self.likelihood else np.zeros((len(curves.shapes), 1))
-        given = self.given.get("scale")
-        if isinstance(given, Distribution):
-            return total + (given.log_pdf(np.exp(log_scales)) + log_scales)
-        if given is not None:
-            return total
-        centre, spread = self._scale_prior(curves)
-        return total - (((log_scales - centre) / spread) ** 2 / 2 + np.log(spread * np.sqrt(2 * np.pi)))
+        return total + self._log_scale_prior(curves, log_scales)
 
     @cached_property
     def _log_scales(self) -> Array:
@@ -135,8 +160,8 @@ class CurveFit(LifetimeFit):
         if isinstance(given := self.given.get("scale"), Distribution):
             nodes.append(np.log(given.quantile(special.ndtr(_PRIOR_SCORES))))
         elif isinstance(prior, BLifePrior):
-            centres, spread = self._scale_prior(self._curve_prior.curves)
-            nodes.append(np.linspace(np.min(centres) - 4 * spread, np.max(centres) + 4 * spread, 400))
+            centres = _log_scales_with(prior, self._curve_prior.curves)
+            nodes.append(np.linspace(centres.min() - 4 * prior.sigma, centres.max() + 4 * prior.sigma, _B_LIFE_SCALES))
         return nodes[0] if len(nodes) == 1 else np.unique(np.concatenate(nodes))
 
     @cached_property
@@ -211,7 +236,7 @@ class CurveFit(LifetimeFit):
         if origins["shape"] == "default":
             words["shape"] = f"the library's weights for equipment in general{DEFAULT_MARK}"
         if origins["scale"] == "default" and self.likelihood:
-            words["scale"] = f"LogNormal(median={self.likelihood.oldest:.6g}, sigma={SCALE_SPREAD:g}){DEFAULT_MARK}"
+            words["scale"] = f"very wide, about the oldest age of {self.likelihood.oldest:.6g}{DEFAULT_MARK}"
         return words
 
     def _kind_weights(self) -> dict[str, float]:

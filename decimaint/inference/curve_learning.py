@@ -19,7 +19,8 @@ from decimaint.inference.learning import mixture_weights, normalised
 _PSEUDO_PARTS = 4.0
 _OPEN_MIND = 0.1
 """The share of a group's prior that ignores what the whole plant taught, so that no curve is ever ruled out."""
-_ITERATIONS = 60
+_ITERATIONS = 15
+"""EM stops early. Run to its end, it heaps the weight on a few of many curves that the records cannot tell apart."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,11 @@ _NODE_RANGE = (-3.9, 2.3)
 """The nodes are at ln age = 1.2·sinh(t) for t in this range. They lie closest near the scale, where H is steepest."""
 _NODE_STEP = 0.04
 _PRIOR_SHAPES = 25
-_SMALLEST = 1e-300
+_SMALLEST = 1e-200
+_LOG_HAZARD_PRIOR = (-1.0, 3.0)
+"""The mean and the standard deviation of ln H at the age where most lives were cut short."""
+_FLATTEST = -8.0
+"""The least logarithm of the slope of ln H, so that no stretch of a curve is ruled out."""
 
 GENERAL_SHAPES = LogNormal(1.3, 0.6)
 """The shapes of equipment in general, most of which wears little."""
@@ -39,6 +43,11 @@ _FORM_PRIORS = {
 """Under a weaker shape than the least, a form is all but a Weibull, or has no wear to speak of."""
 
 
+def log_normal_density(values: Array, mean: Array | float, deviation: Array | float) -> Array:
+    """Return the logarithm of a normal density."""
+    return -(((values - mean) / deviation) ** 2 / 2 + np.log(deviation * np.sqrt(2 * np.pi)))
+
+
 @dataclass(frozen=True, eq=False)
 class CurveSet:
     """Life curves of scale 1, with the tables from which their likelihoods are matrix products."""
@@ -58,6 +67,11 @@ class CurveSet:
         node = np.minimum(np.maximum(position, 0), len(self.log_ages) - 2).astype(np.intp)
         return node, (log_ages - self.log_ages[node]) / self._gaps[node]
 
+    def read(self, table: Array, log_ages: Array) -> Array:
+        """Return the values of a table (node × curve) at these ages, along a new last axis of curves."""
+        node, share = self.locate(log_ages)
+        return table[node] + share[..., None] * (table[node + 1] - table[node])
+
     @cached_property
     def _gaps(self) -> Array:
         return np.diff(self.log_ages)
@@ -68,8 +82,14 @@ class CurveSet:
         """H, and the logarithm of its slope against ln age, as node × curve."""
         ages = np.exp(self.log_ages)[:, None]
         cumulative, rate = curve_hazards(self.forms, self.shapes, ages)
-        # Further on the hazard would underflow in the products, which is slow, and so little of it changes nothing.
-        return np.where(cumulative < 1e-200, 0.0, cumulative), np.log(np.maximum(ages * rate, _SMALLEST))
+        return np.maximum(cumulative, _SMALLEST), np.log(np.maximum(ages * rate, _SMALLEST))
+
+    @cached_property
+    def hazard_prior(self) -> Array:
+        """The log density of ln scale under which ln H at an age is normal, as that age's node × curve."""
+        cumulative, log_slope = self.hazards
+        log_hazard = np.log(cumulative)
+        return np.maximum(log_slope - log_hazard, _FLATTEST) + log_normal_density(log_hazard, *_LOG_HAZARD_PRIOR)
 
     @cached_property
     def lifetime(self) -> Flexible:

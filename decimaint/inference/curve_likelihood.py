@@ -138,18 +138,12 @@ def _weighted_sum(curves: CurveSet, table: Array, ages: _Ages, log_scales: Array
     return histograms.reshape(len(log_scales), -1) @ table[first:last]
 
 
-def _read(curves: CurveSet, table: Array, log_ages: Array) -> Array:
-    """Return a table's values at these ages, along a new last axis of curves."""
-    node, share = curves.locate(log_ages)
-    return table[node] + share[..., None] * (table[node + 1] - table[node])
-
-
 def _failing_between(curves: CurveSet, inspections: _Inspections, log_scales: Array) -> Array:
     """Return the sum of ln(1 − S(upper)/S(lower)), as scale × curve."""
-    log_hazard = np.log(np.maximum(curves.hazards[0], 1e-200))
+    log_hazard = np.log(curves.hazards[0])
     total = np.zeros((len(log_scales), len(curves.shapes)))
     for rows in blocks(len(inspections.counts), total.size):
-        lower, upper = (np.exp(_read(curves, log_hazard, ends[rows, None] - log_scales)) for ends in inspections[:2])
+        lower, upper = (np.exp(curves.read(log_hazard, ends[rows, None] - log_scales)) for ends in inspections[:2])
         total += np.tensordot(inspections.counts[rows], np.log(np.maximum(-np.expm1(lower - upper), 1e-200)), 1)
     return total
 
@@ -160,7 +154,7 @@ def _before_first_orders(curves: CurveSet, first_orders: FirstOrders, log_scales
     log_window = np.log(first_orders.window) - log_scales
     ordered = len(first_orders.waits)
     if first_orders.silent is None:
-        return -ordered * (_read(curves, log_before, log_window) + log_scales[:, None])
+        return -ordered * (curves.read(log_before, log_window) + log_scales[:, None])
     log_mean = np.log(curves.lifetime.expected_value())
-    log_silent = np.minimum(_read(curves, log_beyond, log_window) - log_mean, 0)
+    log_silent = np.minimum(curves.read(log_beyond, log_window) - log_mean, 0)
     return first_orders.silent * log_silent - ordered * (log_mean + log_scales[:, None])

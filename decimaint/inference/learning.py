@@ -121,11 +121,15 @@ def mixture_weights(
     type counts in each replicate.
     """
     size = len(likelihoods)
-    counts = np.vstack([np.ones(size), np.random.default_rng(seed).standard_exponential((replicates, size))])
+    generator = np.random.default_rng(seed)
+    counts = np.vstack([np.ones(size), generator.standard_exponential((replicates, size))])
     # Each part type meets its own records again in its fit, so the n of them count for n − 1.
     counts *= 1 - 1 / max(size, 1)
     pseudo_counts = np.broadcast_to(pseudo_counts_for(counts), (len(counts), likelihoods.shape[1]))
     weights = normalised(pseudo_counts)
+    # The pseudo part types are drawn too. Otherwise every replicate of a small plant would stay near the prior.
+    drawn = (1 - _OPEN_MIND) * generator.gamma(pseudo_counts[1:]) + _OPEN_MIND * pseudo_counts[1:]
+    pseudo_counts = np.vstack([pseudo_counts[:1], drawn])
     for _ in range(iterations):
         weights = normalised(weights * ((counts / (weights @ likelihoods.T)) @ likelihoods) + pseudo_counts)
     return weights
