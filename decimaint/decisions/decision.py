@@ -36,6 +36,13 @@ def saving(cost: float, baseline: float) -> float:
     return 0.0 if cost == baseline else float(1 - np.float64(cost) / baseline)
 
 
+@ignore_float_errors
+def regrets_of(losses: Array, optimal_losses: Array) -> Array:
+    """Return by how much the losses exceed the least that each draw allows, beyond rounding."""
+    regrets = losses - optimal_losses
+    return np.where(regrets > _ROUNDING * np.abs(optimal_losses), regrets, 0)
+
+
 def share_of_best(losses: Array) -> Array:
     """For each row and draw, 1 if the row has the least loss; rows that tie share it."""
     best = losses.min(axis=0)
@@ -203,11 +210,9 @@ class Decision(Result):
         return self.expected_score
 
     @cached_property
-    @ignore_float_errors
     def regrets(self) -> Array:
         """By how much the choice misses the best under each draw."""
-        regrets = self.losses - self.optimal_losses
-        return np.where(regrets > _ROUNDING * np.abs(self.optimal_losses), regrets, 0) * (self.draws.size > 1)
+        return regrets_of(self.losses, self.optimal_losses) * (self.draws.size > 1)
 
     @cached_property
     def evpi(self) -> float:

@@ -1,6 +1,7 @@
 """Joint draws of everything a problem is unsure of."""
 
 import math
+import operator
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -133,18 +134,18 @@ def joint_draws(
 
     values: dict[str, Values] = {}
     lifetimes: dict[str, Distribution] = {}
-    orders: dict[int, Array] = {}
+    orders: dict[int, Array | None] = {}
     for name, source in sources.items():
-        own = math.prod(_shape_of(source))
         # A posterior used in several places is one unknown; different ones are independent.
-        order = orders.setdefault(
-            id(source), np.resize(generator(name).permutation(own), size) if orders else np.arange(size)
-        )
+        if id(source) not in orders:
+            own = math.prod(_shape_of(source))
+            orders[id(source)] = np.resize(generator(name).permutation(own), size) if orders else None
+        order = orders[id(source)]
         for parameter, value in _parameters_of(source).items():
-            values[_full_name(name, parameter)] = value[order] if np.ndim(value) else value
+            values[_full_name(name, parameter)] = value[order] if order is not None and np.ndim(value) else value
         if name or not isinstance(source, Posterior) or source.family:
             lifetime = source.lifetime if isinstance(source, Posterior) else source
-            lifetimes[name] = lifetime.map_draws(lambda each, order=order: each[order])  # type: ignore[misc]
+            lifetimes[name] = lifetime if order is None else lifetime.map_draws(operator.itemgetter(order))
     for name, given in inputs.items():
         values[name] = (
             given.quantile(spread_probabilities(size, generator(name))[0]) if isinstance(given, Distribution) else given

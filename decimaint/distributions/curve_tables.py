@@ -33,12 +33,15 @@ class CurveTables:
     last_age: Array
     mean_life: Array
 
-    def locate(self, rows: Array, log_ages: Array) -> tuple[Array, Array]:
-        """Return the coefficients (first axis) of the cell that holds each age, and how far into it the age is."""
-        position = (log_ages - self.first_log_age[rows]) / self.step[rows]
-        cell = np.fmin(np.fmax(position + 1, 0), _CELLS - 1).astype(np.intp)
-        coefficients = self.cubics.take(cell + rows * _CELLS, axis=0)
-        return np.moveaxis(coefficients, -1, 0), position - (cell - 1)
+    def cells_at(self, rows: Array, positions: Array) -> tuple[Array, Array]:
+        """Return the coefficients (last axis) of the cell at each position in a row, and how far into it that is."""
+        cells = np.floor(np.fmin(np.fmax(positions, 0), _CELLS - 1))
+        return self.cubics.take(cells.astype(np.intp) + rows * _CELLS, axis=0), positions - cells
+
+    def positions_of(self, rows: Array, log_scales: Array) -> tuple[Array, Array]:
+        """Return the slope and the intercept of the position in a row against ln age, for curves of these scales."""
+        slope = 1 / self.step[rows]
+        return slope, 1 - (self.first_log_age[rows] + log_scales) * slope
 
     def log_ages_at(self, rows: Array, log_hazards: Array) -> Array:
         """Return where ln H takes these values, by a binary search and then Newton's method."""
@@ -48,22 +51,22 @@ class CurveTables:
         while stride:
             cell = cell + stride * (self.cubics[rows * _CELLS + cell + stride, 0] <= log_hazards)
             stride //= 2
-        cubic = np.moveaxis(self.cubics[rows * _CELLS + cell, :4], -1, 0)
-        within = (log_hazards - cubic[0]) / cubic[1:].sum(axis=0)
+        cubic = self.cubics[rows * _CELLS + cell, :4]
+        within = (log_hazards - cubic[..., 0]) / cubic[..., 1:].sum(axis=-1)
         for _ in range(2):
-            slope = cubic[1] + within * (2 * cubic[2] + 3 * within * cubic[3])
+            slope = cubic[..., 1] + within * (2 * cubic[..., 2] + 3 * within * cubic[..., 3])
             within = within - (cubic_value(cubic, within) - log_hazards) / slope
         return self.first_log_age[rows] + (cell - 1 + within) * self.step[rows]
 
 
 def cubic_value(coefficients: Array, within: Array) -> Array:
     """Evaluate cubics by Horner's rule."""
-    value = coefficients[3] * within
-    value += coefficients[2]
+    value = coefficients[..., 3] * within
+    value += coefficients[..., 2]
     value *= within
-    value += coefficients[1]
+    value += coefficients[..., 1]
     value *= within
-    value += coefficients[0]
+    value += coefficients[..., 0]
     return value
 
 

@@ -32,7 +32,7 @@ class Flexible(Family):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if (np.clip(self.forms, 0, len(CURVE_FORMS) - 1) != self.form).any():
+        if (self.forms % len(CURVE_FORMS) != self.form).any():
             raise InputError(
                 f"The form of a flexible life numbers its curve, from 0 to {len(CURVE_FORMS) - 1}, and is no quantity "
                 "to set or vary. Use the shape or the scale."
@@ -58,25 +58,26 @@ class Flexible(Family):
         return tables_of(self.forms, np.asarray(self.shape))
 
     @cached_property
-    def _log_scale(self) -> Values:
-        return np.log(self.scale)
+    def _reading(self) -> tuple[Array, Array, Array]:
+        """The slope and the intercept that place a ln age in each draw's table, and the age at which that ends."""
+        tables, rows = self._tables
+        return *tables.positions_of(rows, np.log(self.scale)), tables.last_age[rows] * self.scale
 
     def _locate(self, time: Values) -> tuple[Array, Array]:
         tables, rows = self._tables
+        slope, intercept, _ = self._reading
         log_time = np.minimum(np.maximum(np.log(np.maximum(time, 0)), -_FAR), _FAR)
-        return tables.locate(rows, log_time - self._log_scale)
+        return tables.cells_at(rows, log_time * slope + intercept)
 
     @ignore_float_errors
     def cumulative_hazard(self, time: Values) -> Values:
-        cubics, within = self._locate(time)
-        return np.exp(cubic_value(cubics[:4], within))
+        return np.exp(cubic_value(*self._locate(time)))
 
     @ignore_float_errors
     def cdf_and_restricted_mean(self, time: Values) -> tuple[Values, Values]:
-        tables, rows = self._tables
         cubics, within = self._locate(time)
-        failed = -np.expm1(-np.exp(cubic_value(cubics[:4], within)))
-        return failed, cubic_value(cubics[4:], within) * np.minimum(time, tables.last_age[rows] * self.scale)
+        failed = -np.expm1(-np.exp(cubic_value(cubics, within)))
+        return failed, cubic_value(cubics[..., 4:], within) * np.minimum(time, self._reading[2])
 
     def restricted_mean(self, time: Values) -> Values:
         return self.cdf_and_restricted_mean(time)[1]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +14,7 @@ class HeldFlat(Distribution):
     """The ``base`` life up to ``age``, and from there on the constant hazard ``level``."""
 
     base: Distribution
-    age: float
+    age: Array
     level: Array
 
     @property
@@ -31,13 +30,10 @@ class HeldFlat(Distribution):
     def log_hazard(self, time: Values) -> Values:
         return np.where(time > self.age, np.log(self.level), self.base.log_hazard(np.minimum(time, self.age)))
 
-    @cached_property
-    def _hazard_reached(self) -> Values:
-        return self.base.cumulative_hazard(self.age)
-
     def inverse_cumulative_hazard(self, hazard: Values) -> Values:
-        within = self.base.inverse_cumulative_hazard(np.minimum(hazard, self._hazard_reached))
-        return within + np.maximum(hazard - self._hazard_reached, 0) / self.level
+        reached = self.base.cumulative_hazard(self.age)
+        within = self.base.inverse_cumulative_hazard(np.minimum(hazard, reached))
+        return within + np.maximum(hazard - reached, 0) / self.level
 
     @ignore_float_errors
     def cdf_and_restricted_mean(self, time: Values) -> tuple[Values, Values]:
@@ -55,4 +51,6 @@ class HeldFlat(Distribution):
         return self.level
 
     def map_draws(self, change: Callable[[Array], Values]) -> Distribution:
-        return HeldFlat(self.base.map_draws(change), self.age, change(self.level))
+        return HeldFlat(
+            self.base.map_draws(change), change(np.broadcast_to(self.age, self.level.shape)), change(self.level)
+        )

@@ -1,27 +1,26 @@
 """No change without a reason: the rules that lead from a part type's best choice to the one that a plan advises."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from typing import TypeVar
 
 import numpy as np
 
-from decimaint.core.arrays import Array
 from decimaint.core.words import percent
-from decimaint.decisions.decide import draws_for, with_warnings
-from decimaint.decisions.decision import Request, saving
+from decimaint.decisions.decision import saving
 from decimaint.decisions.problem import Choice
-from decimaint.fleet.circumstances import Circumstances
+from decimaint.fleet.part import Part
+from decimaint.fleet.solving import Solution, SolvedAlone
 from decimaint.inference.priors import origin_of
-from decimaint.inference.single_fit import LifetimeFit
-from decimaint.policies.decision import IntervalDecision
-from decimaint.policies.evidence import CONVINCING, WORTH_A_CHANGE, EvidenceCheck, lacks_evidence
+from decimaint.policies.evidence import CONVINCING, WORTH_A_CHANGE
 from decimaint.policies.policy import IntervalPolicy
-from decimaint.policies.solvers.interval import IntervalSolver
-from decimaint.policies.solvers.scan import ScanSolver, can_be_scanned
+from decimaint.policies.solvers.feasible import Feasible
 from decimaint.records import Lifetimes
 
-STRONG_EVIDENCE = 0.9
+Outcome = TypeVar("Outcome")
+_STRONG_EVIDENCE = 0.9
 """The probability with which a change must pay, before planned work is moved or dropped."""
 _STEP = 1.25
 """A cautious step goes no further past today's interval, or past the oldest unit, than this."""
@@ -42,43 +41,26 @@ class Reason(Enum):
 
 
 @dataclass(frozen=True)
-class PartFigures:
-    """One choice for a part type beside today's practice. The rules read nothing else, whatever solver gave it."""
+class Change:
+    """One choice for a part type, beside today's practice."""
 
     choice: Choice
     today: Choice
-    today_is_allowed: bool
     gain: float
     """The share of today's loss, under the policy's own criterion, that the choice avoids."""
     probability_improves: float
 
-    @classmethod
-    def of(cls, solver: IntervalSolver, choice: Choice, today: Choice) -> "PartFigures":
-        losses, todays_losses = solver.loss(choice), solver.loss(today)
-        return cls(
-            choice=choice,
-            today=today,
-            today_is_allowed=solver.feasible.holds(today["interval"]),
-            gain=saving(float(losses.sum()), float(todays_losses.sum())),
-            probability_improves=np.count_nonzero(losses < todays_losses) / len(losses),
-        )
-
     @property
-    def changes_planned_work(self) -> bool:
+    def moves_planned_work(self) -> bool:
         return math.isfinite(min(self.today.values()))
 
 
-def reason_for(best: PartFigures, patterns: tuple[str, ...]) -> Reason:
-    """Return ``BEST`` if the best choice is to be advised, and otherwise why today's practice stays."""
-    if not best.today_is_allowed:
-        return Reason.BEST
-    if best.gain <= WORTH_A_CHANGE:
-        return Reason.BEST if best.choice == best.today else Reason.NO_GAIN
-    if best.changes_planned_work and best.probability_improves < STRONG_EVIDENCE:
-        return Reason.UNSURE
-    if best.changes_planned_work and patterns:
-        return Reason.DOUBTFUL_ORDERS
-    return Reason.BEST
+def _changes_of(solution: Solution, choices: Sequence[Choice]) -> list[Change]:
+    """Return what a choice for each part type would bring."""
+    stack = solution.stack
+    losses, todays_losses = stack.losses(choices), stack.losses(solution.todays)
+    gains = map(saving, stack.mean(losses).tolist(), stack.mean(todays_losses).tolist())
+    return list(map(Change, choices, solution.todays, gains, stack.mean(losses < todays_losses).tolist()))
 
 
 @dataclass(frozen=True)
@@ -87,119 +69,110 @@ class Advice:
 
     choice: Choice
     reason: Reason
-    best: PartFigures
-    solver: IntervalSolver
-    request: Request
-    solved: IntervalDecision | None
-    """The policy's own decision, unless a scan stood in for it."""
+    best: Change
 
     @property
-    def today(self) -> Choice:
-        return self.best.today
+    def keeps_today(self) -> bool:
+        return self.choice is self.best.today
 
     @property
     def lacks_evidence(self) -> bool:
         return self.reason in (Reason.NO_FAILURE, Reason.LIMITS, Reason.CAUTIOUS_STEP)
 
-    def cost_rates(self, choice: Choice) -> Array:
-        """Return the cost of a ``choice`` per unit of time under each draw, which is 0 for a policy with no costs."""
-        return self.solver.cost_rates(choice) if self.solver.policy.has_costs else np.zeros(self.solver.draws.size)
-
     @property
     def counts_a_saving(self) -> bool:
         """False also where the only ground for a saving would be the default prior on the life."""
-        return self.choice is not self.today and self.reason is not Reason.LIMITS
+        return not self.keeps_today and self.reason is not Reason.LIMITS
 
-    def decision(self) -> IntervalDecision:
-        """Return the whole decision for the advised choice, with the warnings that apply to it."""
-        solved = self.solved or IntervalDecision.by(self.solver)
-        decision = replace(solved, choice=self.choice, current_choice=self.today, request=self.request)
-        with_warnings(decision, self.solver.policy, self.solver.draws)
-        if self.lacks_evidence:  # the advice says so itself, and no reading for a part that wears has any support
-            assert decision.posterior is not None
-            unfounded = {*decision.evidence_check.warnings(), *decision.posterior.warnings}
-            of_records = [warning for source in decision.posterior.sources for warning in source.warnings]
-            decision.warnings[:] = [*of_records, *(each for each in decision.warnings if each not in unfounded)]
-        return decision
-
-    def in_words(self, decision: IntervalDecision, is_from_orders: bool) -> str:
+    def in_words(self, policy: IntervalPolicy, feasible: Feasible, time_unit: str | None, is_from_orders: bool) -> str:
         """Return the advice as a planner reads it."""
-        policy = self.solver.policy
-        if self.reason is Reason.BEST:
-            return decision.advice()
-        if self.reason is Reason.LIMITS:
-            return f"{decision.advice()} No failure is on record, so only the limits set this."
-        if self.reason is Reason.CAUTIOUS_STEP:
-            return f"{decision.advice()} No unit has failed, so this is a cautious step longer. Decide again after it."
-        practice = policy.advice_as_clause(self.today, decision.time_unit, 3 if is_from_orders else 6)
+        if not self.keeps_today or self.reason is Reason.BEST:
+            instruction = policy.advice(self.choice, time_unit, feasible.figures_for(self.choice["interval"]))
+            remarks = {
+                Reason.LIMITS: " No failure is on record, so only the limits set this.",
+                Reason.CAUTIOUS_STEP: " No unit has failed, so this is a cautious step longer. Decide again after it.",
+            }
+            return instruction + remarks.get(self.reason, "")
+        chance = percent(self.best.probability_improves)
         reasons = {
             Reason.NO_GAIN: "No change would save over 1%.",
             Reason.NO_FAILURE: "No failure is on record.",
-            Reason.UNSURE: f"The best change would pay with a probability of only {percent(self.best.probability_improves)}.",
+            Reason.UNSURE: f"The best change would pay with a probability of only {chance}.",
             Reason.DOUBTFUL_ORDERS: "Its orders are too doubtful to change planned work on.",
             Reason.WRONG_FAMILY: "The change that this family suggests would cost more under a flexible life.",
         }
+        practice = policy.advice_as_clause(self.choice, time_unit, 3 if is_from_orders else 6)
         return f"Keep today's practice: {practice}. {reasons[self.reason]}"
 
 
-def _best(fit: LifetimeFit, policy: IntervalPolicy, today: Choice, scans: bool) -> Advice:
-    request = Request(fit.posterior(), seed=fit.sampling.seed)
-    draws = draws_for(policy, request)
-    solved = None if scans and can_be_scanned(policy, draws) else policy.solve(draws)
-    solver = solved.solver if solved else ScanSolver(policy, draws)
-    choice = solved.choice if solved else solver.best()
-    return Advice(choice, Reason.BEST, PartFigures.of(solver, choice, today), solver, request, solved)
+def _with_failures(best: Change, feasible: Feasible, patterns: Sequence[str]) -> Advice:
+    if not feasible.holds(best.today["interval"]):
+        return Advice(best.choice, Reason.BEST, best)
+    if best.gain <= WORTH_A_CHANGE:
+        return Advice(best.today, Reason.BEST if best.choice == best.today else Reason.NO_GAIN, best)
+    if best.moves_planned_work and best.probability_improves < _STRONG_EVIDENCE:
+        return Advice(best.today, Reason.UNSURE, best)
+    if best.moves_planned_work and patterns:
+        return Advice(best.today, Reason.DOUBTFUL_ORDERS, best)
+    return Advice(best.choice, Reason.BEST, best)
 
 
-def advise(fit: LifetimeFit, policy: IntervalPolicy, circumstances: Circumstances, scans: bool) -> Advice:
-    """Return the advice for one part type. With ``scans``, plain age replacement takes the quick solver."""
-    today = circumstances.today.choice(policy)
-    advice = _best(fit, policy, today, scans)
-    if lacks_evidence(advice.solver):
-        return _without_failures(advice, fit)
-    reason = reason_for(advice.best, circumstances.patterns)
-    moves_planned_work = reason is Reason.BEST and advice.best.changes_planned_work and advice.choice != today
-    is_on_defaults = all(origin_of(prior) != "given" for prior in fit.given.values())
-    if moves_planned_work and is_on_defaults and _library_prefers_today(advice):
-        reason = Reason.WRONG_FAMILY
-    is_kept = reason is not Reason.BEST or (advice.choice == today and advice.best.gain <= WORTH_A_CHANGE)
-    return replace(advice, choice=today, reason=reason) if is_kept else advice
-
-
-def _library_prefers_today(advice: Advice) -> bool:
-    return EvidenceCheck(advice.solver, advice.choice, advice.today).better_under_the_library is advice.today
-
-
-def _without_failures(advice: Advice, fit: LifetimeFit) -> Advice:
-    """Nothing says how long this part lives, so only the user's limits or many survivors can move today's interval."""
-    if advice.best.today_is_allowed:
-        return _cautious_step(advice, fit) or replace(advice, choice=advice.today, reason=Reason.NO_FAILURE)
-    feasible = advice.solver.feasible
-    current = advice.today["interval"]
+def _without_failures(best: Change, feasible: Feasible, policy: IntervalPolicy) -> Advice:
+    """Nothing says how long this part lives, so only the user's limits can move today's interval."""
+    current = best.today["interval"]
+    if feasible.holds(current):
+        return Advice(best.today, Reason.NO_FAILURE, best)
     if feasible.listed:
         interval = min((each for each in feasible.listed if each > current), default=feasible.high)
     else:
-        interval = float(feasible.clip(np.array(current)))
-    return replace(advice, choice=advice.solver.policy.check_choice(interval), reason=Reason.LIMITS)
+        interval = feasible.nearest(current)
+    return Advice(policy.check_choice(interval), Reason.LIMITS, best)
 
 
-def _cautious_step(advice: Advice, fit: LifetimeFit) -> Advice | None:
-    """Return a longer interval, if it pays even for a part that wears and whose oldest unit fails tomorrow."""
-    records = fit.records
-    assert records is not None
-    current = advice.today["interval"]
-    feasible = advice.solver.feasible
+def _may_rest_on_a_misfit(advice: Advice, part: Part) -> bool:
+    """Return whether planned work would be moved on the word of one family, which the user has not vouched for."""
+    is_vouched_for = part.fit.family.family == "flexible" or "given" in map(origin_of, part.fit.given.values())
+    return advice.counts_a_saving and advice.best.moves_planned_work and not is_vouched_for
+
+
+def _advise(solution: Solution) -> list[Advice]:
+    """Return the advice for each part type."""
+    cases = zip(solution.parts, solution.policies, solution.feasible, solution.lacks_evidence(), strict=True)
+    advised = [
+        _without_failures(best, feasible, policy)
+        if lacks
+        else _with_failures(best, feasible, part.circumstances.patterns)
+        for best, (part, policy, feasible, lacks) in zip(_changes_of(solution, solution.best), cases, strict=True)
+    ]
+    if suspects := [index for index, part in enumerate(solution.parts) if _may_rest_on_a_misfit(advised[index], part)]:
+        judged = solution.judged([advice.choice for advice in advised])
+        for index in suspects:
+            rival = judged[index][0].better_under_the_library()
+            if rival and rival.choice is solution.todays[index]:
+                advised[index] = replace(advised[index], choice=rival.choice, reason=Reason.WRONG_FAMILY)
+    return advised
+
+
+def _cautious_step(part: Part, advice: Advice, feasible: Feasible) -> tuple[SolvedAlone, Advice] | None:
+    """Return a longer interval for a part type with many survivors and no failure, with the solution behind it.
+
+    The step must pay even for a part that wears, and whose oldest unit fails tomorrow.
+    """
+    if advice.reason is not Reason.NO_FAILURE:
+        return None
+    records = part.records
+    current = advice.choice["interval"]
     longest = min(_STEP * min(current, records.oldest), feasible.high)
     step = max((each for each in feasible.listed or [longest] if each <= longest), default=0.0)
     if step <= current or records.count[records.lower >= current / _STEP].sum() < _FEWEST_SURVIVORS:
         return None
-    policy = advice.solver.policy
-    trial = _best(fit.expecting_wear(_with_a_failure(records)), policy, advice.today, scans=False)
-    figures = PartFigures.of(trial.solver, policy.check_choice(step), advice.today)
-    pays = figures.gain > WORTH_A_CHANGE and figures.probability_improves >= CONVINCING
-    if not (pays and trial.solver.feasible.holds(step)):
+    trial = SolvedAlone(part._replace(fit=part.fit.expecting_wear(_with_a_failure(records))))
+    (change,) = _changes_of(trial, [trial.policies[0].check_choice(step)])
+    pays = change.gain > WORTH_A_CHANGE and change.probability_improves >= CONVINCING
+    if not (pays and trial.feasible[0].holds(step)):
         return None
-    return replace(trial, choice=figures.choice, reason=Reason.CAUTIOUS_STEP)
+    trial.parts = [part]  # its row repeats the true records
+    return trial, Advice(change.choice, Reason.CAUTIOUS_STEP, change)
 
 
 def _with_a_failure(records: Lifetimes) -> Lifetimes:
@@ -211,3 +184,13 @@ def _with_a_failure(records: Lifetimes) -> Lifetimes:
         count=np.append(records.count, 1),
         provenance=records.provenance,
     )
+
+
+def for_each_advice(solution: Solution, finish: Callable[[Solution, Sequence[Advice]], list[Outcome]]) -> list[Outcome]:
+    """Return what ``finish`` makes of each part type's advice, with any cautious step in place of today's practice."""
+    advised = _advise(solution)
+    outcomes = finish(solution, advised)
+    for index, part in enumerate(solution.parts):
+        if step := _cautious_step(part, advised[index], solution.feasible[index]):
+            (outcomes[index],) = finish(step[0], [step[1]])
+    return outcomes

@@ -8,26 +8,27 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
 from decimaint.core.result import Json
 from decimaint.core.words import percent
 from decimaint.decisions.problem import Choice
+from decimaint.fleet.advice import Advice, for_each_advice
 from decimaint.fleet.backtest_result import COLUMNS, FEWEST_LIVES, Backtest
 from decimaint.fleet.costs import Policies, default_costs
 from decimaint.fleet.holding_out import Split, hold_out
 from decimaint.fleet.learning import learn_from, parts_to_plan
-from decimaint.fleet.part import Part, outcome_or_error
+from decimaint.fleet.part import Part, in_batches, outcome_or_error
 from decimaint.fleet.plant import Method, Plant, check_method, effort, read_plant
-from decimaint.fleet.row import in_batches
 from decimaint.fleet.scoring import Realised, Trial, pseudo_values
+from decimaint.fleet.solving import Solution, solve_batch
 from decimaint.fleet.workers import Pool, Workers, open_workers
 from decimaint.inference.observed_life import TAILS, learn_trends
 from decimaint.policies.evidence import WORTH_A_CHANGE
 from decimaint.records import Reading, Source
 
-_MOST_TEACHERS = 600
-"""More part types than this hardly move what a plant learns, so the backtest's plans learn from no more."""
+_MOST_TRENDS = 600
+"""More part types hardly move what is learned about the late trend of the hazard."""
 _SCANNED_DRAWS = 100
 _WIDEST = 2.0
 """An interval for the share saved that is wider than this says nothing."""
@@ -46,22 +47,26 @@ class _Promise(NamedTuple):
     baseline: float
 
 
-@ignore_float_errors
-def _promise(part: Part) -> _Promise:
-    advice = part.advice(_SCANNED_DRAWS)
-    cost, baseline = (float(advice.cost_rates(choice).mean()) for choice in (advice.choice, advice.today))
-    changed = None if advice.choice is advice.today else advice.choice
-    return _Promise(changed, baseline - cost if advice.counts_a_saving else 0.0, baseline)
+def _promised(solution: Solution, advised: Sequence[Advice]) -> list[_Promise]:
+    stack = solution.stack
+    choices = [advice.choice for advice in advised]
+    costs, baselines = (stack.mean(stack.cost_rates(each)).tolist() for each in (choices, solution.todays))
+    return [
+        _Promise(
+            None if advice.keeps_today else advice.choice, baseline - cost if advice.counts_a_saving else 0.0, baseline
+        )
+        for advice, cost, baseline in zip(advised, costs, baselines, strict=True)
+    ]
 
 
 def _promises_of_batch(parts: Sequence[Part]) -> dict[str, _Promise]:
-    outcomes = {part.name: outcome_or_error(partial(_promise, part)) for part in parts}
-    return {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, str)}
+    outcomes = solve_batch(parts, partial(for_each_advice, finish=_promised), _SCANNED_DRAWS)
+    return {part.name: outcome for part, outcome in zip(parts, outcomes, strict=True) if not isinstance(outcome, str)}
 
 
 def _promises(known: Plant, names: Sequence[str], method: Method, workers: Workers) -> dict[str, _Promise]:
     """Plan the part types with these names on what is ``known``."""
-    lessons = learn_from(known, method, workers, _MOST_TEACHERS) if method.learns else None
+    lessons = learn_from(known, method, workers, is_for_a_backtest=True) if method.learns else None
     costs = {name: known.costs[name] for name in names if name in known.costs}
     batches = in_batches(parts_to_plan(replace(known, costs=costs), method, lessons))
     planned = workers.map_batches(_promises_of_batch, batches, "Planning without the held-out lives")
@@ -99,7 +104,7 @@ def run_backtest(plant: Plant, method: Method, split: Split, workers: Workers) -
     plans *= len(split.without_group) // len(plans)
     promises = {name: [plan[name] for plan in plans] for name in names if all(name in plan for plan in plans)}
     untested |= {name: "It could not be planned without the held-out lives." for name in names if name not in promises}
-    trend = learn_trends(list(split.scoring.values())[:: len(split.scoring) // _MOST_TEACHERS + 1])
+    trend = learn_trends(list(split.scoring.values())[:: len(split.scoring) // _MOST_TRENDS + 1])
     trials = [_trial(name, plant, split, own, trend) for name, own in promises.items()]
 
     rows: list[Json] = []

@@ -43,7 +43,7 @@ class Circumstances:
 
     def priced(self, policy: IntervalPolicy) -> IntervalPolicy:
         """Return the policy with a failure priced as the mean event, of which a share is caught on condition."""
-        if not (self.caught_share and policy.interval_ends_life and policy.failure_renews):
+        if not self.caught_share:
             return policy
         changes: dict[str, Uncertain] = {}
         for figure in ("cost", "downtime"):
@@ -154,7 +154,7 @@ def circumstances_of(
         found[name] = Circumstances(
             today=today,
             is_maintained=is_maintained or bool(history.removals and np.isfinite(history.removals.typical_age)),
-            caught_share=caught_shares.get(name, 0.0),
+            caught_share=caught_shares.get(name, 0.0) if own and own.replaces and own.policy.failure_renews else 0.0,
             first_orders=first_orders,
             recorded_cost_rate=_recorded_cost_rate(history, own, window, 0 if warnings else silent or 0)
             if own

@@ -34,6 +34,9 @@ from decimaint.inference.single_fit import LifetimeFit
 from decimaint.records.headers import normalised as normalised_name
 
 _REPLICATES = 40
+_MOST_TEACHERS = 1000
+"""More part types of one group hardly move what is learned."""
+_MOST_TEACHERS_IN_A_BACKTEST = 400
 _PRACTICES = {True: "maintained", False: "unmaintained"}
 
 Lesson = Learning | CurveLearning
@@ -101,13 +104,20 @@ def _group_of(plant: Plant, name: str) -> Group:
     return Group(family, _PRACTICES[plant.circumstances[name].is_maintained])
 
 
-def learn_from(plant: Plant, method: Method, workers: Workers, most_teachers: int | None = None) -> Lessons:
+def _teachers(plant: Plant, most: int) -> list[str]:
+    """Return the names of the part types to learn from: of each group all, or so many that are evenly spread."""
+    members = defaultdict(list)
+    for name in plant.lives:
+        members[_group_of(plant, name)].append(name)
+    return sorted(name for names in members.values() for name in names[:: math.ceil(len(names) / most)])
+
+
+def learn_from(plant: Plant, method: Method, workers: Workers, is_for_a_backtest: bool = False) -> Lessons:
     """Learn from the whole plant, then from each family of parts, then apart for those with planned work.
 
-    A plant chose what to maintain, and that says something about wear. With ``most_teachers``, no more part types than
-    that teach, and the doubt about what they taught is not worked out.
+    A plant chose what to maintain, and that says something about wear. A backtest needs no doubt about what was taught.
     """
-    names = list(plant.lives)[:: math.ceil(len(plant.lives) / most_teachers) if most_teachers and plant.lives else 1]
+    names = _teachers(plant, _MOST_TEACHERS_IN_A_BACKTEST if is_for_a_backtest else _MOST_TEACHERS)
     fits = [method.fit(plant, name) for name in names]
     likelihoods = dict(zip(names, workers.map(_likelihoods, fits, "Learning from part types"), strict=True))
     members: dict[Group, list[str]] = defaultdict(list)
@@ -125,7 +135,7 @@ def learn_from(plant: Plant, method: Method, workers: Workers, most_teachers: in
         table = [row for name in members[group] for row in likelihoods[name]]
         failures = sum(plant.lives[name].failures for name in members[group])
         parent = lessons.get(family if group.practice else Group())
-        replicates = 0 if most_teachers else _REPLICATES
+        replicates = 0 if is_for_a_backtest else _REPLICATES
         lessons[group] = learn(np.array(table), failures, method.sampling.seed, replicates, parent)  # type: ignore[operator]
     return Lessons(lessons)
 

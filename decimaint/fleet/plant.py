@@ -11,13 +11,13 @@ from decimaint.distributions import Family, Weibull, lifetime_family
 from decimaint.distributions.flexible import Flexible
 from decimaint.fleet.circumstances import Circumstances, circumstances_of
 from decimaint.fleet.costs import Defaults, PartCosts, read_costs
+from decimaint.fleet.scan import suits_a_scan
 from decimaint.inference.composite_fits import ModeFit, one_fit
 from decimaint.inference.curve_fit import CurveFit
 from decimaint.inference.engines import Sampling
 from decimaint.inference.learned import LearnedCurves, LearnedPrior
 from decimaint.inference.priors import B_LIVES, FORMS, Prior, given_priors, in_time_unit
 from decimaint.inference.single_fit import LifetimeFit
-from decimaint.policies.solvers.scan import suits_a_scan
 from decimaint.records import Lifetimes, Provenance, Reading, Source
 from decimaint.records.headers import normalised
 from decimaint.records.parts import read_parts

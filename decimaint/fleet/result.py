@@ -15,8 +15,8 @@ from decimaint.core.result import FORMAT, Json, Result
 from decimaint.core.sheets import frame_records, frame_rows, write_sheets
 from decimaint.decisions.decision import Decision
 from decimaint.fleet.backtest_result import Backtest
-from decimaint.fleet.part import Part, decision_behind
-from decimaint.fleet.row import DOUBTFUL_ORDERS, PAST_THE_RECORDS, PRIORS
+from decimaint.fleet.part import Part
+from decimaint.fleet.row import DOUBTFUL_ORDERS, PAST_THE_RECORDS, PRIORS, decision_behind
 from decimaint.fleet.words import plan_sentences, summary_rows
 from decimaint.inference.learned import LearnedPrior
 from decimaint.policies.evidence import WORTH_A_CHANGE

@@ -1,29 +1,33 @@
-"""A part type's row in the plan, and draws of its saving. This is what a worker runs."""
+"""Each part type's row in the plan, and draws of its saving. This is what a worker runs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.core.arrays import Array
+from decimaint.core.money import Money
 from decimaint.core.result import Json
 from decimaint.decisions.criteria import COST_RATE
-from decimaint.decisions.decision import saving
-from decimaint.fleet.advice import Advice
-from decimaint.fleet.part import SCANNED_DRAWS, Part, outcome_or_error, part_generator
+from decimaint.decisions.decision import Decision, regrets_of, saving
+from decimaint.decisions.problem import Choice
+from decimaint.fleet.advice import Advice, for_each_advice
+from decimaint.fleet.part import Part, in_batches, outcome_or_error, part_generator
+from decimaint.fleet.solving import SCANNED_DRAWS, Solution, SolvedAlone, solve_batch
 from decimaint.fleet.stock import stock_columns, stock_row
 from decimaint.fleet.workers import Workers
-from decimaint.policies.decision import IntervalDecision
-from decimaint.policies.early_failures import early_failure_sentences
+from decimaint.inference.posterior import Posterior
+from decimaint.policies.cycles import failure_frequency, unavailability
+from decimaint.policies.evidence import EvidenceCheck
+from decimaint.policies.policy import IntervalPolicy
 from decimaint.records.order_patterns import SHORT_GAPS
+from decimaint.spares.decision import SparesDecision
 
-SAVING_DRAWS = SCANNED_DRAWS
-"""For the range of the plant's total."""
 DOUBTFUL_ORDERS = "doubtful orders"
 PAST_THE_RECORDS = "ages past the records"
 PRIORS = "priors"
-_SCANNED_IN_A_BATCH = 100
-_OTHERS_IN_A_BATCH = 5
 
 
 class SavingDraws(NamedTuple):
@@ -35,21 +39,12 @@ class SavingDraws(NamedTuple):
 
     @classmethod
     def total(cls, parts: Sequence["SavingDraws"]) -> "SavingDraws":
-        return cls(*np.sum([np.zeros((2, SAVING_DRAWS)), *parts], axis=0))
+        return cls(*np.sum([np.zeros((2, SCANNED_DRAWS)), *parts], axis=0))
 
 
 class PlannedPart(NamedTuple):
     row: Json
-    savings: SavingDraws | None = None
-
-
-def in_batches(parts: Sequence[Part]) -> list[Sequence[Part]]:
-    """Return batches of about equal work. They do not depend on the workers, and so neither does the plan."""
-    batches: list[Sequence[Part]] = []
-    for is_scanned, size in ((False, _OTHERS_IN_A_BATCH), (True, _SCANNED_IN_A_BATCH)):
-        alike = [part for part in parts if part.is_scanned == is_scanned]
-        batches += [alike[start : start + size] for start in range(0, len(alike), size)]
-    return batches
+    savings: SavingDraws | None
 
 
 def plan_parts(parts: Sequence[Part], workers: Workers) -> tuple[list[Json], SavingDraws]:
@@ -59,39 +54,48 @@ def plan_parts(parts: Sequence[Part], workers: Workers) -> tuple[list[Json], Sav
 
 
 def _plan_batch(parts: Sequence[Part]) -> tuple[list[Json], SavingDraws]:
-    planned = [plan_part(part) for part in parts]
+    advised = [part for part in parts if not part.costs.only_stock]
+    stocked = [part for part in parts if part.costs.only_stock]
+    outcomes = solve_batch(advised, partial(for_each_advice, finish=_planned_parts))
+    outcomes += [outcome_or_error(partial(_stock_alone, part)) for part in stocked]
+    planned = [
+        PlannedPart({"part": part.name, "error": outcome}, None) if isinstance(outcome, str) else outcome
+        for part, outcome in zip([*advised, *stocked], outcomes, strict=True)
+    ]
     return [each.row for each in planned], SavingDraws.total([each.savings for each in planned if each.savings])
 
 
-def plan_part(part: Part) -> PlannedPart:
-    outcome = outcome_or_error(lambda: _stock_alone(part) if part.costs.only_stock else _advised(part))
-    return PlannedPart({"part": part.name, "error": outcome}) if isinstance(outcome, str) else outcome
+def _stock_decision(part: Part) -> SparesDecision:
+    assert part.costs.stock is not None
+    return part.costs.stock.decide(replace(part.fit).posterior(), part.costs.units_in_service, part.fit.sampling.seed)
 
 
 def _stock_alone(part: Part) -> PlannedPart:
     costs = part.costs
-    assert costs.stock is not None
-    stock = costs.stock.decide(part.fit.posterior(), costs.units_in_service, part.fit.sampling.seed, None)
-    row, savings = stock_row(stock, costs.units_in_service, part.records.failures)
+    row, savings = stock_row(_stock_decision(part), costs.units_in_service, part.records.failures)
     row |= {**_inputs(part), "warnings": [*costs.warnings, *row["warnings"]]}
     row["set_apart"] = PRIORS if row["saving"] and row["evidence"] != "records" else ""
-    draws = savings[_evenly_drawn(part, savings)] * costs.units_in_service
+    draws = _evenly_drawn(savings, _ranks(part)) * costs.units_in_service
     return PlannedPart(row, SavingDraws(draws, draws) if row["saving"] else None)
 
 
-@ignore_float_errors
-def _advised(part: Part) -> PlannedPart:
-    advice = part.advice()
-    decision = advice.decision()
-    row = {**_inputs(part), **_figures(part, advice, decision), **_words(part, advice, decision)}
-    if stock_rule := part.costs.stock:
-        assert decision.posterior is not None
-        units = part.costs.units_in_service
-        stock = stock_rule.decide(decision.posterior, units, part.fit.sampling.seed, decision)
-        columns = stock_columns(stock, units, decision.posterior.evidence["failures"])
-        of_stock = [each for each in columns["warnings"] if each not in decision.posterior.warnings]
-        row |= {**columns, "warnings": [*row["warnings"], *of_stock]}
-    return PlannedPart(row, _saving_draws(part, advice, decision) if row["saving"] else None)
+def _planned_parts(solution: Solution, advised: Sequence[Advice]) -> list[PlannedPart]:
+    choices = [advice.choice for advice in advised]
+    figures = _figures(solution, advised)
+    savings = solution.stack.cost_rates(solution.todays) - solution.stack.cost_rates(choices)
+    planned = []
+    for index, (check, warnings) in enumerate(solution.judged(choices)):
+        part, advice, posterior = solution.parts[index], advised[index], solution.posteriors[index]
+        row = {**_inputs(part), **figures[index], **_words(part, advice, check, warnings)}
+        if isinstance(solution, SolvedAlone):
+            decision = solution.decision(advice.choice)
+            row |= {name: getattr(decision, name) for name in decision.plan_columns}
+            row |= {"driving_mode": decision.driving_mode or ""} if decision.modes else {}
+        if part.costs.stock:
+            row |= _stock(part, posterior, solution.policies[index], advice.choice, row["warnings"])
+        draws = _saving_draws(part, advice, check, savings[index]) if row["saving"] else None
+        planned.append(PlannedPart(row, draws))
+    return planned
 
 
 def _inputs(part: Part) -> Json:
@@ -116,98 +120,165 @@ def _inputs(part: Part) -> Json:
     }
 
 
-def _figures(part: Part, advice: Advice, decision: IntervalDecision) -> Json:
-    cost, baseline = (float(advice.cost_rates(choice).mean()) for choice in (advice.choice, advice.today))
-    units = part.costs.units_in_service
-    near_best = (
-        (advice.choice["interval"],) * 2 if advice.lacks_evidence else advice.solver.near_best(advice.best.choice)
-    )
-    assert decision.current is not None
-    return {
-        **decision.choice,
-        "near_best_low": near_best[0],
-        "near_best_high": near_best[1],
-        "saving": (baseline - cost) * units if advice.counts_a_saving and units else 0.0,
-        "saving_share": saving(cost, baseline) if advice.counts_a_saving else 0.0,
-        "probability_improves": decision.current["probability_improves"],
-        "expected_cost_rate": cost,
-        "baseline_cost_rate": baseline,
-        "evpi": decision.evpi if decision.criterion.unit == COST_RATE.unit else None,
-        "evpi_share": decision.evpi / decision.expected_loss if decision.evpi else 0.0,
-        "probability_run_to_failure": decision.probability_run_to_failure,
-        "policy": decision.kind,
-        "cost_curve": _cost_curve(advice, decision),
-        **_downtime(decision, part.circumstances.caught_share),
-        **{name: getattr(decision, name) for name in decision.plan_columns},
-        **({"driving_mode": decision.driving_mode or ""} if decision.modes else {}),
+def _figures(solution: Solution, advised: Sequence[Advice]) -> list[Json]:
+    """Return the columns of numbers."""
+    stack = solution.stack
+    choices = [advice.choice for advice in advised]
+    losses = stack.losses(choices)
+    optimal_losses, is_never_best = solution.optima()
+    by_draw = {
+        "expected_cost_rate": stack.cost_rates(choices),
+        "baseline_cost_rate": stack.cost_rates(solution.todays),
+        "probability_improves": losses < stack.losses(solution.todays),
+        "probability_run_to_failure": is_never_best,
+        "evpi": regrets_of(losses, optimal_losses) * (stack.draws_each > 1),
     }
+    means = {name: stack.mean(values).tolist() for name, values in by_draw.items()}
+    expected_losses = stack.mean(losses).tolist()
+    near_best = solution.near_best()
+    downtimes = _downtimes(solution, choices)
+    curves = _cost_curves(solution, choices)
+    rows = []
+    for index, (part, policy, advice) in enumerate(zip(solution.parts, solution.policies, advised, strict=True)):
+        row = {name: values[index] for name, values in means.items()}
+        cost, baseline, evpi = row["expected_cost_rate"], row["baseline_cost_rate"], row["evpi"]
+        units = part.costs.units_in_service
+        low, high = (advice.choice["interval"],) * 2 if advice.lacks_evidence else near_best[index]
+        row |= {
+            "near_best_low": low,
+            "near_best_high": high,
+            "saving": (baseline - cost) * units if advice.counts_a_saving and units else 0.0,
+            "saving_share": saving(cost, baseline) if advice.counts_a_saving else 0.0,
+            "evpi": evpi if policy.aim.unit == COST_RATE.unit else None,
+            "evpi_share": evpi / expected_losses[index] if evpi else 0.0,
+            "policy": policy.kind,
+            "cost_curve": curves[index],
+        }
+        rows.append({**advice.choice, **row, **downtimes.get(index, {})})
+    return rows
 
 
-def _cost_curve(advice: Advice, decision: IntervalDecision) -> Json | None:
-    """Return the mean cost of one unit against its interval, at the advice among others, and last with no interval."""
-    if not decision.problem.has_costs:
-        return None
-    curve = advice.solver.cost_curve(advice.choice)
-    intervals = sorted(curve)
-    return {"interval": intervals, "expected_cost_rate": [curve[interval] for interval in intervals]}
+def _cost_curves(solution: Solution, choices: Sequence[Choice]) -> list[Json | None]:
+    """Return the mean cost of one unit against its interval: at that of the advice among others, and last with none."""
+    stack = solution.stack
+    if not stack.solver.policy.has_costs:
+        return [None] * stack.count
+    curves = solution.cost_curves(choices)
+    # Today's practice is priced with its lateness, and the curve is for work done on time.
+    for marked in ([dict(choice) for choice in choices], [{**choice, "interval": np.inf} for choice in choices]):
+        for curve, choice, cost in zip(curves, marked, stack.mean(stack.cost_rates(marked)).tolist(), strict=True):
+            curve[choice["interval"]] = cost
+    return [
+        {"interval": sorted(curve), "expected_cost_rate": [curve[age] for age in sorted(curve)]} for curve in curves
+    ]
 
 
-def _downtime(decision: IntervalDecision, caught_share: float) -> Json:
-    """Return the columns that matter only where work takes time, or a target was set."""
-    policy = decision.problem
-    if not (policy.preventive_downtime or policy.failure_downtime or policy.max_failure_frequency):
+def _downtimes(solution: Solution, choices: Sequence[Choice]) -> dict[int, Json]:
+    """Return by position the columns that matter only where work takes time, or a target was set."""
+    stack = solution.stack
+    chosen = {
+        index: policy
+        for index, policy in enumerate(solution.policies)
+        if policy.preventive_downtime or policy.failure_downtime or policy.max_failure_frequency
+    }
+    if not chosen:
         return {}
-    breakdowns = 1 - caught_share if policy.interval_ends_life and policy.failure_renews else 1.0
+    down, events = (stack.mean(stack.long_run(each, choices)).tolist() for each in (unavailability, failure_frequency))
     return {
-        "criterion": decision.criterion.label,
-        "availability": decision.availability,
-        "failure_frequency": decision.failure_frequency * breakdowns,
+        index: {
+            "criterion": policy.aim.label,
+            "availability": 1 - down[index],
+            "failure_frequency": events[index] * (1 - solution.parts[index].circumstances.caught_share),
+        }
+        for index, policy in chosen.items()
     }
 
 
-def _words(part: Part, advice: Advice, decision: IntervalDecision) -> Json:
+def _words(part: Part, advice: Advice, check: EvidenceCheck, warnings: Sequence[str]) -> Json:
     """Return the advice, what it rests on, and its warnings."""
+    case = check.figures.case
     circumstances = part.circumstances
     today = circumstances.today
     # An interval that the log cannot show matters only if the plan would replace something.
     doubts = [today.doubt] if today.doubt and (today.source == "costs" or advice.counts_a_saving) else []
     is_doubtful = bool(doubts or circumstances.patterns)
-    evidence = "none" if advice.lacks_evidence else "prior" if is_doubtful else decision.evidence
+    evidence = "none" if advice.lacks_evidence else "prior" if is_doubtful else check.evidence
     set_apart = ""
     if advice.counts_a_saving and evidence != "records":
-        is_past = decision.evidence_check.rests_on_the_tail
-        set_apart = DOUBTFUL_ORDERS if is_doubtful else PAST_THE_RECORDS if is_past else PRIORS
-    early = None if advice.lacks_evidence else decision.early_failures
+        set_apart = DOUBTFUL_ORDERS if is_doubtful else PAST_THE_RECORDS if check.rests_on_the_tail() else PRIORS
+    words = advice.in_words(case.policy, case.feasible, case.time_unit, today.source == "orders")
+    early = None if advice.lacks_evidence else check.figures.early_failures
     return {
-        "advice": " ".join([advice.in_words(decision, today.source == "orders"), *early_failure_sentences(early)]),
+        "advice": f"{words} {early.in_words()}" if early else words,
         "evidence": evidence,
         "set_apart": set_apart,
-        **{f"early_failure_{name}": share for name, share in (early or {}).items()},
-        "warnings": [*part.costs.warnings, *doubts, *circumstances.warnings, *decision.warnings],
+        **({"early_failure_share": early.share, "early_failure_saving": early.saving} if early else {}),
+        "warnings": [*part.costs.warnings, *doubts, *circumstances.warnings, *_founded(warnings, advice, check)],
     }
 
 
-def _evenly_drawn(part: Part, savings: Array) -> Array:
-    """Return the indices of draws that are evenly spread in their saving, in an order of the part type's own."""
+def _founded(warnings: Sequence[str], advice: Advice, check: EvidenceCheck) -> list[str]:
+    """Return the warnings without those about a fit with no failure: the advice says so, and does not rest on it."""
+    if not advice.lacks_evidence:
+        return list(warnings)
+    posterior = check.figures.case.posterior
+    assert posterior is not None
+    of_records = {warning for source in posterior.sources for warning in source.warnings}
+    unfounded = {*check.warnings(), *posterior.warnings} - of_records
+    return [warning for warning in warnings if warning not in unfounded]
+
+
+def _stock(part: Part, posterior: Posterior, policy: IntervalPolicy, choice: Choice, warnings: Sequence[str]) -> Json:
+    assert part.costs.stock is not None
+    units = part.costs.units_in_service
+    stock = part.costs.stock.decide(posterior, units, part.fit.sampling.seed, (policy, choice["interval"]))
+    columns = stock_columns(stock, units, posterior.evidence["failures"])
+    own = [each for each in columns["warnings"] if each not in warnings and each not in posterior.warnings]
+    return {**columns, "warnings": [*warnings, *own]}
+
+
+def _ranks(part: Part) -> Array:
+    """Return even shares from 0 to 1, in an order of the part type's own."""
     generator = part_generator(part.name, part.fit.sampling.seed)
-    ranks = (generator.permutation(SAVING_DRAWS) + generator.random()) / SAVING_DRAWS
-    return np.argsort(savings)[(ranks * len(savings)).astype(int)]
+    return (generator.permutation(SCANNED_DRAWS) + generator.random()) / SCANNED_DRAWS
 
 
-def _saving_draws(part: Part, advice: Advice, decision: IntervalDecision) -> SavingDraws:
+def _evenly_drawn(savings: Array, ranks: Array) -> Array:
+    return np.sort(savings)[(ranks * len(savings)).astype(np.intp)]
+
+
+def _saving_draws(part: Part, advice: Advice, check: EvidenceCheck, savings: Array) -> SavingDraws:
     """Return draws that are independent between part types, but for the doubt about the prior that they share."""
-    savings = advice.cost_rates(advice.today) - advice.cost_rates(advice.choice)
-    chosen = _evenly_drawn(part, savings)
-    expected = cautious = savings[chosen]
-    if flat_tail := decision.evidence_check.flat_tail:
-        cautious = (flat_tail.cost_rates(advice.today) - flat_tail.cost_rates(advice.choice))[chosen]
+    ranks = _ranks(part)
+    expected = cautious = _evenly_drawn(savings, ranks)
+    if flat_tail := check.figures.flat_tail:
+        cautious = _evenly_drawn(flat_tail.savings, ranks)
     # Follow-up orders make a saving look too small. The other patterns may have made it up.
     if set(part.circumstances.patterns) - {SHORT_GAPS}:
         cautious = np.minimum(cautious, 0)
-    shared = np.zeros(SAVING_DRAWS)
-    importance = part.learning.importance(decision.draws.lifetime) if part.learning else None
-    if importance is not None and not advice.lacks_evidence:
-        means = importance @ savings
-        shared = np.resize(np.nan_to_num(means - means.mean(), posinf=0, neginf=0), SAVING_DRAWS)
+    posterior = check.figures.case.posterior
+    shared = np.zeros(SCANNED_DRAWS)
+    if part.learning and posterior and not advice.lacks_evidence:
+        means = part.learning.replicated_means(posterior.arrays, savings)
+        if means is not None and np.isfinite(means).all():
+            shared = (means - means.mean())[np.arange(SCANNED_DRAWS) % len(means)]
     units = part.costs.units_in_service
     return SavingDraws((expected + shared) * units, (cautious + shared) * units)
+
+
+def decision_behind(part: Part, row: Json, money: Money) -> Decision:
+    """Decide again on all the draws, with the choice of the ``row``."""
+
+    def as_in_the_row(solution: Solution, advised: Sequence[Advice]) -> list[Decision]:
+        assert isinstance(solution, SolvedAlone)
+        (today,) = solution.todays
+        choice = {name: row[name] for name in today}
+        decision = solution.decision(today if choice == today and not row["saving"] else choice)
+        decision.warnings[:] = _founded(decision.warnings, advised[0], decision.evidence_check)
+        return [decision]
+
+    decision = _stock_decision(part) if part.costs.only_stock else for_each_advice(SolvedAlone(part), as_in_the_row)[0]
+    request = decision.request._replace(
+        currency=money.currency, usage_per_year=money.usage_per_year, by_meter=money.by_meter
+    )
+    return replace(decision, request=request)

@@ -10,7 +10,7 @@ from decimaint.core.result import Json
 from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import saving
 from decimaint.inference.posterior import Posterior
-from decimaint.policies.decision import IntervalDecision
+from decimaint.policies.policy import IntervalPolicy
 from decimaint.spares.decision import SparesDecision
 from decimaint.spares.problem import Spares
 
@@ -25,10 +25,12 @@ class StockRule:
     alone: bool
     """Whether the stock is all that the row decides."""
 
-    def decide(self, posterior: Posterior, units: int, seed: int, advised: IntervalDecision | None) -> SparesDecision:
-        spares = replace(self.spares, units=max(units, 1))
-        if advised is not None:
-            spares = replace(spares, policy=advised.problem, interval=advised.choice["interval"])
+    def decide(
+        self, posterior: Posterior, units: int, seed: int, advised: tuple[IntervalPolicy, float] | None = None
+    ) -> SparesDecision:
+        """Return the stock for so many units, counting the replacements of any ``advised`` policy and interval."""
+        policy, interval = advised or (None, None)
+        spares = replace(self.spares, units=max(units, 1), policy=policy, interval=interval)
         return decide(spares, posterior, current=self.current, seed=seed)
 
 

@@ -36,7 +36,7 @@ class Today:
     """Why the real practice may be another."""
 
     def choice(self, policy: IntervalPolicy) -> Choice:
-        return Practice(self.law) if self.law else policy.check_choice(self.interval)
+        return Practice.of(self.law) if self.law else policy.check_choice(self.interval)
 
 
 def todays_practice(costs: PartCosts, history: History | None, records: Lifetimes, time_unit: str | None) -> Today:

@@ -1,6 +1,6 @@
 """The posterior of a life over a library of curves, by Bayesian model averaging on a grid."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -177,15 +177,24 @@ class CurveFit(LifetimeFit):
             return refined(self._log_density, prior, self.coarse_grid, self._log_scales, failures)
         return self.coarse_grid, prior.weights
 
+    @property
+    def is_refined(self) -> bool:
+        return self._grid_and_weights[0] is not self.coarse_grid
+
     def _as_lifetime(self, draws: CurveDraws) -> Distribution:
         return Weibull(draws.shape, draws.scale) if self.family is Weibull else Flexible(*draws)
 
-    def _draws(self) -> CurveDraws:
+    def lifetime_of(self, draws: Sequence[CurveDraws]) -> Distribution:
+        """Return the life in this fit's family that has the draws of several fits, end to end."""
+        return self._as_lifetime(CurveDraws(*np.concatenate(draws, axis=1)))
+
+    @cached_property
+    def draws(self) -> CurveDraws:
         grid, weights = self._grid_and_weights
         return grid.draw(weights, even_probabilities(self.sampling.draws, self.sampling.seed))
 
     def lifetime(self) -> Distribution:
-        return self._as_lifetime(self._draws())
+        return self._as_lifetime(self.draws)
 
     def expecting_wear(self, records: Lifetimes) -> LifetimeFit:
         return LifetimeFit(Weibull, self.records, self.given, self.sampling, self.time_unit).expecting_wear(records)
@@ -196,10 +205,10 @@ class CurveFit(LifetimeFit):
         is_same_grid = self._curve_prior.curves is GENERAL_CURVES.curves and not states_the_life(self.given)
         return None if is_same_grid else replace(self, family=Flexible, given={})
 
-    def general_lifetime(self, count: int) -> Flexible:
+    def general_draws(self, count: int) -> CurveDraws:
         """Return so many draws under the library's weights for equipment in general, from the coarse grid."""
         grid = (self._general or self).coarse_grid
-        return Flexible(*grid.draw(GENERAL_CURVES.weights, even_probabilities(count, 0)))
+        return grid.draw(GENERAL_CURVES.weights, even_probabilities(count, 0))
 
     def conflicts_with_prior(self) -> bool:
         """Return whether the records are far likelier under the library's own priors than under these."""
@@ -249,7 +258,7 @@ class CurveFit(LifetimeFit):
         origins = prior_origins(self._priors, self.given)
         names = self.family.parameter_names()
         chains = 1 if self.sampling.draws % 4 else 4
-        arrays = {name: values.reshape(chains, -1) for name, values in zip(names, self._draws(), strict=False)}
+        arrays = {name: values.reshape(chains, -1) for name, values in zip(names, self.draws, strict=False)}
         known = {name: prior for name, prior in self.given.items() if isinstance(prior, float)}
         evidence = {} if records is None else records.evidence
         if self.first_orders and self.likelihood:

@@ -4,17 +4,16 @@ Each part type gives the likelihood of every curve, with the scale integrated ou
 by EM (expectation–maximisation), under a Dirichlet prior that is worth a few part types.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from decimaint.core.arrays import Array
-from decimaint.distributions import Distribution
-from decimaint.distributions.flexible import Flexible
 from decimaint.inference.curve_library import GENERAL_CURVES, nearest_in_library
 from decimaint.inference.learned import LearnedCurves
-from decimaint.inference.learning import mixture_weights, normalised
+from decimaint.inference.learning import mixture_weights
 
 _PSEUDO_PARTS = 4.0
 _OPEN_MIND = 0.1
@@ -37,11 +36,13 @@ class CurveLearning:
     def prior(self) -> LearnedCurves:
         return LearnedCurves(self.weights, self.part_types, self.failures)
 
-    def importance(self, lifetime: Distribution) -> Array | None:
-        """Return weights (replicate × draw) that turn posterior draws into draws under each replicate."""
-        if not isinstance(lifetime, Flexible):
+    def replicated_means(self, draws: Mapping[str, Array], values: Array) -> Array | None:
+        """Return the posterior mean of a value of each of the ``draws`` under each replicate, by importance weights."""
+        if "form" not in draws:
             return None
-        return normalised(self._ratios[:, nearest_in_library(lifetime.forms, lifetime.shape)])
+        curves = nearest_in_library(draws["form"].ravel().astype(np.intp), draws["shape"].ravel())
+        totals, counts = (np.bincount(curves, each, len(self.weights)) for each in (values, None))
+        return (self._ratios @ totals) / (self._ratios @ counts)
 
     @cached_property
     def _ratios(self) -> Array:

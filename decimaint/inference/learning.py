@@ -7,7 +7,7 @@ fit of one smooth hump, so that a small plant whose part types are alike is soon
 Shapes are placed by their standard normal score under the prior for equipment in general, which serves every family.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -15,7 +15,6 @@ import numpy as np
 from scipy import special
 
 from decimaint.core.arrays import Array, ignore_float_errors
-from decimaint.distributions import Distribution
 from decimaint.inference.learned import LearnedPrior
 from decimaint.inference.priors import FORMS
 from decimaint.inference.quadrature import marginal_log_likelihood
@@ -87,14 +86,14 @@ class Learning:
         medians = general.median * np.exp(general.sigma * _CENTRES)
         return LearnedPrior(self.family, medians, general.sigma * _WIDTH, self.weights, self.part_types, self.failures)
 
-    def importance(self, lifetime: Distribution) -> Array | None:
-        """Return weights (replicate × draw) that turn posterior draws into draws under each replicate."""
+    def replicated_means(self, draws: Mapping[str, Array], values: Array) -> Array | None:
+        """Return the posterior mean of a value of each of the ``draws`` under each replicate, by importance weights."""
         form = FORMS[self.family]
-        if (shapes := lifetime.parameters.get(form.name)) is None:
+        if form.name not in draws:
             return None
-        scores = np.clip(np.log(shapes / form.general.median) / form.general.sigma, _GRID[0], _GRID[-1])
-        densities = _bell(_CENTRES, scores, _WIDTH)
-        return normalised(self.replicates @ densities / (self.weights @ densities))
+        scores = np.log(draws[form.name].ravel() / form.general.median) / form.general.sigma
+        densities = _bell(_CENTRES, np.clip(scores, _GRID[0], _GRID[-1]), _WIDTH)
+        return normalised(self.replicates @ densities / (self.weights @ densities)) @ values
 
 
 @cache

@@ -237,7 +237,8 @@ class Posterior(Result):
     def flat_draws(self) -> dict[str, Values]:
         """One value for a known parameter, and a flat array for an uncertain one."""
         return {
-            name: values.ravel() if np.ptp(values) else float(values.flat[0]) for name, values in self.arrays.items()
+            name: values.ravel() if (values != values.flat[0]).any() else float(values.flat[0])
+            for name, values in self.arrays.items()
         }
 
     def arviz_groups(self) -> dict[str, xr.Dataset]:

@@ -16,7 +16,6 @@ from decimaint.policies.discounting import discounted_head
 from decimaint.policies.policy import CycleOf
 from decimaint.policies.replacement import Replacement
 from decimaint.policies.solvers.closed_forms import closed_form
-from decimaint.policies.solvers.scan import allow_scan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,9 +79,6 @@ class AgeReplacement(Replacement):
         if type(self).cycle is AgeReplacement.cycle and not self.discount_rate:
             return self._run_to_failure(draws)
         return self.cycle(draws)(np.array(np.inf))
-
-
-allow_scan(AgeReplacement)
 
 
 @closed_form(AgeReplacement, "cost", Weibull)

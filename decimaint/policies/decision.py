@@ -18,10 +18,12 @@ from decimaint.decisions.words import information_value, near_best_range
 from decimaint.distributions.sampling import monte_carlo_error
 from decimaint.policies.cycles import CRITERIA, failure_frequency, unavailability
 from decimaint.policies.doubts import doubts_about
-from decimaint.policies.early_failures import early_failure_sentences
 from decimaint.policies.evidence import Evidence, EvidenceCheck
+from decimaint.policies.figures import Case, measure
 from decimaint.policies.modes import mode_figures
+from decimaint.policies.second_opinion import second_opinion
 from decimaint.policies.solvers.interval import IntervalSolver
+from decimaint.policies.stack import Stack
 from decimaint.policies.words import certainty_sentences, loss_name, mode_sentences, outcome_sentences, search_sentences
 
 if TYPE_CHECKING:
@@ -120,7 +122,8 @@ class IntervalDecision(Decision):
     @property
     def early_failures(self) -> Json | None:
         """If some new parts fail early: their ``share``, and the share of the loss that is their ``saving``."""
-        return self.evidence_check.early_failures
+        early = self.evidence_check.figures.early_failures
+        return early._asdict() if early else None
 
     @cached_property
     def run_to_failure_cost_rate(self) -> float:
@@ -260,7 +263,9 @@ class IntervalDecision(Decision):
 
     @cached_property
     def evidence_check(self) -> EvidenceCheck:
-        return EvidenceCheck(self.solver, self.choice, self.current_choice)
+        solver = self.solver
+        case = Case(solver.policy, self.posterior, solver.feasible, self.choice, self.current_choice, self.time_unit)
+        return EvidenceCheck(measure(Stack(solver), [case], second_opinion(solver))[0])
 
     def json_fields(self) -> Json:
         return {
@@ -292,8 +297,7 @@ class IntervalDecision(Decision):
     @property
     def figures(self) -> int:
         """The significant figures of the advice. An interval set by a limit is in full, lest rounding carry it past."""
-        feasible = self.solver.feasible
-        return 6 if feasible.listed or self.choice["interval"] in (feasible.low, feasible.high) else 3
+        return self.solver.feasible.figures_for(self.choice["interval"])
 
     def advice(self) -> str:
         """The choice as an instruction."""
@@ -320,7 +324,8 @@ class IntervalDecision(Decision):
 
     def particulars(self) -> list[str]:
         """Further sentences, to which a policy's own decision may add."""
-        return [*mode_sentences(self), *early_failure_sentences(self.early_failures), *search_sentences(self)]
+        early = self.evidence_check.figures.early_failures
+        return [*mode_sentences(self), *([early.in_words()] if early else []), *search_sentences(self)]
 
     def value_of_knowing(self) -> list[str]:
         share = self.evpi / self.expected_loss if self.evpi else 0.0

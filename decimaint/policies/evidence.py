@@ -1,26 +1,17 @@
-"""What the advice to replace rests on. It is scored again under the library of life curves, and under a flat tail."""
+"""The rules for what advice rests on, and for the warnings that go with it. A decision and a plan share them."""
 
-from dataclasses import replace
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
-from decimaint.core.arrays import ignore_float_errors
-from decimaint.core.result import Json
 from decimaint.core.words import percent
 from decimaint.decisions.decision import saving
 from decimaint.decisions.problem import Choice
-from decimaint.distributions.curve_forms import WEIBULL_FORM
 from decimaint.distributions.flexible import Flexible
-from decimaint.distributions.held_flat import HeldFlat
+from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import states_the_life
-from decimaint.policies.early_failures import early_failure_figures
-from decimaint.policies.second_opinion import SecondOpinion, has_default_shapes, second_opinion
-from decimaint.policies.solvers.interval import IntervalSolver
+from decimaint.policies.figures import FAR_PAST, PartFigures, Rival
 from decimaint.policies.solvers.mean_curve import NEAR_BEST
-from decimaint.records.nonparametric import late_hazard
 
 Evidence = Literal["records", "prior", "none"]
 WORTH_A_CHANGE = 0.01
@@ -28,18 +19,15 @@ WORTH_A_CHANGE = 0.01
 CONVINCING = 0.8
 FEWEST_FAILURES = 2
 """One failure has no spread, so it cannot show wear."""
-MANY_SURVIVE = 0.25
+_MANY_SURVIVE = 0.25
 """What happens past an age matters if this share of the units gets that old."""
 _JUST_PAST = 1.05
-_NEGLIGIBLE_TAIL = 0.01
-_HIGHEST_LATE_HAZARD = 0.9
-"""A flat tail is no higher than this quantile of the hazard that was observed at the greatest ages."""
 _RULED_OUT = 0.1
+_DOMINANT = 0.1
 
 
-def lacks_evidence(solver: IntervalSolver) -> bool:
+def lacks_evidence(posterior: Posterior | None) -> bool:
     """Return whether there are records with no failure, and nothing else says how long a unit lives."""
-    posterior = solver.draws.posterior
     if posterior is None or posterior.evidence.get("failures") != 0:
         return False
     given = [name for name, origin in posterior.prior_origins.items() if origin == "given"]
@@ -47,188 +35,137 @@ def lacks_evidence(solver: IntervalSolver) -> bool:
 
 
 class EvidenceCheck:
-    """Judges one choice of a replacement policy."""
+    """Judges one choice of a policy from its figures."""
 
-    def __init__(self, solver: IntervalSolver, choice: Choice, current: Choice | None) -> None:
-        self.solver = solver
-        self._choice = choice
-        self.current_choice = current
-        self._posterior = solver.draws.posterior
-        self._origins = self._posterior.prior_origins if self._posterior else {}
-        self._failures = self._posterior.evidence.get("failures") if self._posterior else None
-        self._oldest = self._posterior.evidence.get("oldest", 0) if self._posterior else 0
-        self._family = (self._posterior and self._posterior.family) or ""
+    def __init__(self, figures: PartFigures) -> None:
+        self.figures = figures
+        self._case = case = figures.case
+        self._origins = case.posterior.prior_origins if case.posterior else {}
+        self._family = (case.posterior and case.posterior.family) or ""
+        self._replaces = case.choice != case.least_work
 
-    @cached_property
+    @property
     def evidence(self) -> Evidence:
-        if not self._failures:
-            return "none" if lacks_evidence(self.solver) else "prior"
-        if not self.solver.policy.needs_wear:
-            return "records" if self._failures >= FEWEST_FAILURES else "prior"
-        return "records" if not self.rests_on_the_tail and self._holds_up else "prior"
+        case = self._case
+        if not case.failures:
+            return "none" if lacks_evidence(case.posterior) else "prior"
+        if not case.policy.needs_wear:
+            return "records" if case.failures >= FEWEST_FAILURES else "prior"
+        return "records" if self._holds_up() and not self.rests_on_the_tail() else "prior"
+
+    def doubts(self) -> list[str]:
+        """Return every warning about the choice that its figures give."""
+        return [*self._extrapolation(), *self.warnings(), *self._dominant_draws()]
 
     def warnings(self) -> list[str]:
-        """Return what to know if the library of curves does not bear the advice out."""
-        if not self.solver.policy.needs_wear or self._choice == self.current_choice:
+        """Return what to know if the priors for equipment in general do not bear out a change."""
+        if not self._case.policy.needs_wear or self._case.choice == self._case.current:
             return []
-        if self.better_under_the_library:
-            return [self._wrong_family(self.better_under_the_library)]
-        if self._wear_is_assumed and self._choice != self._least_work and not self._holds_up:
-            return [self._both_readings()]
-        return []
+        if rival := self.better_under_the_library():
+            return [self._wrong_family(rival)]
+        return [self._both_readings()] if self._wear_is_assumed() and self._replaces and not self._holds_up() else []
 
-    @cached_property
-    def _least_work(self) -> Choice:
-        """What suits a part that does not wear: running to failure, or the longest interval allowed."""
-        return dict.fromkeys(self._choice, self.solver.feasible.high)
+    def rests_on_the_tail(self) -> bool:
+        """Return whether the advice, or over half of its saving, lies at ages past the oldest record."""
+        flat_tail = self.figures.flat_tail
+        loses_its_saving = flat_tail is not None and flat_tail.share_kept < 0.5
+        return loses_its_saving or (
+            self._case.policy.needs_wear and self._goes_past(_JUST_PAST, self.figures.surviving)
+        )
 
-    @property
-    def _allowed_today(self) -> Choice | None:
-        today = self.current_choice
-        return today if today is not None and self.solver.feasible.holds(today["interval"]) else None
-
-    @cached_property
-    @ignore_float_errors
-    def _opinion(self) -> SecondOpinion | None:
-        return second_opinion(self.solver)
-
-    @cached_property
-    def _expects_wear(self) -> bool:
-        return has_default_shapes(self._posterior, self.solver.draws.lifetimes.get(""))
-
-    @property
-    def _wear_is_assumed(self) -> bool:
-        by_family = self._family in ("normal", "uniform") and "given" not in self._origins.values()
-        by_library = self._family == Flexible.family and self._origins.get("shape") == "default"
-        return self._expects_wear or by_library or (by_family and self._failures is not None)
-
-    @cached_property
-    @ignore_float_errors
-    def _holds_up(self) -> bool:
-        """Whether the records support the advice under the priors for equipment in general."""
-        replaces = self._choice != self._least_work
-        if replaces and self._failures is not None and self._failures < FEWEST_FAILURES:
-            return False
-        if (opinion := self._opinion) is None:
-            return False
-        loss = opinion.mean_loss(self._choice)
-        if not replaces:
-            if self._expects_wear and not opinion.is_from_the_library:  # it does not pay even if wear is expected
-                return True
-            return loss <= (1 + NEAR_BEST) * opinion.mean_loss(self._best_allowed(opinion))
-        if opinion.probability_cheaper(self._choice, self._least_work) < CONVINCING:
-            return False
-        today = self._allowed_today
-        return today is None or not loss > (1 + WORTH_A_CHANGE) * opinion.mean_loss(today)
-
-    def _best_allowed(self, opinion: SecondOpinion) -> Choice:
-        feasible = self.solver.feasible
-        if feasible.listed:
-            return min((dict.fromkeys(self._choice, age) for age in feasible.listed), key=opinion.mean_loss)
-        return {name: min(max(age, feasible.low), feasible.high) for name, age in opinion.best.items()}
-
-    @cached_property
-    @ignore_float_errors
-    def better_under_the_library(self) -> Choice | None:
-        """A choice that the library prefers, where the advice of a single family comes from its misfit."""
-        if self._family == Flexible.family or not self._failures or not self.solver.policy.needs_wear:
+    def better_under_the_library(self) -> Rival | None:
+        """Return a choice that the library of curves prefers, where a single family's advice comes from its misfit."""
+        opinion = self.figures.opinion
+        if opinion is None or opinion.weibull_share is None or self._family == Flexible.family or self._holds_up():
             return None
-        opinion = self._opinion
-        if opinion is None or not opinion.is_from_the_library or self._holds_up:
+        if not self._case.failures or (self._family == "weibull" and opinion.weibull_share > _RULED_OUT):
             return None
-        if np.mean(opinion.solver.draws["form"] == WEIBULL_FORM) > _RULED_OUT and self._family == "weibull":
-            return None
-        loss = opinion.mean_loss(self._choice)
-        today = self._allowed_today
         # Today's practice has the benefit of the doubt.
-        rivals = [(today, 0.5)] if today else []
-        for rival, certainty in [*rivals, (self._best_allowed(opinion), CONVINCING)]:
-            is_dearer = loss > (1 + NEAR_BEST) * opinion.mean_loss(rival)
-            if is_dearer and opinion.probability_cheaper(rival, self._choice) >= certainty:
+        rivals = [(opinion.today, 0.5)] if self._today_is_allowed() else []
+        for rival, certainty in (*rivals, (opinion.least_work, CONVINCING), (opinion.best, CONVINCING)):
+            if opinion.loss > (1 + NEAR_BEST) * rival.loss and rival.probability_cheaper >= certainty:
                 return rival
         return None
 
-    @cached_property
-    @ignore_float_errors
-    def flat_tail(self) -> IntervalSolver | None:
-        """A solver for the same draws with the hazard held from the oldest record on, if many units get that old."""
-        policy = self.solver.policy
-        records = self._posterior.records if self._posterior else None
-        if records is None or not (self._failures and policy.needs_wear and policy.failure_renews):
-            return None
-        draws = self.solver.draws
-        if getattr(policy, "failure_cost_by_mode", None) or self._surviving < _NEGLIGIBLE_TAIL:
-            return None
-        reached = draws.lifetime.cumulative_hazard(self._oldest * np.array([[0.999], [1.0]]))
-        level = draws.broadcast((reached[1] - reached[0]) / (0.001 * self._oldest))
-        if (late := late_hazard(records)).exposure:
-            level = np.fmin(level, special.gammaincinv(late.failures + 1, _HIGHEST_LATE_HAZARD) / late.exposure)
-        held = HeldFlat(draws.lifetime, self._oldest, np.maximum(level, 1e-9 / self._oldest))
-        return replace(self.solver, draws=replace(draws, lifetimes={**draws.lifetimes, "": held}))
+    def _today_is_allowed(self) -> bool:
+        return self._case.current is not None and self._case.feasible.holds(self._case.current["interval"])
 
-    @cached_property
-    def _surviving(self) -> float:
-        """The share of units that outlive the oldest record."""
-        return float(np.mean(self.solver.draws.lifetime.survival(self._oldest)))
+    def _wear_is_assumed(self) -> bool:
+        by_family = self._family in ("normal", "uniform") and "given" not in self._origins.values()
+        by_library = self._family == Flexible.family and self._origins.get("shape") == "default"
+        return self.figures.expects_wear or by_library or (by_family and self._case.failures is not None)
 
-    @cached_property
-    @ignore_float_errors
-    def rests_on_the_tail(self) -> bool:
-        """Whether the advice, or over half of its saving, lies at ages past the oldest record."""
-        if not (self._oldest and self.solver.policy.needs_wear):
+    def _holds_up(self) -> bool:
+        """Return whether the records support the advice under the priors for equipment in general."""
+        opinion = self.figures.opinion
+        failures = self._case.failures
+        if opinion is None or (self._replaces and failures is not None and failures < FEWEST_FAILURES):
             return False
-        is_past = min(self._choice.values()) > _JUST_PAST * self._oldest
-        if is_past and (self._surviving >= MANY_SURVIVE or not self.solver.policy.failure_renews):
-            return True
-        baseline = self.current_choice or self._least_work
-        if self._choice == baseline or self.flat_tail is None:
-            return False
-        promised, held = (
-            np.mean(each.loss(baseline) - each.loss(self._choice)) for each in (self.solver, self.flat_tail)
-        )
-        return bool(promised > 0 and held < promised / 2)
+        if not self._replaces:
+            pays_not_even_with_wear = self.figures.expects_wear and opinion.weibull_share is None
+            return pays_not_even_with_wear or opinion.loss <= (1 + NEAR_BEST) * opinion.best.loss
+        is_dearer_than_today = self._today_is_allowed() and opinion.loss > (1 + WORTH_A_CHANGE) * opinion.today.loss
+        return opinion.least_work.probability_dearer >= CONVINCING and not is_dearer_than_today
 
-    @cached_property
-    def early_failures(self) -> Json | None:
-        """As ``early_failure_figures`` gives them, from the library if the life is of a single family."""
-        if not (self.solver.policy.needs_wear and self.solver.policy.failure_renews):
-            return None
-        if self._family == Flexible.family:
-            return early_failure_figures(self.solver, self._choice)
-        return early_failure_figures(self._opinion.solver, self._choice) if self._failures and self._opinion else None
+    def _goes_past(self, multiple: float, surviving: float) -> bool:
+        """Return whether the advice lets many units grow older than a multiple of the oldest record."""
+        case = self._case
+        # All units get that old when failures are merely mended.
+        matters = surviving >= _MANY_SURVIVE or not case.policy.failure_renews
+        return bool(case.oldest) and min(case.choice.values()) > multiple * case.oldest and matters
 
-    def _wrong_family(self, rival: Choice) -> str:
-        assert self._opinion is not None
-        extra = -saving(self._opinion.mean_loss(self._choice), self._opinion.mean_loss(rival))
+    def _extrapolation(self) -> list[str]:
+        case = self._case
+        if case.choice == case.current or not self._goes_past(FAR_PAST, self.figures.surviving_far):
+            return []
+        age = min(case.choice.values())
+        never = case.policy.never_name.capitalize()
+        advice = f"{never} goes far past" if np.isinf(age) else f"The advice is {age / case.oldest:.1f} times"
+        return [
+            f"{advice} the age of the oldest unit on record ({case.oldest:,.6g}). What happens past the oldest record "
+            "rests on the lifetime family and the prior, so decide again as the units age."
+        ]
+
+    def _dominant_draws(self) -> list[str]:
+        if (share := self.figures.costliest_share) <= _DOMINANT:
+            return []
+        return [
+            f"The costliest 1% of the draws make up {share:.0%} of the expected cost, so a few draws dominate the "
+            "advice. Check the tails of the priors, and try more draws."
+        ]
+
+    def _wrong_family(self, rival: Rival) -> str:
+        assert self.figures.opinion is not None
+        extra = -saving(self.figures.opinion.loss, rival.loss)
         return (
             f"The advice comes from a misfit of the {self._family} family. Under a library of life curves, to "
-            f"{self._in_words(self._choice)} costs {percent(extra)} more than to {self._in_words(rival)}. Fit with "
-            'family="flexible".'
+            f"{self._in_words(self._case.choice)} costs {percent(extra)} more than to {self._in_words(rival.choice)}. "
+            'Fit with family="flexible".'
         )
 
     def _both_readings(self) -> str:
-        assert self._posterior is not None
-        subject = "These records do not yet show" if self._failures is not None else "Nothing that was given shows"
-        shape = self._posterior.mle.get("shape") if self._family == "weibull" else None
+        case = self._case
+        assert case.posterior is not None
+        subject = "These records do not yet show" if case.failures is not None else "Nothing that was given shows"
+        shape = case.posterior.mle.get("shape") if self._family == "weibull" else None
         falling = f" (their best-fitting shape is {shape:.2f}: no wear-out at all)" if shape and shape <= 1 else ""
         return (
-            f"{subject} wear-out{falling}. If you know that this part wears, {self._in_words(self._choice)}; "
-            f"otherwise {self._in_words(self._least_work)}.{self._gamble()}"
+            f"{subject} wear-out{falling}. If you know that this part wears, {self._in_words(case.choice)}; "
+            f"otherwise {self._in_words(case.least_work)}.{self._gamble()}"
         )
 
-    @ignore_float_errors
     def _gamble(self) -> str:
         """Return what replacing risks, where it still pays on average for equipment in general."""
-        if (opinion := self._opinion) is None or not self._failures:
+        opinion = self.figures.opinion
+        if opinion is None or not self._case.failures:
             return ""
-        best = opinion.best
-        saved = saving(opinion.mean_loss(best), opinion.mean_loss(self._least_work))
-        if not (WORTH_A_CHANGE < saved < 1 and self.solver.feasible.holds(best["interval"])):
+        saved = saving(opinion.best.loss, opinion.least_work.loss)
+        if not WORTH_A_CHANGE < saved < 1:
             return ""
         return (
-            f" (For equipment in general, to {self._in_words(best)} saves {percent(saved)} on average, but costs more "
-            f"with a probability of {percent(opinion.probability_cheaper(self._least_work, best))}.)"
+            f" (For equipment in general, to {self._in_words(opinion.best.choice)} saves {percent(saved)} on average, "
+            f"but costs more with a probability of {percent(opinion.best_fails_to_pay)}.)"
         )
 
     def _in_words(self, choice: Choice) -> str:
-        return self.solver.policy.advice_as_clause(choice, self.solver.draws.time_unit)
+        return self._case.policy.advice_as_clause(choice, self._case.time_unit)

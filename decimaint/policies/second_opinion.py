@@ -1,15 +1,13 @@
 """The same policy under the priors for equipment in general, by which a decision's advice is scored again."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from decimaint.core.arrays import Array, Values
+from decimaint.core.arrays import Values
 from decimaint.decisions.draws import joint_draws
-from decimaint.decisions.problem import Choice
 from decimaint.distributions import Weibull, lifetime_family
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.composites import Averaged, Competing, Composite
@@ -22,10 +20,9 @@ from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import FORMS, Form, general_prior
 from decimaint.inference.single_fit import LifetimeFit
 from decimaint.policies.solvers.interval import IntervalSolver
-from decimaint.policies.solvers.scan import ScanSolver, can_be_scanned
+from decimaint.policies.stack import Stack
 
-_MOST_DRAWS = 400
-_FACTORS = 1.4 ** np.arange(-3, 6)
+_DRAWS = 400
 
 
 class Shape(NamedTuple):
@@ -53,48 +50,13 @@ def has_default_shapes(posterior: Posterior | None, lifetime: Distribution | Non
     return {origins[shape.name] for shape in shapes_of(lifetime) if shape.name in origins} == {"default"}
 
 
-@dataclass(frozen=True)
-class SecondOpinion:
-    """Weighted draws of the life under the general priors, with a solver that prices choices on them."""
-
-    solver: IntervalSolver
-    weights: Array
-    """They sum to 1."""
-
-    @property
-    def is_from_the_library(self) -> bool:
-        return isinstance(self.solver.draws.lifetime, Flexible)
-
-    def mean_loss(self, choice: Choice) -> float:
-        return float(self.weights @ self.solver.loss(choice))
-
-    def probability_cheaper(self, choice: Choice, other: Choice) -> float:
-        """Return the probability that a ``choice`` has less loss than an ``other``."""
-        return float(self.weights @ (self.solver.loss(choice) < self.solver.loss(other)))
-
-    @cached_property
-    def best(self) -> Choice:
-        """The best choice without limits, to a few percent."""
-        if isinstance(self.solver, ScanSolver):
-            return self.solver.best(limited=False)
-        policy = self.solver.policy
-        ages = policy.shortest_interval() + self.solver.lives[1] / 2 * _FACTORS
-        losses = [self.mean_loss(dict.fromkeys(policy.ages_in_choice, age)) for age in ages.tolist()]
-        index = int(np.clip(np.argmin(losses), 1, len(losses) - 2))
-        before, middle, after = losses[index - 1 : index + 2]
-        offset = np.nan_to_num((before - after) / (2 * max(before + after - 2 * middle, 1e-300)))
-        age = np.interp(index + offset, np.arange(len(ages)), ages)
-        return dict.fromkeys(policy.ages_in_choice, float(age))
-
-
-def _on_lifetime(solver: IntervalSolver, lifetime: Distribution) -> SecondOpinion:
+def _on_lifetime(solver: IntervalSolver, lifetime: Distribution) -> Stack:
     policy = solver.policy
     draws = joint_draws(lifetime, policy.inputs(), policy.lifetimes(), 0, solver.draws.time_unit)
-    other = ScanSolver(policy, draws) if can_be_scanned(policy, draws) else replace(solver, draws=draws)
-    return SecondOpinion(other, np.full(draws.size, 1 / draws.size))
+    return Stack(replace(solver, draws=draws))
 
 
-def _reweighted(solver: IntervalSolver, posterior: Posterior) -> SecondOpinion:
+def _reweighted(solver: IntervalSolver, posterior: Posterior) -> Stack:
     """Use importance weights, since the default prior on a shape is wider than the general one."""
     log_weights = np.zeros(solver.draws.size)
     for name, form, applies in shapes_of(solver.draws.lifetime):
@@ -102,26 +64,26 @@ def _reweighted(solver: IntervalSolver, posterior: Posterior) -> SecondOpinion:
             shapes = solver.draws[name]
             log_weights += applies * (form.general.log_pdf(shapes) - form.prior.log_pdf(shapes))
     weights = np.exp(log_weights - log_weights.max())
-    return SecondOpinion(solver, weights / weights.sum())
+    return Stack(solver, weights=weights / weights.sum())
 
 
-def second_opinion(solver: IntervalSolver) -> SecondOpinion | None:
+def second_opinion(solver: IntervalSolver) -> Stack | None:
     """Return the library's view of the records, if they are of lives that a failure ends.
 
     Competing modes and repairs keep their family, under its prior for equipment in general.
     """
     posterior = solver.draws.posterior
-    if posterior is None:
+    if posterior is None or not solver.policy.needs_wear:
         return None
     records = posterior.records if posterior.records and posterior.records.oldest else None
     lifetime = solver.draws.lifetimes.get("")
     by_mode = isinstance(lifetime, Competing)
-    sampling = Sampling("auto", _MOST_DRAWS, 0)
+    sampling = Sampling("auto", _DRAWS, 0)
     if records and not by_mode and solver.policy.failure_renews and not posterior.is_repair_process:
         fit = (
             posterior.fit if isinstance(posterior, CurvePosterior) else CurveFit(Flexible, records, {}, sampling, None)
         )
-        return _on_lifetime(solver, fit.general_lifetime(min(max(solver.draws.size, 100), _MOST_DRAWS)))
+        return _on_lifetime(solver, Flexible(*fit.general_draws(_DRAWS)))
     if has_default_shapes(posterior, lifetime):
         return _reweighted(solver, posterior)
     if records is None or (by_mode and not records.failures_by_mode):

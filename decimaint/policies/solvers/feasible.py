@@ -63,5 +63,15 @@ class Feasible:
         )
         return replace(self, high=max(longest * (1 - 1e-10), self.low))
 
+    def nearest(self, interval: float) -> float:
+        """Return the allowed interval that is nearest to a finite one by their ratio, or to any in a range."""
+        if self.listed:
+            return min(self.listed, key=lambda each: max(each / interval, interval / each))
+        return min(max(interval, self.low), self.high)
+
+    def figures_for(self, interval: float) -> int:
+        """Return its significant figures. One that a limit sets is in full, lest rounding carry it past."""
+        return 6 if self.listed or interval in (self.low, self.high) else 3
+
     def clip(self, intervals: Array) -> Array:
         return np.clip(intervals, self.low, self.high)

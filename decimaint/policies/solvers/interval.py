@@ -191,8 +191,8 @@ class IntervalSolver:
         return {"interval": found}
 
     def cost_curve(self, choice: Choice) -> dict[float, float]:
-        """Return the mean cost rate at the intervals that the search starts from, at that of a ``choice`` and at none."""
-        intervals = [*self.grid.tolist(), choice["interval"], np.inf]
+        """Return the mean cost rate at the intervals that the search starts from, with other ages as in a ``choice``."""
+        intervals = self.grid.tolist()
         if self.policy.aim.loss is cost_rate and len(choice) == 1:
             return {interval: self._curve(interval) for interval in intervals}
         choices = ({**{name: min(age, end) for name, age in choice.items()}, "interval": end} for end in intervals)

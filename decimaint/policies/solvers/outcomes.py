@@ -11,8 +11,7 @@ from decimaint.core.arrays import Array, Values, ignore_float_errors
 from decimaint.decisions.draws import Draws
 from decimaint.decisions.problem import Choice, Loss
 from decimaint.policies.cycles import Cycle, LongRun, Measure
-from decimaint.policies.practice import Practice
-from decimaint.records.order_history import RemovalLaw
+from decimaint.policies.practice import Practice, identity_of
 
 if TYPE_CHECKING:
     from decimaint.policies.policy import CycleOf, IntervalPolicy
@@ -37,15 +36,17 @@ class Outcomes:
     def _never(self) -> Cycle:
         return self._policy.never(self._draws)
 
-    def _mixed(self, law: RemovalLaw) -> Cycle:
-        """Return the mean cycle when each new unit's interval is drawn from a law."""
-        timed = self.cycle(law.ages[:, None])
-        never = self._never if law.never > _ROUNDING else Cycle(0.0, {})
+    def _mixed(self, practice: Practice) -> Cycle:
+        """Return the mean cycle when each new unit's interval is drawn from a practice."""
+        timed = self.cycle(practice.ages)
+        never_due = 1 - practice.shares.sum(axis=0)
 
         def mean(when_timed: Values, when_never: Values) -> Array:
-            by_age = np.broadcast_to(when_timed, (len(law.ages), self._draws.size))
-            return law.shares @ by_age + law.never * when_never
+            return (practice.shares * when_timed).sum(axis=0) + np.where(
+                never_due > _ROUNDING, never_due * when_never, 0
+            )
 
+        never = self._never
         events = {event: mean(count, never.events.get(event, 0.0)) for event, count in timed.events.items()}
         return Cycle(mean(timed.length, never.length), events, mean(timed.downtime, never.downtime))
 
@@ -74,7 +75,7 @@ class Outcomes:
             ages = [np.asarray(choice[name], float) for name in names]
             finite = np.isfinite(ages[-1])
             if isinstance(choice, Practice):
-                values = measure(self._long_run(self._mixed(choice.law)))
+                values = measure(self._long_run(self._mixed(choice)))
             elif len(ages) > 1 or finite.all():
                 values = measure(self._long_run(self.cycle(*ages)))
             elif finite.any():
@@ -95,7 +96,7 @@ def remembering(loss: Loss) -> Loss:
     def remembered(choice: Choice) -> Array:
         if not all(isinstance(age, float) for age in choice.values()):
             return loss(choice)
-        key = choice.law if isinstance(choice, Practice) else tuple(choice.items())
+        key = identity_of(choice)
         kept[key] = losses = kept.pop(key) if key in kept else loss(choice)
         if len(kept) > _REMEMBERED:
             del kept[next(iter(kept))]

@@ -1,0 +1,209 @@
+"""Solves plain age replacement for many part types at once, by one scan of ages under all their draws.
+
+It prices the policy's own cycle, as the default solver does, but interpolates between the scanned ages where that one
+searches. A part type whose answer lies off the scan is left to the default solver.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from decimaint.core.arrays import Array
+from decimaint.decisions.problem import Choice, Loss
+from decimaint.distributions import Distribution
+from decimaint.policies.age import AgeReplacement
+from decimaint.policies.cycles import cost_rate
+from decimaint.policies.policy import IntervalPolicy
+from decimaint.policies.solvers.feasible import Feasible
+from decimaint.policies.solvers.mean_curve import NEAR_BEST
+from decimaint.policies.stack import Stack
+
+_COARSE = np.linspace(0, 1, 12)[:, None]
+_FAR = np.array([[2.5], [10.0]])
+"""Further ages, as multiples of the last coarse one, for a life with a long tail."""
+_FINE = np.array([[-0.75], [-0.5], [-0.25], [0.25], [0.5], [0.75]])
+"""Further ages around the best of the coarse ones, in their steps."""
+_NEIGHBOURS = np.array([-1, 0, 1])
+_LEAST_SAVING = 1e-4
+"""A smaller saving over running to failure is within the error of the interpolation."""
+_YOUNGEST = 0.02
+"""Where a scan starts, as a share of a short mean life, if the ratio of the two costs does not say."""
+_EDGE_STEPS = 6
+
+
+def suits_a_scan(policy: IntervalPolicy) -> bool:
+    """Return whether the policy is plain age replacement, with known amounts and a range of ages to choose from."""
+    if type(policy) is not AgeReplacement or not policy.has_costs or not isinstance(policy.criterion, str):
+        return False
+    is_plain = not (policy.discount or policy.allowed_intervals or policy.failure_cost_by_mode)
+    return is_plain and not any(isinstance(amount, Distribution) for amount in vars(policy).values())
+
+
+def _vertex(log_ages: Array, log_losses: Array) -> tuple[Array, Array]:
+    """Return the lowest point of the parabola through three points (first axis), and its height.
+
+    They are NaN unless the middle point is the lowest of the three.
+    """
+    left, right = log_ages[1] - log_ages[0], log_ages[2] - log_ages[1]
+    fall, rise = (log_losses[0] - log_losses[1]) / left, (log_losses[2] - log_losses[1]) / right
+    curvature = (fall + rise) / (left + right)
+    offset = np.where((fall >= 0) & (rise >= 0), (fall * right - rise * left) / (2 * (fall + rise)), np.nan)
+    return log_ages[1] + offset, log_losses[1] - curvature * offset**2
+
+
+def _least(ages: Array, losses: Array) -> tuple[Array, Array]:
+    """Return the age with the least loss along the first axis, and that loss, refined by a parabola in logarithms."""
+    best = losses.argmin(axis=0)[None]
+    around = np.clip(best, 1, len(losses) - 2) + _NEIGHBOURS.reshape(-1, *[1] * (losses.ndim - 1))
+    log_age, log_loss = _vertex(*(np.log(np.take_along_axis(each, around, axis=0)) for each in (ages, losses)))
+    age, loss = (np.take_along_axis(each, best, axis=0)[0] for each in (ages, losses))
+    is_lower = np.exp(log_loss) < loss
+    return np.where(is_lower, np.exp(log_age), age), np.where(is_lower, np.exp(log_loss), loss)
+
+
+class AgeScan:
+    """The loss of each part type at a rising series of ages of its own, within its limits."""
+
+    def __init__(self, stack: Stack, policies: Sequence[IntervalPolicy]) -> None:
+        self._stack = stack
+        self._policies = policies
+        self._parts = np.arange(stack.count)
+        self._low, self._high = np.array([policy.interval_range for policy in policies]).T
+        self.is_solved = np.ones(stack.count, bool)
+        """False for a part type that must be left to the default solver."""
+        # A low shape puts the mean life far beyond any age worth scanning.
+        lives = np.minimum(stack.lifetime.expected_value(), 10 * stack.solver.draws["scale"])
+        short, long = np.quantile(stack.by_part(lives), [0.05, 0.9], axis=1)
+        self._keep_within_caps(_YOUNGEST * short, 3 * long)
+        last = np.clip(3 * long, 3 * self._low, None).clip(max=self._high)
+        first = np.maximum(np.minimum(short * self._youngest_share(), last / 3), self._low)
+        self.ages, self._losses = self._scan(first, last)
+        self._means = stack.mean(self._losses)
+        self._at_the_end = stack.losses([{"interval": high} for high in self._high.tolist()])
+        self.is_solved &= np.isfinite(self._means).all(axis=0) & (
+            (self._means.argmin(axis=0) > 0) | (first == self._low)
+        )
+
+    def _youngest_share(self) -> Array:
+        """No age pays at which replacing alone costs more than running to failure."""
+        draws = self._stack.solver.draws
+        if self._policies[0].criterion != "cost":
+            return np.full(self._stack.count, _YOUNGEST)
+        planned, failure = (
+            self._stack.by_part(draws[f"{event}_cost"] + draws["downtime_cost"] * draws[f"{event}_downtime"])[:, 0]
+            for event in ("preventive", "failure")
+        )
+        return np.clip(0.8 * planned / failure, 1e-3, 0.5)
+
+    def _scan(self, first: Array, last: Array) -> tuple[Array, Array]:
+        stack = self._stack
+        coarse = np.minimum(np.vstack([first * (last / first) ** _COARSE, last * _FAR]), self._high)
+        losses = stack.at_ages(stack.solver.loss, coarse)
+        middle = np.clip(stack.mean(losses).argmin(axis=0), 1, len(_COARSE) - 2)
+        fine = coarse[middle, self._parts] * (coarse[1] / coarse[0]) ** _FINE
+        ages = np.vstack([coarse, fine])
+        order = np.argsort(ages, axis=0, kind="stable")
+        return ages[order, self._parts], np.vstack([losses, stack.at_ages(stack.solver.loss, fine)])[order, self._parts]
+
+    def _caps(self) -> list[tuple[Loss, Array]]:
+        """Return each figure that some policy caps, with every part type's cap on its mean."""
+        stack = self._stack
+        caps: dict[object, Array] = {}
+        for index, policy in enumerate(self._policies):
+            own = [(target.measure, max(target.most, 1e-300)) for target in policy.targets()]
+            for measure, most in (*own, (None, policy.max_failure_probability)):
+                if most is not None:
+                    caps.setdefault(measure, np.full(stack.count, np.inf))[index] = most
+
+        def failure_probability(choice: Choice) -> Array:
+            return stack.lifetime.cdf(choice["interval"])
+
+        return [
+            (stack.solver.outcomes.of(measure) if measure else failure_probability, most)
+            for measure, most in caps.items()
+        ]  # type: ignore[arg-type]
+
+    def _keep_within_caps(self, first: Array, last: Array) -> None:
+        """Narrow the limits to the ages that meet every cap, where those are one unbroken range."""
+        if not (caps := self._caps()):
+            return
+        stack = self._stack
+
+        def log_strain(ages: Array) -> Array:
+            """It is at most 0 where every cap is met."""
+            strains = [stack.mean(stack.at_ages(figure, ages)) / most for figure, most in caps]
+            return np.log(np.maximum(np.max(strains, axis=0), 1e-30))
+
+        ages = np.vstack([first * _YOUNGEST, first * (last / first) ** _COARSE, np.full(stack.count, np.inf)])
+        strains = log_strain(ages)
+        is_met = strains <= 0
+        start = is_met.argmax(axis=0)
+        end = len(ages) - 1 - is_met[::-1].argmax(axis=0)
+        # An edge between the last finite age and infinity cannot be bracketed.
+        self.is_solved &= (is_met.sum(axis=0) == end - start + 1) & (start < len(ages) - 1) & (end != len(ages) - 2)
+        inside = np.array([start, end])
+        outside = np.array([np.maximum(start - 1, 0), np.minimum(end + 1, len(ages) - 1)])
+        has_edge = (inside != outside) & self.is_solved
+        met, unmet = (np.where(has_edge, np.log(ages[each, self._parts]), 0.0) for each in (inside, outside))
+        at_met, at_unmet = strains[inside, self._parts], strains[outside, self._parts]
+        for step in range(_EDGE_STEPS):
+            # The method of false position, with a bisection first and a little lean so that the met end moves too.
+            share = np.clip(np.nan_to_num(at_met / (at_met - at_unmet)), 0, 1) if step else 0.5
+            trial = met + share * (unmet - met) * (0.98 if step == _EDGE_STEPS - 1 else 1.0)
+            at_trial = log_strain(np.exp(trial))
+            passes = at_trial <= 0
+            at_met, at_unmet = np.where(passes, at_trial, at_met / 2), np.where(passes, at_unmet / 2, at_trial)
+            met, unmet = np.where(passes, trial, met), np.where(passes, unmet, trial)
+        low = np.maximum(self._low, np.where(has_edge[0], np.exp(met[0]), 0.0))
+        high = np.minimum(self._high, np.where(has_edge[1], np.exp(met[1]), np.inf))
+        self.is_solved &= low < high
+        self._low, self._high = np.where(self.is_solved, low, self._low), np.where(self.is_solved, high, self._high)
+
+    @cached_property
+    def feasible(self) -> list[Feasible]:
+        return list(map(Feasible, self._low.tolist(), self._high.tolist()))
+
+    @cached_property
+    def _best_ages(self) -> Array:
+        age, loss = _least(self.ages, self._means)
+        return np.where(loss < self._stack.mean(self._at_the_end) * (1 - _LEAST_SAVING), age, self._high)
+
+    @cached_property
+    def best(self) -> list[Choice]:
+        return [{"interval": age} for age in self._best_ages.tolist()]
+
+    def optima(self) -> tuple[Array, Array]:
+        """Return each draw's least loss, and whether running to failure gives it."""
+        _, least = _least(self.ages[..., None], self._losses)
+        pays = least < self._at_the_end * (1 - _LEAST_SAVING / 10)
+        return np.where(pays, least, self._at_the_end), ~pays & np.isinf(self._high)[:, None]
+
+    def near_best(self) -> list[tuple[float, float]]:
+        """Return the unbroken range of ages around the best whose mean loss is within 2% of it."""
+        best = self._best_ages
+        excess = self._means / self._stack.mean(self._stack.losses(self.best)) - 1
+        is_dear = excess > NEAR_BEST
+        is_below, is_above = is_dear & (self.ages < best), is_dear & (self.ages > best)
+        last = len(self.ages) - 1
+
+        def crossing(dear: Array, cheap: Array) -> Array:
+            """Interpolate in the root of the excess, which is straight where the curve is a parabola."""
+            dear_age, cheap_age = self.ages[dear, self._parts], self.ages[cheap, self._parts]
+            skips_the_best = (dear_age - best) * (cheap_age - best) < 0
+            cheap_age = np.where(skips_the_best, best, cheap_age)
+            outer, inner = (np.sqrt(np.maximum(excess[each, self._parts], 0)) for each in (dear, cheap))
+            inner = np.where(skips_the_best, 0.0, inner)
+            return cheap_age * (dear_age / cheap_age) ** np.nan_to_num((np.sqrt(NEAR_BEST) - inner) / (outer - inner))
+
+        below, above = last - is_below[::-1].argmax(axis=0), is_above.argmax(axis=0)
+        low = np.where(is_below.any(axis=0), crossing(below, np.minimum(below + 1, last)), self.ages[0])
+        high = np.where(is_above.any(axis=0), crossing(above, np.maximum(above - 1, 0)), self._high)
+        return list(zip(low.tolist(), high.tolist(), strict=True))
+
+    def cost_curves(self) -> list[dict[float, float]]:
+        """Return each part type's mean cost per unit of time at its scanned ages."""
+        stack = self._stack
+        is_by_cost = stack.solver.policy.aim.loss is cost_rate
+        costs = self._means if is_by_cost else stack.mean(stack.at_ages(stack.solver.cost_rates, self.ages))
+        return [dict(zip(*curve, strict=True)) for curve in zip(self.ages.T.tolist(), costs.T.tolist(), strict=True)]
