@@ -166,7 +166,7 @@ def _cautious_step(part: Part, advice: Advice, feasible: Feasible) -> tuple[Solv
     step = max((each for each in feasible.listed or [longest] if each <= longest), default=0.0)
     if step <= current or records.count[records.lower >= current / _STEP].sum() < _FEWEST_SURVIVORS:
         return None
-    trial = SolvedAlone(part._replace(fit=part.fit.expecting_wear(_with_a_failure(records))))
+    trial = SolvedAlone(replace(part, fit=part.fit.expecting_wear(_with_a_failure(records))))
     (change,) = _changes_of(trial, [trial.policies[0].check_choice(step)])
     pays = change.gain > WORTH_A_CHANGE and change.probability_improves >= CONVINCING
     if not (pays and trial.feasible[0].holds(step)):

@@ -29,7 +29,7 @@ from decimaint.records import Reading, Source
 
 _MOST_TRENDS = 600
 """More part types hardly move what is learned about the late trend of the hazard."""
-_SCANNED_DRAWS = 100
+_SCANNED_DRAWS = 80
 _WIDEST = 2.0
 """An interval for the share saved that is wider than this says nothing."""
 
@@ -77,8 +77,7 @@ def _obstacle(name: str, plant: Plant, split: Split) -> str | None:
     """Return why a part type cannot be scored, if it cannot."""
     if not plant.costs[name].replaces:
         return "Only policies for replacement can be scored on lives."
-    is_in_every_sample = all(name in lives for lives in (split.scoring, *split.without_group))
-    if not is_in_every_sample or split.scoring[name].units < FEWEST_LIVES:
+    if name not in split.scoring or split.scoring[name].units < FEWEST_LIVES:
         return f"It has under {FEWEST_LIVES} held-out lives."
     return None
 
@@ -88,7 +87,7 @@ def _trial(name: str, plant: Plant, split: Split, promises: Sequence[_Promise], 
     policy = circumstances.priced(plant.costs[name].policy)
     today = circumstances.today.choice(policy)
     choices = [promise.choice or today for promise in promises]
-    rests = [lives[name] for lives in split.without_group]
+    rests = split.without_group[name]
     return Trial(policy, plant.costs[name].units_in_service, today, choices, split.scoring[name], rests, trend)
 
 
@@ -101,7 +100,7 @@ def run_backtest(plant: Plant, method: Method, split: Split, workers: Workers) -
     untested = plant.errors | {name: why for name, why in obstacles.items() if why}
     names = [name for name, why in obstacles.items() if not why]
     plans = [_promises(known, names, method, workers) for known in split.planning]
-    plans *= len(split.without_group) // len(plans)
+    plans *= split.groups // len(plans)
     promises = {name: [plan[name] for plan in plans] for name in names if all(name in plan for plan in plans)}
     untested |= {name: "It could not be planned without the held-out lives." for name in names if name not in promises}
     trend = learn_trends(list(split.scoring.values())[:: len(split.scoring) // _MOST_TRENDS + 1])

@@ -29,8 +29,9 @@ class Split:
     planning: list[Plant]
     """What is known to the plan for each group, or to one plan for all of them."""
     scoring: Lives
-    without_group: list[Lives]
-    """For each group, the other lives to score on."""
+    without_group: dict[str, Array]
+    """For each part type, the counts of its lives to score on without each group, as group × row."""
+    groups: int
 
 
 def hold_out(plant: Plant, cut: str | datetime.date | None, folds: int | None, seed: int) -> Split:
@@ -41,11 +42,13 @@ def hold_out(plant: Plant, cut: str | datetime.date | None, folds: int | None, s
         raise InputError("A cut needs records with dates, and these have only ages. Leave it out, to test by folds.")
     if folds is not None or not dated:
         count = _GROUPS if folds is None else check_count(folds, "folds", at_least=2, at_most=20)
-        rest = _without_each_group(plant.lives, count, seed)
-        return Split(None, [_knowing(plant, lives) for lives in rest], plant.lives, rest)
+        lives = _in_order(plant.lives)
+        rests = _without_each_group(lives, count, seed)
+        known = (_knowing(plant, _counted(lives, rests, fold)) for fold in range(count))
+        return Split(None, list(known), lives, rests, count)
     hours = _usual_cut(plant.lives) if cut is None else hours_of_date(cut, "cut")
     before = _watched({name: _before(records, hours) for name, records in plant.lives.items()})
-    after = _watched({name: _after(records, hours) for name, records in plant.lives.items()})
+    after = _in_order(_watched({name: _after(records, hours) for name, records in plant.lives.items()}))
     if not (before and after):
         dates = np.concatenate([_dates(records) for records in plant.lives.values()])
         raise InputError(
@@ -53,7 +56,7 @@ def hold_out(plant: Plant, cut: str | datetime.date | None, folds: int | None, s
             f"{date_text(dates.min())} and {date_text(dates.max())}."
         )
     known = _knowing(replace(plant, circumstances=_circumstances_before(plant, hours)), before)
-    return Split(date_text(hours), [known], after, _without_each_group(after, _GROUPS, seed))
+    return Split(date_text(hours), [known], after, _without_each_group(after, _GROUPS, seed), _GROUPS)
 
 
 def _knowing(plant: Plant, lives: Lives) -> Plant:
@@ -114,16 +117,25 @@ def _last_ages(records: Lifetimes) -> Array:
     return np.where(np.isfinite(records.upper), records.upper, records.lower)
 
 
-def _without_each_group(lives: Lives, groups: int, seed: int) -> list[Lives]:
+def _in_order(lives: Lives) -> Lives:
+    return {name: records.in_order() for name, records in lives.items()}
+
+
+def _without_each_group(lives: Lives, groups: int, seed: int) -> dict[str, Array]:
     """Units are dealt evenly and at random, so a row with a count may be shared among the groups."""
-    rests: list[Lives] = [{} for _ in range(groups)]
-    for name, unordered in lives.items():
-        records = unordered.in_order()
+    rests = {}
+    for name, records in lives.items():
         generator = part_generator(name, seed)
         sizes = generator.permutation(records.units // groups + (np.arange(groups) < records.units % groups))
         undealt = records.count.astype(np.int64)
-        for rest, size in zip(rests, sizes, strict=True):
+        rests[name] = np.tile(records.count, (groups, 1))
+        for rest, size in zip(rests[name], sizes, strict=True):
             dealt = generator.multivariate_hypergeometric(undealt, size)
-            undealt = undealt - dealt
-            rest[name] = replace(records, count=records.count - dealt).select(records.count > dealt)
-    return [_watched(rest) for rest in rests]
+            undealt -= dealt
+            rest -= dealt
+    return rests
+
+
+def _counted(lives: Lives, rests: dict[str, Array], fold: int) -> Lives:
+    """Return the lives without one fold, whose rows stay with a count of 0."""
+    return _watched({name: replace(records, count=rests[name][fold]) for name, records in lives.items()})

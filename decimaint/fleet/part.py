@@ -2,7 +2,9 @@
 
 import zlib
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,7 +26,8 @@ _SCANNED_IN_A_BATCH = 100
 _OTHERS_IN_A_BATCH = 5
 
 
-class Part(NamedTuple):
+@dataclass(frozen=True)
+class Part:
     """All that is needed to plan one part type."""
 
     name: str
@@ -38,7 +41,7 @@ class Part(NamedTuple):
         assert self.fit.records is not None
         return self.fit.records
 
-    @property
+    @cached_property
     def can_be_scanned(self) -> bool:
         """Whether a few draws from a grid, and a scan of ages, may decide it together with others."""
         fit = self.fit

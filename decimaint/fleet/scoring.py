@@ -17,7 +17,7 @@ from decimaint.distributions import Distribution
 from decimaint.inference.observed_life import TAIL_DRAWS, TAILS, observed_life
 from decimaint.policies.cycles import cost_rate
 from decimaint.policies.policy import IntervalPolicy
-from decimaint.policies.solvers.outcomes import Outcomes, remembering
+from decimaint.policies.solvers.outcomes import Outcomes
 from decimaint.records import Lifetimes
 
 _LARGEST_CORRECTION = 2.0
@@ -33,34 +33,38 @@ class Trial(NamedTuple):
     choices: list[Choice]
     """The advice of the plan that never saw each group."""
     lives: Lifetimes
-    without_group: list[Lifetimes]
+    without_group: Array
+    """The counts of the lives without each group, as group × row."""
     trend: Array
 
 
-def _cost_rates(trial: Trial, records: Lifetimes, choices: list[Choice]) -> Array:
-    """Return the cost of today's practice and of each choice (row), under each of the tails."""
+def _cost_rates(trial: Trial) -> Array:
+    """Return the cost of today's practice and then of each choice, by sample and then by tail.
+
+    The first sample is all the lives, and the others are without each group.
+    """
     costs = {
         name: float(each.expected_value()) if isinstance(each, Distribution) else each
         for name, each in trial.policy.inputs().items()
     }
-    draws = Draws((1, len(TAILS) * TAIL_DRAWS), costs, {"": observed_life(records, trial.trend)}, None, None)
-    loss = remembering(Outcomes(trial.policy, draws).of(cost_rate))
-    rates = np.array([loss(choice) for choice in (trial.today, *choices)])
-    return rates.reshape(-1, len(TAILS), TAIL_DRAWS).sum(axis=2) / TAIL_DRAWS
+    life = observed_life(trial.lives, np.vstack([trial.lives.count, trial.without_group]), trial.trend)
+    loss = Outcomes(trial.policy, Draws((1, *life.batch_shape), costs, {"": life}, None, None)).of(cost_rate)
+    rates = np.tile(loss(trial.today), (len(trial.choices) + 1, 1))
+    if changed := [row for row, choice in enumerate(trial.choices) if choice is not trial.today]:
+        ages = {name: np.array([[trial.choices[row][name]] for row in changed]) for name in trial.today}
+        rates[1:][changed] = loss(ages)
+    return rates.reshape(len(rates), -1, len(TAILS), TAIL_DRAWS).sum(axis=3) / TAIL_DRAWS
 
 
 @ignore_float_errors
 def pseudo_values(trial: Trial) -> Array:
     """Return held-out costs over all the units: by group, then today's and the advice's, then by tail."""
     groups = len(trial.choices)
-    whole = _cost_rates(trial, trial.lives, trial.choices)
-    plain = np.array([whole[[0, group]] for group in range(1, groups + 1)])
-    if all(choice is trial.today for choice in trial.choices):
-        return plain * trial.units
-    without = [
-        _cost_rates(trial, rest, [choice]) for rest, choice in zip(trial.without_group, trial.choices, strict=True)
-    ]
-    values = groups * plain - (groups - 1) * np.array(without)
+    rates = _cost_rates(trial)
+    group = np.arange(1, groups + 1)[:, None]
+    today_and_advice = group * [0, 1]
+    plain = rates[today_and_advice, 0]
+    values = groups * plain - (groups - 1) * rates[today_and_advice, group]
     corrected, uncorrected = values.mean(axis=0), plain.mean(axis=0)
     limited = np.clip(corrected, uncorrected / _LARGEST_CORRECTION, uncorrected * _LARGEST_CORRECTION)
     return (values - corrected + limited) * trial.units

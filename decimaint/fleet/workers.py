@@ -6,10 +6,12 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, as_completed
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, TypeAlias, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 import decimaint
 from decimaint.core.errors import InputError, check_count
@@ -101,10 +103,21 @@ def _version() -> str:
     return decimaint.__version__
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _on_one_thread() -> AbstractContextManager[object]:
+    """Keep BLAS to one thread. A part type's products are so small that more slow them down."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
 def _run_batch(work: Callable[[Sequence[Task]], Outcome], batch: Sequence[Task], version: str) -> Outcome:
     if version != _version():
         raise RuntimeError(f"a worker has decimaint {_version()}, not {version}")
-    return work(batch)
+    with _on_one_thread():
+        return work(batch)
 
 
 def _each(work: Callable[[Task], Outcome], batch: Sequence[Task]) -> list[Outcome]:
@@ -177,5 +190,5 @@ def open_workers(
     executor: Pool, workers: int | None, scheduler: str | None, tasks: int, effort: int
 ) -> Iterator[Workers]:
     """For so many ``tasks``, which take as long as planning ``effort`` part types one by one."""
-    with _open_executor(executor, workers, scheduler, tasks, effort) as pool:
+    with _open_executor(executor, workers, scheduler, tasks, effort) as pool, _on_one_thread():
         yield Workers(pool, borrowed=executor is not None)

@@ -117,16 +117,16 @@ class CurveFit(LifetimeFit):
         return _curve_prior(shape, self.family is Weibull)
 
     def _log_scale_prior(self, curves: CurveSet, log_scales: Array) -> Array:
-        """Return the log prior density of ln scale, which broadcasts against curve × scale."""
+        """Return the log prior density of ln scale, which broadcasts against scale × curve."""
         prior = self._priors["scale"]
         if isinstance(prior, float):
             return np.zeros(1)
         if isinstance(prior, BLifePrior):
-            return log_normal_density(log_scales, _log_scales_with(prior, curves)[:, None], prior.sigma)
+            return log_normal_density(log_scales[:, None], _log_scales_with(prior, curves), prior.sigma)
         if isinstance(prior, Distribution) and "scale" in self.given:
-            return prior.log_pdf(np.exp(log_scales)) + log_scales
+            return (prior.log_pdf(np.exp(log_scales)) + log_scales)[:, None]
         if self.family is Weibull and isinstance(prior, DependentPrior):
-            return log_normal_density(log_scales, *prior.log_median_and_sigma(NUMPY, curves.shapes[:, None]))
+            return log_normal_density(log_scales[:, None], *prior.log_median_and_sigma(NUMPY, curves.shapes))
         return self._default_scale_prior(curves, log_scales)
 
     def _default_scale_prior(self, curves: CurveSet, log_scales: Array) -> Array:
@@ -139,16 +139,16 @@ class CurveFit(LifetimeFit):
         assert self.likelihood is not None
         assert self.records is not None
         log_ages = np.log(self.likelihood.oldest) - log_scales
-        on_scale = log_normal_density(log_ages, 0.0, _SCALE_SPREAD)
+        on_scale = log_normal_density(log_ages[:, None], 0.0, _SCALE_SPREAD)
         censored = 0.0 if self.first_orders else 1 - self.records.failures / self.records.units
         if not censored:
             return on_scale
-        return (1 - censored) * on_scale + censored * curves.read(curves.hazard_prior, log_ages).T
+        return (1 - censored) * on_scale + censored * curves.read(curves.hazard_prior, log_ages)
 
     @ignore_float_errors
     def _log_density(self, curves: CurveSet, log_scales: Array) -> Array:
-        total = self.likelihood(curves, log_scales) if self.likelihood else np.zeros((len(curves.shapes), 1))
-        return total + self._log_scale_prior(curves, log_scales)
+        total = self.likelihood(curves, log_scales) if self.likelihood else np.zeros(len(curves.shapes))
+        return np.ascontiguousarray((total + self._log_scale_prior(curves, log_scales)).T)
 
     @cached_property
     def _log_scales(self) -> Array:

@@ -12,7 +12,7 @@ from decimaint.distributions.curve_forms import WEIBULL_FORM
 from decimaint.inference.curve_library import CurvePrior, CurveSet
 from decimaint.inference.curve_likelihood import CurveLikelihood
 
-SCALES = 44
+_SCALES = 40
 _EXTREME_SHAPES = np.array([0.55, 8.0])
 _CROWDING = 0.35
 """Within about this distance in ln scale of the steepest curves' best scale, the scales lie closest."""
@@ -45,7 +45,7 @@ def likely_log_scales(likelihood: CurveLikelihood) -> Array:
     low = min(flattest - 2 * error, steepest) - _PLATEAU_REACH
     high = max(flattest, steepest) + (4 + 3 * error) * error + 0.3
     ends = np.arcsinh((np.array([low, high]) - steepest) / _CROWDING)
-    return steepest + _CROWDING * np.sinh(ends[0] + (ends[1] - ends[0]) / (SCALES - 1) * np.arange(SCALES))
+    return steepest + _CROWDING * np.sinh(ends[0] + (ends[1] - ends[0]) / (_SCALES - 1) * np.arange(_SCALES))
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,7 @@ def _refined_form(
     for _ in range(_MOST_ZOOMS):
         spans = np.ptp(log_shapes), np.ptp(log_scales)
         log_shapes = _zoomed(log_shapes, log_masses.max(axis=1), limits, _FINE_SHAPES)
-        log_scales = _zoomed(log_scales, log_masses.max(axis=0), np.array([-np.inf, np.inf]), SCALES)
+        log_scales = _zoomed(log_scales, log_masses.max(axis=0), np.array([-np.inf, np.inf]), _SCALES)
         curves = CurveSet(np.full(len(log_shapes), form), np.exp(log_shapes), _FINE_NODE_STEP)
         grid = CurveGrid.of(log_density, curves, log_scales)
         log_masses = np.log(grid.masses)

@@ -4,6 +4,7 @@ For each scale, the ages of the failures and of the exits less the entries becom
 curves' tables, by linear binning. The log-likelihood of every curve is then a matrix product.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -42,21 +43,26 @@ class FirstOrders(NamedTuple):
 
 
 class _Ages(NamedTuple):
+    """Ages in order, with how many units leave at each less how many enter, and how many of those fail."""
+
     logs: Array
-    counts: Array
+    leaving: Array
+    failing: Array
 
 
-def _gathered(ages: Array, counts: Array) -> _Ages:
+def _gathered(ages: Array, leaving: Array, failing: Array) -> _Ages:
     """Return the positive ages in order, so that no sum depends on the order of the rows. Many are binned."""
-    kept = (ages > 0) & (counts > 0)
-    logs = np.log(ages[kept])
-    order = np.lexsort((counts[kept], logs))
-    logs, counts = logs[order], counts[kept][order]
+    order = np.lexsort((leaving, failing, ages))
+    order = order[((ages > 0) & (leaving != 0))[order]]
+    logs, leaving, failing = np.log(ages[order]), leaving[order], failing[order]
     if len(logs) <= _MOST_AGES:
-        return _Ages(logs, counts)
-    starts = np.flatnonzero(np.diff(logs // _AGE_STEP, prepend=-np.inf))
-    totals = np.add.reduceat(counts, starts)
-    return _Ages(np.add.reduceat(logs * counts, starts) / totals, totals)
+        return _Ages(logs, leaving, failing)
+    # Entries, failures and survivors keep apart, so that each bin's mean age is that of one kind.
+    bins = np.unique(logs // _AGE_STEP + 1j * (np.sign(leaving) + np.sign(failing)), return_inverse=True)[1]
+    totals = np.bincount(bins, leaving)
+    means = np.bincount(bins, logs * leaving) / totals
+    order = np.argsort(means)
+    return _Ages(means[order], totals[order], np.bincount(bins, failing)[order])
 
 
 class _Inspections(NamedTuple):
@@ -85,57 +91,53 @@ class CurveLikelihood:
         inspected = np.isfinite(records.upper) & ~exact & (records.count > 0)
         waits = np.empty(0) if first_orders is None else first_orders.waits
         self._first_orders = first_orders
-        self._failures = _gathered(records.lower[exact], records.count[exact])
         self._inspections = _inspections(records, inspected) if inspected.any() else None
-        self._exits = _gathered(np.append(records.lower, waits), np.append(records.count, np.ones(len(waits))))
-        self._entries = _gathered(records.entry, records.count) if records.entry.any() else None
+        self._ages = _gathered(
+            np.concatenate([records.lower, records.entry, waits]),
+            np.concatenate([records.count, -records.count, np.ones(len(waits))]),
+            np.concatenate([records.count * exact, np.zeros(len(exact) + len(waits))]),
+        )
         self.failures = records.failures + len(waits)
         self.oldest = max(records.oldest, first_orders.longest if first_orders else 0.0)
 
-    @ignore_float_errors
     def weibull_log_scales(self, shapes: Array) -> Array:
         """Return roughly the best ln scale of a Weibull with each of these shapes, to place a grid."""
-        log_oldest = np.log(self.oldest)
-
-        def exposure(ages: _Ages) -> Array:
-            return np.exp(np.outer(shapes, ages.logs - log_oldest)) @ ages.counts
-
-        total = exposure(self._exits) - (exposure(self._entries) if self._entries else 0.0)
+        log_oldest = math.log(self.oldest)
+        total = np.exp(shapes[:, None] * (self._ages.logs - log_oldest)) @ self._ages.leaving
         if self._inspections:
-            total = total + exposure(_Ages(self._inspections.log_upper, self._inspections.counts / 2))
+            total += np.exp(shapes[:, None] * (self._inspections.log_upper - log_oldest)) @ self._inspections.counts / 2
         if self._first_orders and self._first_orders.silent:
             total = total + self._first_orders.silent
         return log_oldest + np.log(np.maximum(total, 1e-3) / max(self.failures, 1)) / shapes
 
-    @ignore_float_errors
     def __call__(self, curves: CurveSet, log_scales: Array) -> Array:
-        """Return the log-likelihood as curve × scale."""
-        cumulative, log_slope = curves.hazards
-        total = _weighted_sum(curves, log_slope, self._failures, log_scales, extrapolates=True)
-        total -= _weighted_sum(curves, cumulative, self._exits, log_scales)
-        if self._entries:
-            total += _weighted_sum(curves, cumulative, self._entries, log_scales)
+        """Return the log-likelihood as scale × curve."""
+        total = _at_exact_ages(curves, self._ages, log_scales)
         if self._inspections:
             total += _failing_between(curves, self._inspections, log_scales)
         if self._first_orders:
             total += _before_first_orders(curves, self._first_orders, log_scales)
-        return total.T
+        return total
 
 
-def _weighted_sum(curves: CurveSet, table: Array, ages: _Ages, log_scales: Array, extrapolates: bool = False) -> Array:
-    """Return the sum over the ages of a table's values, as scale × curve."""
+def _at_exact_ages(curves: CurveSet, ages: _Ages, log_scales: Array) -> Array:
+    """Return the sum of ln h over the failures less that of H over the time at risk, as scale × curve."""
+    scales = len(log_scales)
     if not len(ages.logs):
-        return np.zeros((len(log_scales), table.shape[1]))
+        return np.zeros((scales, len(curves.shapes)))
     node, share = curves.locate(ages.logs - log_scales[:, None])
-    if not extrapolates:
-        share = np.maximum(share, 0)
     first, last = node[-1, 0], node[0, -1] + 2
-    cells = (node + ((last - first) * np.arange(len(log_scales)) - first)[:, None]).ravel()
-    above = share * ages.counts
-    size = len(log_scales) * (last - first)
-    histograms = np.bincount(cells, (ages.counts - above).ravel(), size)
-    histograms[1:] += np.bincount(cells, above.ravel(), size)[:-1]
-    return histograms.reshape(len(log_scales), -1) @ table[first:last]
+    cells = (node + ((last - first) * np.arange(scales) - first)[:, None]).ravel()
+    np.maximum(share, 0, out=share)
+
+    def histograms(counts: Array) -> Array:
+        above = share * counts
+        totals = np.bincount(cells, (counts - above).ravel(), scales * (last - first))
+        totals[1:] += np.bincount(cells, above.ravel(), len(totals))[:-1]
+        return totals.reshape(scales, -1)
+
+    cumulative, log_slope = curves.hazards
+    return histograms(ages.failing) @ log_slope[first:last] - histograms(ages.leaving) @ cumulative[first:last]
 
 
 def _failing_between(curves: CurveSet, inspections: _Inspections, log_scales: Array) -> Array:

@@ -34,7 +34,9 @@ class ObservedLife(Distribution):
 
     ages: Array
     hazards: Array
-    """H from each age to the next."""
+    """H from each age to the next, as age × sample of the records."""
+    column: Array
+    """Which column of the hazards each draw follows."""
     power: Array
     level: Array
 
@@ -50,7 +52,7 @@ class ObservedLife(Distribution):
         return np.maximum(np.searchsorted(self.ages, time, side="right") - 1, 0)
 
     def cumulative_hazard(self, time: Values) -> Values:
-        return self.hazards[self._step(time)] + self._added_hazard(time)
+        return self.hazards[self._step(time), self.column] + self._added_hazard(time)
 
     @ignore_float_errors
     def log_hazard(self, time: Values) -> Values:
@@ -59,27 +61,42 @@ class ObservedLife(Distribution):
 
     @ignore_float_errors
     def inverse_cumulative_hazard(self, hazard: Values) -> Values:
-        within = self.ages[np.minimum(np.searchsorted(self.hazards, hazard), len(self.ages) - 1)]
-        return within * (1 + np.maximum(hazard - self.hazards[-1], 0) / self.level) ** (1 / self.power)
+        hazards = self.hazards[:, self.column]
+        steps = (np.moveaxis(hazards, 0, -1) < np.asarray(hazard)[..., None]).sum(axis=-1)
+        within = self.ages[np.minimum(steps, len(self.ages) - 1)]
+        return within * (1 + np.maximum(hazard - hazards[-1], 0) / self.level) ** (1 / self.power)
 
     @cached_property
     def _areas(self) -> Array:
-        return np.concatenate([[0], np.cumsum(np.exp(-self.hazards[:-1]) * (self.ages[1:] - self.ages[:-1]))])
+        areas = np.zeros(self.hazards.shape)
+        np.cumsum(np.exp(-self.hazards[:-1]) * (self.ages[1:] - self.ages[:-1])[:, None], axis=0, out=areas[1:])
+        return areas
+
+    @cached_property
+    @ignore_float_errors
+    def _tail(self) -> tuple[Array, Array]:
+        """The mean life past the oldest age is the first of these times the second, an incomplete gamma function."""
+        order = 1 / self.power
+        log_factor = (
+            self.level - self.hazards[-1, self.column] + special.gammaln(1 + order) - order * np.log(self.level)
+        )
+        return self.ages[-1] * np.exp(log_factor), special.gammaincc(order, self.level)
 
     @ignore_float_errors
     def restricted_mean(self, time: Values) -> Values:
         step = self._step(time)
-        oldest = self.ages[-1]
-        observed = self._areas[step] + np.exp(-self.hazards[step]) * (np.minimum(time, oldest) - self.ages[step])
-        if np.all(time <= oldest):
-            return observed + np.zeros(self.batch_shape)
-        order = 1 / self.power
-        share = special.gammaincc(order, self.level) - special.gammaincc(order, self.level + self._added_hazard(time))
-        log_factor = self.level - self.hazards[-1] + special.gammaln(1 + order) - order * np.log(self.level)
-        return observed + oldest * np.exp(log_factor) * share
+        since_step = np.minimum(time, self.ages[-1]) - self.ages[step]
+        observed = self._areas[step, self.column] + np.exp(-self.hazards[step, self.column]) * since_step
+        if np.all(time <= self.ages[-1]):
+            return observed
+        factor, whole_tail = self._tail
+        return observed + factor * (
+            whole_tail - special.gammaincc(1 / self.power, self.level + self._added_hazard(time))
+        )
 
     def expected_value(self) -> Values:
-        return self.restricted_mean(np.inf)
+        factor, whole_tail = self._tail
+        return self._areas[-1, self.column] + factor * whole_tail
 
     def limiting_hazard(self) -> Values:
         return np.select([self.power > 1, self.power < 1], [np.inf, 0.0], self.level / self.ages[-1])
@@ -89,42 +106,43 @@ class ObservedLife(Distribution):
         return np.sort(np.concatenate([steps, super()._landmarks()]), axis=0)
 
     def map_draws(self, change: Callable[[Array], Values]) -> Distribution:
-        return replace(self, power=change(self.power), level=change(self.level))
+        return replace(self, column=change(self.column), power=change(self.power), level=change(self.level))
 
 
 @dataclass(frozen=True)
 class LateTrend:
     """A power law fitted to the greater ages alone: those of the later half of the failures, and at least forty."""
 
-    failures: float
+    failures: Array
+    """In each sample."""
     likelihoods: Array
-    """Of each of the powers, with the level integrated out."""
+    """Of each of the powers with the level integrated out, as sample × power."""
     exposures: Array
-    """For each power, the sum of (age/oldest)^power over the time at risk."""
+    """The sum of (age/oldest)^power over the time at risk, as sample × power."""
 
     @classmethod
     @ignore_float_errors
-    def of(cls, records: Lifetimes) -> "LateTrend":
+    def of(cls, records: Lifetimes, counts: Array) -> "LateTrend":
         start = age_before_last_failures(records, max(records.failures / 2, _FEWEST_FOR_A_TREND))
         exits = exit_ages(records)
         rows = (exits > start) & (records.count > 0)
-        counts = records.count[rows]
         log_exits = np.log(exits[rows] / records.oldest)
         log_entries = np.log(np.maximum(records.entry[rows], start) / records.oldest)
-        exposures = (np.exp(_POWERS[:, None] * log_exits) - np.exp(_POWERS[:, None] * log_entries)) @ counts
-        failed = counts * np.isfinite(records.upper[rows])
-        failures = float(failed.sum())
+        at_risk = np.exp(log_exits[:, None] * _POWERS) - np.exp(log_entries[:, None] * _POWERS)
+        exposures = np.maximum(counts[:, rows] @ at_risk, 1e-300)
+        failed = counts[:, rows] * np.isfinite(records.upper[rows])
+        failures = failed.sum(axis=1, keepdims=True)
         # The prior is flat in ln scale, and not in ln H, where the oldest age is a failure's: see FlatScalePrior.
-        log_likelihoods = (failures - records.oldest_failed) * np.log(_POWERS) + _POWERS * (failed @ log_exits)
-        log_likelihoods -= special.xlogy(failures, exposures)
-        return cls(failures, np.exp(log_likelihoods - log_likelihoods.max()), exposures)
+        log_likelihoods = (failures - records.oldest_failed) * np.log(_POWERS) - failures * np.log(exposures)
+        log_likelihoods += (failed @ log_exits)[:, None] * _POWERS
+        return cls(failures[:, 0], np.exp(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True)), exposures)
 
 
 def learn_trends(lives: Sequence[Lifetimes]) -> Array:
     """Return how common each power of the late trend is among these part types, by EM."""
-    likelihoods = np.reshape([LateTrend.of(each).likelihoods for each in lives if each.failures], (-1, len(_POWERS)))
-    usable = likelihoods[np.isfinite(likelihoods).all(axis=1)]
-    return mixture_weights(usable, lambda counts: _PSEUDO_PARTS * _GENERAL_TREND, 0, replicates=0, iterations=40)[0]
+    likelihoods = [LateTrend.of(each, each.count[None]).likelihoods for each in lives if each.failures]
+    table = np.reshape(likelihoods, (-1, len(_POWERS)))
+    return mixture_weights(table, lambda counts: _PSEUDO_PARTS * _GENERAL_TREND, 0, replicates=0, iterations=40)[0]
 
 
 @lru_cache(maxsize=1024)
@@ -134,23 +152,31 @@ def _gamma_draws(failures: float) -> Array:
 
 
 @ignore_float_errors
-def observed_life(records: Lifetimes, power_weights: Array) -> ObservedLife:
-    """Return the Kaplan–Meier or Turnbull estimate, with ``TAIL_DRAWS`` draws of each of the ``TAILS`` in turn."""
-    ages, survival = nonparametric_survival(records, floors_the_risk=True)
-    hazards = -np.log(np.maximum(survival, 1e-200))
-    trend = LateTrend.of(records)
-    weights = np.cumsum(power_weights * trend.likelihoods)
-    chosen = np.searchsorted(weights, _LATTICE[0] * weights[-1])
+def observed_life(records: Lifetimes, counts: Array, power_weights: Array) -> ObservedLife:
+    """Return the Kaplan–Meier or Turnbull estimate from samples of the records, whose ``counts`` are sample × row.
+
+    Its draws are by sample, then by each of the ``TAILS``, with ``TAIL_DRAWS`` of each.
+    """
+    ages, survival = nonparametric_survival(records, floors_the_risk=True, counts=counts)
+    hazards = -np.log(np.maximum(survival.T, 1e-200))
+    samples = np.arange(len(counts))
+    trend = LateTrend.of(records, counts)
+    weights = np.cumsum(power_weights * trend.likelihoods, axis=1)
+    chosen = (weights[:, None] < (_LATTICE[0] * weights[:, -1:])[..., None]).sum(axis=2)
     power = _POWERS[chosen]
-    level = _gamma_draws(trend.failures) / trend.exposures[chosen] * (ages[-1] / records.oldest) ** power
+    level = (
+        np.array([_gamma_draws(each) for each in trend.failures.tolist()]) / trend.exposures[samples[:, None], chosen]
+    )
+    level *= (ages[-1] / records.oldest) ** power
     if youngest := records.entry[records.count > 0].min():  # nobody was watched before this age
         early = np.linspace(0, youngest, 17)
-        unseen = np.median(level * (early[:, None] / ages[-1]) ** power, axis=1)
+        unseen = np.median(level * (early[:, None, None] / ages[-1]) ** power, axis=2)
         hazards = np.concatenate([unseen[:-1], unseen[-1] + hazards[ages >= youngest]])
         ages = np.concatenate([early[:-1], ages[ages >= youngest]])
-    late = late_hazard(records)
-    held = _gamma_draws(late.failures) / late.exposure * ages[-1]
+    late = late_hazard(records, counts)
+    held = np.array([_gamma_draws(each) for each in late.failures.tolist()]) / late.exposure[:, None] * ages[-1]
     onset = np.maximum(1.5 * power, _ONSET_POWER)
-    powers = np.concatenate([power, np.ones(TAIL_DRAWS), onset])
-    levels = np.concatenate([level, held, np.maximum(held, level * power) / onset])
-    return ObservedLife(ages, hazards, powers, np.minimum(np.maximum(levels, 1e-9), 200))
+    powers = np.concatenate([power, np.ones(power.shape), onset], axis=1)
+    levels = np.concatenate([level, held, np.maximum(held, level * power) / onset], axis=1)
+    levels = np.minimum(np.maximum(levels, 1e-9), 200)
+    return ObservedLife(ages, hazards, np.repeat(samples, powers.shape[1]), powers.ravel(), levels.ravel())

@@ -157,7 +157,7 @@ def _opinions(general: Stack, cases: Sequence[Case]) -> list[Opinion]:
 def _highest_flat_hazard(case: Case) -> float:
     assert case.posterior is not None
     assert case.posterior.records is not None
-    late = late_hazard(case.posterior.records)
+    late = late_hazard(case.posterior.records, case.posterior.records.count)
     return special.gammaincinv(late.failures + 1, _HIGHEST_LATE_HAZARD) / late.exposure if late.exposure else np.inf
 
 
