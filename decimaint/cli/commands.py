@@ -233,7 +233,7 @@ def fleet(
     time_unit: flags.TimeUnit = None,
     currency: flags.Currency = None,
     usage_per_year: flags.Usage = None,
-    family: flags.Family = "weibull",
+    family: flags.PlantFamily = None,
     learn: Annotated[bool, typer.Option(help="Learn how part types wear from the whole plant.")] = True,
     by_mode: flags.ByMode = False,
     wear_out: flags.WearOut = None,
@@ -262,7 +262,7 @@ def fleet(
     if report:
         check_writable(report)
         _check_distinct("report", report, [*records, costs, prior, out, save_prior])
-    priors = flags.shape_prior(family, wear_out, prior)
+    priors = flags.shape_prior(family or "weibull", wear_out, prior)
     if save_prior:
         if not check_method(family, priors, learn, draws, seed, time_unit).learns:
             raise InputError(

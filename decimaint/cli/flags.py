@@ -22,7 +22,11 @@ Details = Annotated[bool, typer.Option("--details", help="Also print the tables,
 Currency = Annotated[str | None, typer.Option(help="Shown with each amount, such as EUR.")]
 Usage = Annotated[float | None, typer.Option(help="One unit's km or running hours in a year, to show money a year.")]
 TimeUnit = Annotated[str | None, typer.Option(help="The unit of the ages, such as hours or km.")]
-Family = Annotated[str, typer.Option(help="The lifetime family. For replace, several with commas are averaged.")]
+Family = Annotated[str, typer.Option(help="The lifetime family, such as flexible. Several with commas are averaged.")]
+PlantFamily = Annotated[
+    str | None,
+    typer.Option(help="The lifetime family: flexible, or weibull with --by-mode or a prior on a Weibull's shape."),
+]
 Draws = Annotated[int, typer.Option(help="The number of posterior draws.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same answer.")]
 ByMode = Annotated[bool, typer.Option("--by-mode", help="Fit each failure mode, and let them compete.")]
@@ -149,7 +153,9 @@ def shape_prior(
     check_known(wear_out, ("expected", "unknown"), "value of --wear-out:")
     name = lifetime_family(family).family
     general = general_prior(name)
-    return general if wear_out == "unknown" else dict.fromkeys(general, FORMS[name].prior)
+    return (
+        general if wear_out == "unknown" else dict.fromkeys(general, FORMS[name if name in FORMS else "weibull"].prior)
+    )
 
 
 def _reading(given: "GivenOptions", prefix: str) -> "Options":

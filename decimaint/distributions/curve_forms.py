@@ -22,6 +22,8 @@ class CurveForm(ABC):
     """A family of life curves with one shape parameter."""
 
     kind: ClassVar[str]
+    flattens: ClassVar[bool] = False
+    """Whether a hazard that rose stops rising."""
 
     @abstractmethod
     def hazards(self, age: Array, shape: Array) -> tuple[Array, Array]:
@@ -107,6 +109,7 @@ class Plateau(CurveForm):
     """A Weibull whose hazard is held from the age at which H reaches ``knee_hazard``."""
 
     kind = "plateau"
+    flattens = True
     knee_hazard: float
 
     def hazards(self, age: Array, shape: Array) -> tuple[Array, Array]:
@@ -123,6 +126,7 @@ class Hump(CurveForm):
     """The lognormal with the mean and the variance of the Weibull. Its hazard rises, and then falls."""
 
     kind = "lognormal"
+    flattens = True
 
     def hazards(self, age: Array, shape: Array) -> tuple[Array, Array]:
         log_mean = special.gammaln(1 + 1 / shape)
@@ -151,6 +155,7 @@ CURVE_FORMS: tuple[CurveForm, ...] = (
     Hump(),
 )
 WEIBULL_FORM = 0
+FLATTENS = np.array([form.flattens for form in CURVE_FORMS])
 EARLY_SHARES = np.array([form.early_share for form in CURVE_FORMS])
 
 

@@ -153,7 +153,7 @@ def plan_fleet(
 
 @ignore_float_errors
 def _total_range(savings: SavingDraws) -> tuple[float, float]:
-    """Return a range that spans the 90% intervals of both the expected and the cautious draws."""
+    """Return a range that spans the 90% intervals of the expected, the cautious and the hopeful draws."""
     intervals = [credible_interval(np.nan_to_num(each, nan=np.inf, posinf=np.inf, neginf=-np.inf)) for each in savings]
     return min(low for low, _, _ in intervals), max(high for _, _, high in intervals)
 

@@ -13,6 +13,7 @@ from decimaint.core.result import Json
 from decimaint.decisions.criteria import COST_RATE
 from decimaint.decisions.decision import Decision, regrets_of, saving
 from decimaint.decisions.problem import Choice
+from decimaint.distributions.curve_forms import FLATTENS
 from decimaint.fleet.advice import Advice, for_each_advice
 from decimaint.fleet.part import Part, in_batches, outcome_or_error, part_generator
 from decimaint.fleet.solving import SCANNED_DRAWS, Solution, SolvedAlone, solve_batch
@@ -28,6 +29,7 @@ from decimaint.spares.decision import SparesDecision
 DOUBTFUL_ORDERS = "doubtful orders"
 PAST_THE_RECORDS = "ages past the records"
 PRIORS = "priors"
+_STILL_POSSIBLE = 0.05
 
 
 class SavingDraws(NamedTuple):
@@ -36,10 +38,12 @@ class SavingDraws(NamedTuple):
     expected: Array
     cautious: Array
     """With the hazard held flat past the oldest record, and with no saving where the orders are in doubt."""
+    hopeful: Array
+    """With wear going on past the oldest record."""
 
     @classmethod
     def total(cls, parts: Sequence["SavingDraws"]) -> "SavingDraws":
-        return cls(*np.sum([np.zeros((2, SCANNED_DRAWS)), *parts], axis=0))
+        return cls(*np.sum([np.zeros((len(cls._fields), SCANNED_DRAWS)), *parts], axis=0))
 
 
 class PlannedPart(NamedTuple):
@@ -76,7 +80,7 @@ def _stock_alone(part: Part) -> PlannedPart:
     row |= {**_inputs(part), "warnings": [*costs.warnings, *row["warnings"]]}
     row["set_apart"] = PRIORS if row["saving"] and row["evidence"] != "records" else ""
     draws = _evenly_drawn(savings, _ranks(part)) * costs.units_in_service
-    return PlannedPart(row, SavingDraws(draws, draws) if row["saving"] else None)
+    return PlannedPart(row, SavingDraws(draws, draws, draws) if row["saving"] else None)
 
 
 def _planned_parts(solution: Solution, advised: Sequence[Advice]) -> list[PlannedPart]:
@@ -249,21 +253,26 @@ def _evenly_drawn(savings: Array, ranks: Array) -> Array:
 
 def _saving_draws(part: Part, advice: Advice, check: EvidenceCheck, savings: Array) -> SavingDraws:
     """Return draws that are independent between part types, but for the doubt about the prior that they share."""
+    posterior = check.figures.case.posterior
+    assert posterior is not None
     ranks = _ranks(part)
-    expected = cautious = _evenly_drawn(savings, ranks)
+    expected = cautious = hopeful = _evenly_drawn(savings, ranks)
+    # Records cannot tell how often hazards flatten past their ages, so that doubt does not average out over a plant.
     if flat_tail := check.figures.flat_tail:
         cautious = _evenly_drawn(flat_tail.savings, ranks)
+        if "form" in posterior.arrays:
+            goes_on = ~FLATTENS[posterior.arrays["form"].ravel().astype(np.intp)]
+            hopeful = _evenly_drawn(savings[goes_on], ranks) if goes_on.mean() >= _STILL_POSSIBLE else hopeful
     # Follow-up orders make a saving look too small. The other patterns may have made it up.
     if set(part.circumstances.patterns) - {SHORT_GAPS}:
         cautious = np.minimum(cautious, 0)
-    posterior = check.figures.case.posterior
     shared = np.zeros(SCANNED_DRAWS)
-    if part.learning and posterior and not advice.lacks_evidence:
+    if part.learning and not advice.lacks_evidence:
         means = part.learning.replicated_means(posterior.arrays, savings)
         if means is not None and np.isfinite(means).all():
             shared = (means - means.mean())[np.arange(SCANNED_DRAWS) % len(means)]
     units = part.costs.units_in_service
-    return SavingDraws((expected + shared) * units, (cautious + shared) * units)
+    return SavingDraws(*((draws + shared) * units for draws in (expected, cautious, hopeful)))
 
 
 def decision_behind(part: Part, row: Json, money: Money) -> Decision:

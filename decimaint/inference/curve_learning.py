@@ -6,19 +6,18 @@ by EM (expectation–maximisation), under a Dirichlet prior that is worth a few 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from decimaint.core.arrays import Array
-from decimaint.inference.curve_library import GENERAL_CURVES, nearest_in_library
+from decimaint.distributions.curve_tables import STANDARD_SHAPES
+from decimaint.inference.curve_library import GENERAL_CURVES, LIBRARY, nearest_in_library
 from decimaint.inference.learned import LearnedCurves
-from decimaint.inference.learning import mixture_weights
+from decimaint.inference.learning import humps, mixture_weights, smooth_pseudo_counts, starting_weights
 
-_PSEUDO_PARTS = 4.0
-_OPEN_MIND = 0.1
-"""The share of a group's prior that ignores what the whole plant taught, so that no curve is ever ruled out."""
-_ITERATIONS = 15
+_HUMPS = humps(np.log(LIBRARY.shapes), np.log(STANDARD_SHAPES), widths=(0.15, 0.4))
+_ITERATIONS = 25
 """EM stops early. Run to its end, it heaps the weight on a few of many curves that the records cannot tell apart."""
 
 
@@ -53,9 +52,8 @@ def learn_curves(
     likelihoods: Array, failures: int, seed: int, replicates: int, parent: CurveLearning | None = None
 ) -> CurveLearning:
     """Learn from likelihoods given as part type × curve. A group starts from what its ``parent`` has learned."""
-    start = GENERAL_CURVES.weights
-    if parent is not None:
-        start = (1 - _OPEN_MIND) * parent.weights + _OPEN_MIND * start
+    start = starting_weights(GENERAL_CURVES.weights, parent and parent.weights)
     table = np.reshape(likelihoods, (len(likelihoods), len(start)))
-    weights = mixture_weights(table, lambda counts: _PSEUDO_PARTS * start, seed, replicates, _ITERATIONS)
+    pseudo_counts = partial(smooth_pseudo_counts, table, start=start, parts=_HUMPS)
+    weights = mixture_weights(table, pseudo_counts, seed, replicates, _ITERATIONS)
     return CurveLearning(weights[0], weights[1:], len(likelihoods), failures)

@@ -7,9 +7,9 @@ fit of one smooth hump, so that a small plant whose part types are alike is soon
 Shapes are placed by their standard normal score under the prior for equipment in general, which serves every family.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -102,13 +102,26 @@ def unlearned(family: str) -> LearnedPrior:
     return Learning(family, _GENERAL, _GENERAL[None], 0, 0).prior
 
 
-def _smooth_fit(likelihoods: Array, counts: Array, start: Array) -> Array:
-    """The posterior mean over spreads that are ``start`` itself or one hump of it. Their prior mean is ``start``."""
-    humps = [normalised(_bell(_CENTRES, _CENTRES, width)).T * start for width in _HUMP_WIDTHS]
-    spreads = np.vstack([start, *humps])
+def humps(scores: Array, centres: Array, widths: Sequence[float]) -> Array:
+    """Return bell curves over the scores (columns), which for each width sum to 1 at every score."""
+    return np.vstack([normalised(_bell(scores, centres, width)).T for width in widths])
+
+
+def smooth_pseudo_counts(likelihoods: Array, counts: Array, start: Array, parts: Array) -> Array:
+    """Return pseudo part types from the posterior mean over spreads that are ``start`` itself or one of its ``parts``.
+
+    The parts are rows of shares that come in sets which sum to 1, so the prior mean of those spreads is ``start``.
+    """
+    spreads = np.vstack([start, parts * start])
     candidates = normalised(spreads)
     log_posterior = np.log(spreads.sum(axis=1)) + counts @ np.log(likelihoods @ candidates.T)
-    return special.softmax(log_posterior, axis=1) @ candidates
+    smooth = special.softmax(log_posterior, axis=1) @ candidates
+    return _PSEUDO_PARTS * ((1 - _OPEN_MIND) * smooth + _OPEN_MIND * start)
+
+
+def starting_weights(general: Array, parent: Array | None) -> Array:
+    """Return what a group expects before it sees its own part types: mostly what its ``parent`` has learned."""
+    return general if parent is None else (1 - _OPEN_MIND) * parent + _OPEN_MIND * general
 
 
 def mixture_weights(
@@ -138,11 +151,8 @@ def learn_shapes(
     family: str, likelihoods: Array, failures: int, seed: int, replicates: int, parent: Learning | None = None
 ) -> Learning:
     """Learn from the part types' ``shape_likelihood``. A group starts from what its ``parent`` has learned."""
-    start = _GENERAL if parent is None else (1 - _OPEN_MIND) * parent.weights + _OPEN_MIND * _GENERAL
+    start = starting_weights(_GENERAL, parent and parent.weights)
     table = np.reshape(likelihoods, (len(likelihoods), len(_CENTRES)))
-
-    def pseudo_counts(counts: Array) -> Array:
-        return _PSEUDO_PARTS * ((1 - _OPEN_MIND) * _smooth_fit(table, counts, start) + _OPEN_MIND * start)
-
+    pseudo_counts = partial(smooth_pseudo_counts, table, start=start, parts=humps(_CENTRES, _CENTRES, _HUMP_WIDTHS))
     weights = mixture_weights(table, pseudo_counts, seed, replicates, _ITERATIONS)
     return Learning(family, weights[0], weights[1:], len(table), failures)

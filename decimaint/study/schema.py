@@ -85,7 +85,7 @@ class Plant(_Table):
     costs: str | None = None
     preventive_cost: float | None = None
     failure_cost: float | None = None
-    family: str = "weibull"
+    family: str | None = None
     priors: dict[str, Quantity] = Field(default_factory=dict)
     learn: bool = True
     by_mode: bool = False
