@@ -74,11 +74,13 @@ class Backtest(Result):
             if self.untested
             else ""
         )
-        return [
-            f"Backtest: planned {basis}, the plan promised {_signed(self.promised)} and on the held-out lives "
-            f"{outcome} (90% interval for the saving: {_signed(low)} to {_signed(high)}).",
-            f"Part types tested: {self.tested:,}{untested}.",
-        ]
+        result = (
+            f"promised {_signed(self.promised)} and on the held-out lives {outcome} (90% interval for the saving: "
+            f"{_signed(low)} to {_signed(high)})"
+        )
+        if self.promised == low == high == 0:
+            result = "changed nothing, so it promised and saved nothing"
+        return [f"Backtest: planned {basis}, the plan {result}.", f"Part types tested: {self.tested:,}{untested}."]
 
 
 def _signed(share: float) -> str:

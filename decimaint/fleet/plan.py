@@ -130,7 +130,7 @@ def plan_fleet(
             tested = run_backtest(plant, method, split, pool) if split else None
             of_backtest = tested.warnings if tested else []
         except TooFewLivesError as error:  # the plan stands without it
-            of_backtest = [f"There is no backtest. {error}"]
+            of_backtest = [f"The plan was not backtested. {error}"]
     due = add_what_is_due(rows, plant)
     return FleetPlan(
         by=by,
@@ -169,9 +169,25 @@ def _unknown_practice(plant: Plant) -> list[str]:
     ]
 
 
+def _doubts_about_orders(plant: Plant) -> list[str]:
+    """Return once, for the whole plan, what the rows say about orders that mislead or contradict the costs."""
+    if plant.orders is None:
+        return []
+    warnings = [
+        each for parts in plant.orders.patterns.values() for each in plant.orders.part_warnings.get(parts[0], ())
+    ]
+    todays = {name: plant.circumstances[name].today for name in plant.costs}
+    if contradicted := [name for name, today in todays.items() if today.source == "costs" and today.doubt]:
+        warnings.append(
+            f"The orders disagree with the current_interval of {counted(len(contradicted), 'part type')}. For "
+            f"{contradicted[0]!r:.60}: {todays[contradicted[0]].doubt}"
+        )
+    return warnings
+
+
 def _warnings(plant: Plant, method: Method) -> list[str]:
     warnings = [*(warning for source in plant.sources for warning in source.warnings), *prior_warnings(method.given)]
-    warnings += _unknown_practice(plant)
+    warnings += [*_unknown_practice(plant), *_doubts_about_orders(plant)]
     families = {costs.family_of_parts for costs in plant.costs.values()} - {""}
     saved = any(isinstance(prior, LearnedPrior) and prior.families_of_parts for prior in method.given.values())
     if families and not (method.learns or saved):

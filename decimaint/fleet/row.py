@@ -211,7 +211,7 @@ def _words(part: Part, advice: Advice, check: EvidenceCheck, warnings: Sequence[
     if advice.counts_a_saving and evidence != "records":
         set_apart = DOUBTFUL_ORDERS if is_doubtful else PAST_THE_RECORDS if check.rests_on_the_tail() else PRIORS
     words = advice.in_words(case.policy, case.feasible, case.time_unit, today.source == "orders")
-    early = None if advice.lacks_evidence else check.figures.early_failures
+    early = None if advice.lacks_evidence or SHORT_GAPS in circumstances.patterns else check.figures.early_failures
     return {
         "advice": f"{words} {early.in_words()}" if early else words,
         "evidence": evidence,

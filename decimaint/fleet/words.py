@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from decimaint.core.result import Json
 from decimaint.core.words import counted, duration, percent
+from decimaint.distributions.flexible import Flexible
 from decimaint.fleet.stock import USUAL_SERVICE_LEVEL
 from decimaint.inference.priors import FORMS
 from decimaint.records.options import how_read, what_was_assumed, what_was_taken
@@ -39,8 +40,14 @@ def saving_sentences(plan: FleetPlan, with_range: bool = True) -> list[str]:
     """What to do, what it saves, and how sure that is."""
     if not (rows := plan.planned):
         return ["No part type could be planned."]
-    current = any(math.isfinite(row["current_interval"]) or row["policy"] == "spares" for row in rows)
-    baseline = "today's practice" if current else "running to failure"
+    has_planned_work = any(row["current_from"] == "orders" or math.isfinite(row["current_interval"]) for row in rows)
+    has_a_practice = has_planned_work or any(row["policy"] == "spares" for row in rows)
+    unknown = 0 if plan.due is not None else sum(_is_replaced_unknowably(plan, row) for row in rows)
+    baseline = "running to failure"
+    if has_a_practice:
+        baseline = (
+            "today's practice where it is stated, and otherwise running to failure" if unknown else "today's practice"
+        )
     one_of_each = plan.due is None and all(row["units_in_service"] == 1 for row in rows)
     units = ", for one unit of each" if one_of_each else ""
     if not math.isfinite(plan.saving):
@@ -48,15 +55,67 @@ def saving_sentences(plan: FleetPlan, with_range: bool = True) -> list[str]:
     verb = "saves" if plan.saving >= 0 else "costs a further"
     lines = [*_tasks(rows), f"Against {baseline}, that {verb} {plan.money.rate_both_ways(abs(plan.saving))}{units}."]
     if plan.saving:
-        spread = f" With 90% probability the true saving is {plan.money.span(*plan.saving_range)}."
-        lines.append(f"That is {percent(abs(plan.saving_share))} of today's cost.{spread * with_range}")
-        on_priors = plan.saving - plan.saving_by_evidence["records"]
-        rest = f"Of the saving, {plan.money.per_period(on_priors)} rests on priors, and the rest"
-        lines.append(
-            f"{rest if abs(on_priors) > 1e-9 * abs(plan.saving) else 'All of the saving rests'} on each part type's "
-            f"own records."
+        whole = "that cost" if unknown else "today's cost"
+        spread = (
+            f" With 90% probability the true saving is {plan.money.span(*plan.saving_range)}, if the costs are right."
         )
-    return lines
+        lines += [
+            f"That is {percent(abs(plan.saving_share))} of {whole}.{spread * with_range}",
+            _what_it_rests_on(plan),
+        ]
+    return [*lines, *_practice_sentences(plan)]
+
+
+def _is_replaced_unknowably(plan: FleetPlan, row: Json) -> bool:
+    return row["current_from"] == "none" and plan.inputs[row["part"]].costs.replaces
+
+
+def _what_it_rests_on(plan: FleetPlan) -> str:
+    apart = {reason: each for reason, each in plan.saving_set_apart.items() if abs(each) > 1e-9 * abs(plan.saving)}
+    if not apart:
+        return "All of the saving rests on each part type's own records."
+    verbs = ["rests on", *["on"] * (len(apart) - 1)]
+    amounts = ", ".join(
+        f"{plan.money.rate(apart[reason])} {verb} {reason}" for reason, verb in zip(apart, verbs, strict=True)
+    )
+    if not plan.saving_by_evidence["records"]:
+        return f"The records alone show none of the saving: {amounts}."
+    return f"Of the saving, {amounts}, and the rest on each part type's own records."
+
+
+def _practice_sentences(plan: FleetPlan) -> list[str]:
+    """Where today's practice came from, and what the orders have cost beside the model's figure for it."""
+    if plan.recorded_cost_rate is None:
+        return []
+    rows = [row for row in plan.planned if "recorded_cost_rate" in row]
+    sources = Counter(row["current_from"] for row in rows)
+    clauses = {
+        "orders": "comes from the planned orders for {}",
+        "costs": "is as the costs state it for {}",
+        "none": "is to run to failure for {} with no planned renewal on record",
+    }
+    said = [words.format(counted(sources[source], "part type")) for source, words in clauses.items() if sources[source]]
+    modelled = sum(row["baseline_cost_rate"] * row["units_in_service"] for row in rows if row["units_in_service"])
+    return [
+        f"Today's practice {'; it '.join(said)}.",
+        f"At these costs the orders have come to {plan.money.rate(plan.recorded_cost_rate)}, and the model puts "
+        f"today's practice at {plan.money.rate(modelled)}.",
+    ]
+
+
+def early_failure_sentences(plan: FleetPlan) -> list[str]:
+    rows = [row for row in plan.planned if "early_failure_share" in row]
+    if not rows:
+        return []
+    worth = {
+        row["part"]: row["early_failure_saving"] * row["expected_cost_rate"] * row["units_in_service"] for row in rows
+    }
+    first = max(rows, key=lambda row: worth[row["part"]])
+    others = f", and some do in {counted(len(rows) - 1, 'other part type')}" if len(rows) > 1 else ""
+    return [
+        f"About {first['early_failure_share']:.0%} of new {first['part']!r:.60} parts fail early{others}. No interval "
+        f"helps with that, but better parts or better fitting could save {plan.money.rate(sum(worth.values()))}."
+    ]
 
 
 def changes_sentence(plan: FleetPlan) -> list[str]:
@@ -92,11 +151,14 @@ def due_sentences(plan: FleetPlan) -> list[str]:
 
 def prior_sentences(plan: FleetPlan) -> list[str]:
     given = [f"{name} {prior}" for name, prior in plan.priors.items()]
-    learned = [f"{plan.learned_prior.parameter} learned from the plant"] if plan.learned_prior else []
-    priors = "; ".join([*given, *learned]) or "the defaults"
+    is_flexible = plan.family == Flexible.family
+    if plan.learned_prior:
+        taught = "the weights of the curves" if is_flexible else plan.learned_prior.parameter
+        given.append(f"{taught} learned from the plant")
+    life = "life, averaged over a library of curves" if is_flexible else f"{plan.family.capitalize()} lifetime"
     return [
-        f"Each part type has its own {plan.family.capitalize()} lifetime. Priors: {priors}.",
-        *(() if plan.family in FORMS else ["That family has no shape to learn from the plant."]),
+        f"Each part type has its own {life}. Priors: {'; '.join(given) or 'the defaults'}.",
+        *(() if is_flexible or plan.family in FORMS else ["That family has no shape to learn from the plant."]),
     ]
 
 
@@ -107,6 +169,7 @@ def _errors(plan: FleetPlan) -> list[str]:
 
 def _findings(plan: FleetPlan) -> list[str]:
     return [
+        *early_failure_sentences(plan),
         *due_sentences(plan),
         *(plan.learned_prior.sentences() if plan.learned_prior else ()),
         *evidence_sentences(plan),

@@ -56,7 +56,8 @@ def fit_lifetimes(
     records : path, DataFrame or dict
         The ages of failed and censored units.
     family : str or list of str
-        The lifetime family, such as "weibull" or "weibull3". Several are averaged, by how well each predicts.
+        The lifetime family, such as "weibull" or "weibull3". "flexible" averages over a library of curves with early
+        failures, plateaus and humps. Several families are averaged, by how well each predicts.
     priors : mapping, optional
         Maps a parameter to a distribution, or to a number if it is known; the rest get defaults. A shape may also
         be "general", for equipment that may not wear out, or a plan's ``learned_prior``.

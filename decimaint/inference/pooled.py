@@ -48,6 +48,11 @@ class PooledLifetimeFit:
 
     def priors(self) -> dict[str, Prior]:
         form = FORMS.get(self.family.family)
+        if self.family.family == "flexible":
+            raise InputError(
+                "A flexible life takes no groups or covariates. Choose another family, or give each group its own row "
+                "in plan_fleet."
+            )
         if form is None and self.family is not Exponential:
             raise InputError(
                 f"Groups and covariates act on a scale, which the {self.family.family} family lacks. Choose another."

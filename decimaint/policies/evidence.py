@@ -23,6 +23,7 @@ _MANY_SURVIVE = 0.25
 """What happens past an age matters if this share of the units gets that old."""
 _JUST_PAST = 1.05
 _RULED_OUT = 0.1
+_UNLIKELY = 0.4
 _DOMINANT = 0.1
 
 
@@ -63,6 +64,8 @@ class EvidenceCheck:
             return []
         if rival := self.better_under_the_library():
             return [self._wrong_family(rival)]
+        if self._family == "weibull" and self._replaces and self._may_misfit():
+            return [self._wrong_family(None)]
         return [self._both_readings()] if self._wear_is_assumed() and self._replaces and not self._holds_up() else []
 
     def rests_on_the_tail(self) -> bool:
@@ -76,9 +79,7 @@ class EvidenceCheck:
     def better_under_the_library(self) -> Rival | None:
         """Return a choice that the library of curves prefers, where a single family's advice comes from its misfit."""
         opinion = self.figures.opinion
-        if opinion is None or opinion.weibull_share is None or self._family == Flexible.family or self._holds_up():
-            return None
-        if not self._case.failures or (self._family == "weibull" and opinion.weibull_share > _RULED_OUT):
+        if opinion is None or not self._may_misfit():
             return None
         # Today's practice has the benefit of the doubt.
         rivals = [(opinion.today, 0.5)] if self._today_is_allowed() else []
@@ -86,6 +87,15 @@ class EvidenceCheck:
             if opinion.loss > (1 + NEAR_BEST) * rival.loss and rival.probability_cheaper >= certainty:
                 return rival
         return None
+
+    def _may_misfit(self) -> bool:
+        """Return whether the library does not bear out a single family's advice, and not only for its other prior."""
+        opinion = self.figures.opinion
+        if opinion is None or opinion.weibull_share is None or self._family == Flexible.family:
+            return False
+        # A prior that expects wear can explain advice to replace, but not advice to stop.
+        is_unlikely = opinion.weibull_share < (_RULED_OUT if self._replaces else _UNLIKELY)
+        return bool(self._case.failures) and (is_unlikely or self._family != "weibull") and not self._holds_up()
 
     def _today_is_allowed(self) -> bool:
         return self._case.current is not None and self._case.feasible.holds(self._case.current["interval"])
@@ -134,13 +144,15 @@ class EvidenceCheck:
             "advice. Check the tails of the priors, and try more draws."
         ]
 
-    def _wrong_family(self, rival: Rival) -> str:
-        assert self.figures.opinion is not None
-        extra = -saving(self.figures.opinion.loss, rival.loss)
+    def _wrong_family(self, rival: Rival | None) -> str:
+        opinion = self.figures.opinion
+        assert opinion is not None
+        outcome = "is not sure to pay"
+        if rival:
+            outcome = f"costs {percent(-saving(opinion.loss, rival.loss))} more than to {self._in_words(rival.choice)}"
         return (
-            f"The advice comes from a misfit of the {self._family} family. Under a library of life curves, to "
-            f"{self._in_words(self._case.choice)} costs {percent(extra)} more than to {self._in_words(rival.choice)}. "
-            'Fit with family="flexible".'
+            f"The advice rests on a misfit of the {self._family} family. Under a library of life curves, to "
+            f'{self._in_words(self._case.choice)} {outcome}. Fit with family="flexible".'
         )
 
     def _both_readings(self) -> str:

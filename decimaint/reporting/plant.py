@@ -7,6 +7,7 @@ from decimaint.core.result import Json
 from decimaint.core.words import duration, number, percent
 from decimaint.fleet import words
 from decimaint.fleet.result import FleetPlan
+from decimaint.fleet.row import DOUBTFUL_ORDERS, PAST_THE_RECORDS, PRIORS
 from decimaint.records.options import how_read, what_was_taken
 from decimaint.reporting.inputs import cut, stated_inputs
 from decimaint.reporting.page import image
@@ -42,14 +43,20 @@ def _chance(row: Json) -> str:
     return percent(min(row["probability_improves"], 0.999))
 
 
+def _rests_on(row: Json) -> str:
+    return row["set_apart"] if row["set_apart"] in (DOUBTFUL_ORDERS, PAST_THE_RECORDS) else _EVIDENCE[row["evidence"]]
+
+
 def _costs_and_limits(plan: FleetPlan, part: str) -> str:
     costs = plan.inputs[part].costs
     stated = [] if costs.only_stock else list(stated_inputs(costs.policy, plan.money))
     stated += (
         [each for each in stated_inputs(costs.stock.spares, plan.money) if each[0] != "units"] if costs.stock else []
     )
-    if math.isfinite(costs.current_interval):
-        stated.append(("today's interval", duration(costs.current_interval, plan.time_unit, 6)))
+    today = plan.inputs[part].circumstances.today
+    if math.isfinite(today.interval):
+        name = "today's interval" + ", from the orders," * (today.source == "orders")
+        stated.append((name, duration(today.interval, plan.time_unit, 6 if today.source == "costs" else 3)))
     return "; ".join(f"{name} {value}" for name, value in stated)
 
 
@@ -72,7 +79,7 @@ def _table(plan: FleetPlan) -> Json:
                 _figure(row["saving"] * plan.money.factor),
                 _figure(row["saving_share"], percent(row["saving_share"])),
                 _figure(row["probability_improves"] if changes else None, _chance(row)),
-                Cell(_EVIDENCE[row["evidence"]]),
+                Cell(_rests_on(row)),
                 *(
                     _figure(row.get(name), f"{row.get(name, 0):,}")
                     for name in ("failures", "units_in_service", *["stock"] * stocked)
@@ -102,12 +109,14 @@ def _names(rows: list[Json]) -> str:
 
 
 def _little_evidence(plan: FleetPlan) -> list[str]:
-    groups = {
-        "Changed on the strength of the prior, more than of their own records": [
-            row for row in plan.planned if row["evidence"] == "prior" and row["saving"]
-        ],
-        "With no failure on record": [row for row in plan.planned if row["evidence"] == "none"],
+    reasons = {
+        PRIORS: "Changed on the strength of the prior, more than of their own records",
+        PAST_THE_RECORDS: "Changed on what is expected at ages past their oldest record",
+        DOUBTFUL_ORDERS: "Changed on orders that come with a warning",
     }
+    changed = [row for row in plan.planned if row["evidence"] == "prior" and row["saving"]]
+    groups = {title: [row for row in changed if row["set_apart"] == reason] for reason, title in reasons.items()}
+    groups["With no failure on record"] = [row for row in plan.planned if row["evidence"] == "none"]
     return [*words.evidence_sentences(plan), *(f"{title}: {_names(rows)}." for title, rows in groups.items() if rows)]
 
 
@@ -127,7 +136,7 @@ def plant_section(plan: FleetPlan) -> Json:
                 row["advice"],
                 money.rate(row["saving"]),
                 _chance(row),
-                _EVIDENCE[row["evidence"]],
+                _rests_on(row),
             ]
             for row in leading
         ],
@@ -136,7 +145,11 @@ def plant_section(plan: FleetPlan) -> Json:
         else [],
         "due": words.due_sentences(plan),
         "overdue": _overdue(plan),
-        "learned": [*(plan.learned_prior.sentences() if plan.learned_prior else ()), *words.prior_sentences(plan)],
+        "learned": [
+            *(plan.learned_prior.sentences() if plan.learned_prior else ()),
+            *words.early_failure_sentences(plan),
+            *words.prior_sentences(plan),
+        ],
         "learned_picture": [("How the part types wear", image(plot_learned_prior, plan.learned_prior))]
         if plan.learned_prior
         else [],
