@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from decimaint.core.errors import check_known, check_number, error_context
+from decimaint.core.errors import InputError, check_known, check_number, error_context
 from decimaint.core.result import Json
 from decimaint.decisions.decide import decide_on, draws_for
 from decimaint.decisions.decision import Decision
 from decimaint.decisions.fields import declarations
 from decimaint.distributions import Truncated
 from decimaint.elicitation.utility import ATTRIBUTES, Utility
-from decimaint.inference.posterior import Posterior
+from decimaint.inference.posterior import INDICES, Posterior
 
 Path = tuple[str | int, ...]
 
@@ -95,5 +95,7 @@ class Variation:
                     arguments = _changed(arguments, self._places[name][0], value)
             problem = arguments["problem"].with_inputs(known) if known else arguments["problem"]
             request = self._decision.request._replace(knowledge=arguments["posterior"])
+            if fixed := [name for name in others if name.rpartition(".")[2] in INDICES]:
+                raise InputError(f"{fixed[0]} says which model a draw follows, and cannot be varied. Leave it out.")
             medians = {name: check_number(others[name], name, above=0) for name in others.keys() - known.keys()}
             return decide_on(problem, draws_for(problem, request).centred(medians), request)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import cast
+from typing import TypeVar, cast
 
 from decimaint.core.errors import InputError, check_count, check_known
 from decimaint.core.money import Money
@@ -15,6 +15,8 @@ from decimaint.decisions.problem import DecisionType, Problem
 from decimaint.distributions import Distribution
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.rates import fit_rates
+
+Solved = TypeVar("Solved", bound=Decision)
 
 
 def decide(
@@ -89,7 +91,7 @@ def decide_on(problem: Problem[Decision], draws: Draws, request: Request, curren
     return with_warnings(replace(solved, current_choice=today, request=request), problem, draws)
 
 
-def with_warnings(decision: DecisionType, problem: Problem[Decision], draws: Draws) -> DecisionType:
+def with_warnings(decision: Solved, problem: Problem[Decision], draws: Draws) -> Solved:
     """Add to a solver's own warnings those about the inputs, the problem and the choice, and return the decision."""
     sources = (decision.request.knowledge, *problem.lifetimes().values())
     inherited = (warning for source in sources for warning in getattr(source, "warnings", []))

@@ -18,7 +18,7 @@ class HeldFlat(Distribution):
     level: Array
 
     @property
-    def batch_shape(self) -> tuple[int, ...]:  # type: ignore[override]
+    def batch_shape(self) -> tuple[int, ...]:
         return self.level.shape
 
     def _beyond(self, time: Values) -> Array:

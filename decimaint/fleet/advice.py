@@ -108,8 +108,10 @@ class Advice:
 def _with_failures(best: Change, feasible: Feasible, patterns: Sequence[str]) -> Advice:
     if not feasible.holds(best.today["interval"]):
         return Advice(best.choice, Reason.BEST, best)
+    if best.choice == best.today:  # also where a few stray planned orders are all that differs
+        return Advice(best.today, Reason.BEST, best)
     if best.gain <= WORTH_A_CHANGE:
-        return Advice(best.today, Reason.BEST if best.choice == best.today else Reason.NO_GAIN, best)
+        return Advice(best.today, Reason.NO_GAIN, best)
     if best.moves_planned_work and best.probability_improves < _STRONG_EVIDENCE:
         return Advice(best.today, Reason.UNSURE, best)
     if best.moves_planned_work and patterns:

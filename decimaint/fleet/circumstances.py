@@ -125,7 +125,11 @@ def _recorded_cost_rate(history: History, costs: PartCosts, window: float | None
 
 
 def circumstances_of(
-    lives: Mapping[str, Lifetimes], costs: Mapping[str, PartCosts], orders: WorkOrders | None, time_unit: str | None
+    lives: Mapping[str, Lifetimes],
+    costs: Mapping[str, PartCosts],
+    orders: WorkOrders | None,
+    time_unit: str | None,
+    counts_every_mode: bool,
 ) -> dict[str, Circumstances]:
     """Return those of each part type that has lives, whether or not it has costs."""
     histories = histories_of(orders.lives, orders.first_orders) if orders and lives else {}
@@ -143,7 +147,8 @@ def circumstances_of(
             found[name] = Circumstances(today, is_maintained)
             continue
         silent = silent_positions.get(name)
-        first_orders = None if is_maintained else _first_orders(history, window, silent)
+        # Where only some failure modes count, a first order may be of another.
+        first_orders = None if is_maintained or not counts_every_mode else _first_orders(history, window, silent)
         warnings = []
         if first_orders and _are_too_slow(first_orders, records):
             first_orders = None

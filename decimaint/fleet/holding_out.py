@@ -44,8 +44,8 @@ def hold_out(plant: Plant, cut: str | datetime.date | None, folds: int | None, s
         count = _GROUPS if folds is None else check_count(folds, "folds", at_least=2, at_most=20)
         lives = _in_order(plant.lives)
         rests = _without_each_group(lives, count, seed)
-        known = (_knowing(plant, _counted(lives, rests, fold)) for fold in range(count))
-        return Split(None, list(known), lives, rests, count)
+        without_folds = [_knowing(plant, _counted(lives, rests, fold)) for fold in range(count)]
+        return Split(None, without_folds, lives, rests, count)
     hours = _usual_cut(plant.lives) if cut is None else hours_of_date(cut, "cut")
     before = _watched({name: _before(records, hours) for name, records in plant.lives.items()})
     after = _in_order(_watched({name: _after(records, hours) for name, records in plant.lives.items()}))

@@ -134,9 +134,9 @@ def learn_from(plant: Plant, method: Method, workers: Workers, is_for_a_backtest
             continue
         table = [row for name in members[group] for row in likelihoods[name]]
         failures = sum(plant.lives[name].failures for name in members[group])
-        parent = lessons.get(family if group.practice else Group())
+        parent = None if group == Group() else lessons[family if group.practice else Group()].weights
         replicates = 0 if is_for_a_backtest else _REPLICATES
-        lessons[group] = learn(np.array(table), failures, method.sampling.seed, replicates, parent)  # type: ignore[operator]
+        lessons[group] = learn(np.array(table), failures, method.sampling.seed, replicates, parent)
     return Lessons(lessons)
 
 
@@ -149,7 +149,7 @@ def parts_to_plan(plant: Plant, method: Method, lessons: Lessons | None) -> Sequ
         fit = method.fit(plant, name)
         group = _group_of(plant, name)
         given = {key: _for_group(prior, group, method) for key, prior in fit.given.items()}
-        if lesson := lessons and lessons.for_group(group):
+        if lesson := lessons.for_group(group) if lessons else None:
             given[lesson.prior.parameter] = lesson.prior
         if method.by_mode:  # a mode that has not been seen here has no lifetime to price
             seen = set(map(normalised_name, plant.lives[name].failures_by_mode))
@@ -163,6 +163,8 @@ def parts_to_plan(plant: Plant, method: Method, lessons: Lessons | None) -> Sequ
             costs = replace(costs, warnings=(*costs.warnings, note))
             parts.append(Part(name, fit, costs, plant.circumstances[name], None))
             continue
+        if not costs.policy.failure_renews and type(fit) is CurveFit:  # repairs follow a power law, not a life's curve
+            fit = LifetimeFit(Weibull, fit.records, {}, fit.sampling, fit.time_unit)
         parts.append(Part(name, replace(fit, given=given), costs, plant.circumstances[name], lesson))
     return parts
 

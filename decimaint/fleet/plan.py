@@ -141,7 +141,7 @@ def plan_fleet(
         draws=method.sampling.draws,
         seed=method.sampling.seed,
         priors={name: repr(prior) for name, prior in method.given.items()},
-        learned_prior=lessons and lessons.saved(),
+        learned_prior=lessons.saved() if lessons else None,
         saving_range=_total_range(savings),
         backtest=tested,
         due=due,

@@ -48,7 +48,7 @@ class Method:
         if self.by_mode and records.failures_by_mode:
             return ModeFit(*arguments)
         if self.family is Flexible:
-            return CurveFit(*arguments, first_orders=plant.circumstances[part].first_orders)
+            return CurveFit(*arguments, plant.circumstances[part].first_orders, always_refines=False)
         return one_fit(*arguments)
 
 
@@ -145,7 +145,10 @@ def read_plant(
             plant.costs[name] = policy
         else:
             plant.errors[name] = "\n".join(str(each) for each in (life, policy) if isinstance(each, InputError))
-    return replace(plant, circumstances=circumstances_of(plant.lives, plant.costs, orders, plant.time_unit))
+    counts_every_mode = reading.get("modes") is None
+    return replace(
+        plant, circumstances=circumstances_of(plant.lives, plant.costs, orders, plant.time_unit, counts_every_mode)
+    )
 
 
 def _loosely(name: str) -> str:

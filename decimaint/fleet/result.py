@@ -78,7 +78,7 @@ class FleetPlan(Result):
     warnings : list of str
         About the plan as a whole. Each row has its own.
     rows : list of dict
-        The figures or the error of each part type. Its ``cost_curve`` is the mean cost of one unit against the interval.
+        The figures or the error of each part type. Its ``cost_curve`` is one unit's mean cost against the interval.
     money, inputs
         How amounts are shown, and each part type's records, priors and costs.
 

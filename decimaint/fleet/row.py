@@ -43,7 +43,7 @@ class SavingDraws(NamedTuple):
 
     @classmethod
     def total(cls, parts: Sequence["SavingDraws"]) -> "SavingDraws":
-        return cls(*np.sum([np.zeros((len(cls._fields), SCANNED_DRAWS)), *parts], axis=0))
+        return cls(*np.reshape(parts, (-1, len(cls._fields), SCANNED_DRAWS)).sum(axis=0))
 
 
 class PlannedPart(NamedTuple):
@@ -203,7 +203,7 @@ def _words(part: Part, advice: Advice, check: EvidenceCheck, warnings: Sequence[
     case = check.figures.case
     circumstances = part.circumstances
     today = circumstances.today
-    # An interval that the log cannot show matters only if the plan would replace something.
+    # What the orders leave unclear about today's practice matters only if the plan would change it.
     doubts = [today.doubt] if today.doubt and (today.source == "costs" or advice.counts_a_saving) else []
     is_doubtful = bool(doubts or circumstances.patterns)
     evidence = "none" if advice.lacks_evidence else "prior" if is_doubtful else check.evidence

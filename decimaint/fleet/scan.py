@@ -4,8 +4,9 @@ It prices the policy's own cycle, as the default solver does, but interpolates b
 searches. A part type whose answer lies off the scan is left to the default solver.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from decimaint.core.arrays import Array
 from decimaint.decisions.problem import Choice, Loss
 from decimaint.distributions import Distribution
 from decimaint.policies.age import AgeReplacement
-from decimaint.policies.cycles import cost_rate
+from decimaint.policies.cycles import Measure, cost_rate
 from decimaint.policies.policy import IntervalPolicy
 from decimaint.policies.solvers.feasible import Feasible
 from decimaint.policies.solvers.mean_curve import NEAR_BEST
@@ -109,20 +110,17 @@ class AgeScan:
     def _caps(self) -> list[tuple[Loss, Array]]:
         """Return each figure that some policy caps, with every part type's cap on its mean."""
         stack = self._stack
-        caps: dict[object, Array] = {}
+        uncapped = partial(np.full, stack.count, np.inf)
+        on_measures: dict[Measure, Array] = defaultdict(uncapped)
+        on_probability = uncapped()
         for index, policy in enumerate(self._policies):
-            own = [(target.measure, max(target.most, 1e-300)) for target in policy.targets()]
-            for measure, most in (*own, (None, policy.max_failure_probability)):
-                if most is not None:
-                    caps.setdefault(measure, np.full(stack.count, np.inf))[index] = most
-
-        def failure_probability(choice: Choice) -> Array:
-            return stack.lifetime.cdf(choice["interval"])
-
-        return [
-            (stack.solver.outcomes.of(measure) if measure else failure_probability, most)
-            for measure, most in caps.items()
-        ]  # type: ignore[arg-type]
+            on_probability[index] = policy.max_failure_probability or np.inf
+            for target in policy.targets():
+                on_measures[target.measure][index] = max(target.most, 1e-300)
+        caps = [(stack.solver.outcomes.of(measure), most) for measure, most in on_measures.items()]
+        if np.isfinite(on_probability).any():
+            caps.append((lambda choice: stack.lifetime.cdf(choice["interval"]), on_probability))
+        return caps
 
     def _keep_within_caps(self, first: Array, last: Array) -> None:
         """Narrow the limits to the ages that meet every cap, where those are one unbroken range."""

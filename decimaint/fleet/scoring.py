@@ -48,7 +48,7 @@ def _cost_rates(trial: Trial) -> Array:
         for name, each in trial.policy.inputs().items()
     }
     life = observed_life(trial.lives, np.vstack([trial.lives.count, trial.without_group]), trial.trend)
-    loss = Outcomes(trial.policy, Draws((1, *life.batch_shape), costs, {"": life}, None, None)).of(cost_rate)
+    loss = Outcomes(trial.policy, Draws((1, len(life.power)), costs, {"": life}, None, None)).of(cost_rate)
     rates = np.tile(loss(trial.today), (len(trial.choices) + 1, 1))
     if changed := [row for row, choice in enumerate(trial.choices) if choice is not trial.today]:
         ages = {name: np.array([[trial.choices[row][name]] for row in changed]) for name in trial.today}

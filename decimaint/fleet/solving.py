@@ -96,8 +96,10 @@ class SolvedAlone(Solution):
     def decision(self, choice: Choice) -> IntervalDecision:
         """Return the whole decision for a ``choice``, with the warnings that apply to it."""
         if self._decision is None or self._decision.choice is not choice:
-            changes = {"choice": choice, "current_choice": self.todays[0], "request": self._request}
-            decision = replace(self._solved, warnings=list(self._solved.warnings), **changes)
+            solved = self._solved
+            decision = replace(
+                solved, choice=choice, current_choice=self.todays[0], request=self._request, warnings=[*solved.warnings]
+            )
             self._decision = with_warnings(decision, self.policies[0], self._draws)
         return self._decision
 
@@ -128,7 +130,7 @@ class Scanned(Solution):
         self.best = self.scan.best
 
     @cached_property
-    def posteriors(self) -> Sequence[Posterior]:  # type: ignore[override]
+    def posteriors(self) -> Sequence[Posterior]:
         return [fit.posterior() for fit in self._fits]
 
     def lacks_evidence(self) -> list[bool]:

@@ -20,6 +20,7 @@ _FROM_THE_TEMPLATE = 1e-4
 _AGREES = 1.2
 _FEWEST_TO_DISAGREE = 3
 _MANY_SKIPPED = 0.25
+_SCATTERED = 2.5
 _ALL_FITTED = 0.8
 """Where this share of the positions opens with a planned order, that is how the log records a part being fitted."""
 
@@ -44,7 +45,7 @@ def todays_practice(costs: PartCosts, history: History | None, records: Lifetime
     stated = costs.current_interval
     if history is None or not costs.replaces:
         return Today() if stated is None else Today(stated, "costs")
-    shown = _shown(costs.policy, history)
+    shown = _shown(costs.policy, history, time_unit)
     if stated is None:
         return shown
     if math.isclose(stated, shown.interval, rel_tol=_FROM_THE_TEMPLATE) and shown.law:
@@ -58,14 +59,26 @@ def todays_practice(costs: PartCosts, history: History | None, records: Lifetime
     return Today(stated, "costs")
 
 
-def _shown(policy: IntervalPolicy, history: History) -> Today:
+def _shown(policy: IntervalPolicy, history: History, time_unit: str | None) -> Today:
     law = history.removals
     if law is None:
         return Today(doubt=_unseen_interval(history))
     if isinstance(policy, AgeReplacement):
-        return Today(law.typical_age, "orders", law)
+        return Today(law.typical_age, "orders", law, _scatter(law, time_unit))
     by_age = policy.counts_from_renewal and policy.failure_renews
     return Today(law.typical_age if by_age or math.isinf(law.typical_age) else history.planned_gap, "orders")
+
+
+def _scatter(law: RemovalLaw, time_unit: str | None) -> str:
+    """Return a doubt where planned renewals follow no age, since the parts may then have been found worn."""
+    low, high = law.age_by(0.25), law.age_by(0.75)
+    if high <= _SCATTERED * low or math.isinf(law.typical_age):
+        return ""
+    return (
+        f"Its planned orders follow no interval: half of them come from {duration(low, None)} to "
+        f"{duration(high, time_unit)}. If those parts were renewed because they were found worn, name that order type "
+        "as on_condition, since dropping such work would not pay."
+    )
 
 
 def _unseen_interval(history: History) -> str:

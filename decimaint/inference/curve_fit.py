@@ -26,7 +26,8 @@ from decimaint.inference.curve_library import (
 from decimaint.inference.curve_likelihood import CurveLikelihood, FirstOrders
 from decimaint.inference.engines import even_probabilities
 from decimaint.inference.learned import LearnedCurves
-from decimaint.inference.learning import shape_grid
+from decimaint.inference.learning import shape_grid, unlearned
+from decimaint.inference.model import PyMCModel
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import (
     B_LIVES,
@@ -36,7 +37,6 @@ from decimaint.inference.priors import (
     Prior,
     describe_priors,
     lifetime_priors,
-    origin_of,
     prior_origins,
     prior_warnings,
     states_the_life,
@@ -52,6 +52,7 @@ _CONFLICT = np.log(200)
 """The log Bayes factor against a prior at which it is said to conflict with the records."""
 _FEWEST_TO_CHECK = 30
 """With fewer failures, some curve of the library always fits."""
+_ESTIMATED = ("shape", "scale")
 _KINDS = list(dict.fromkeys(form.kind for form in CURVE_FORMS))
 _KIND_OF_FORM = np.array([_KINDS.index(form.kind) for form in CURVE_FORMS])
 
@@ -88,6 +89,9 @@ class CurvePosterior(Posterior):
     def __repr__(self) -> str:
         return super().__repr__().replace(type(self).__name__, Posterior.__name__, 1)
 
+    def pymc_model(self) -> PyMCModel:
+        raise InputError("A flexible life is summed over a grid, and has no PyMC model. Fit a single family for one.")
+
 
 @dataclass(frozen=True)
 class CurveFit(LifetimeFit):
@@ -95,7 +99,7 @@ class CurveFit(LifetimeFit):
 
     first_orders: FirstOrders | None = None
     always_refines: bool = True
-    """A plan refines only the grids that need it."""
+    """Whether to refine wherever that gives smoother draws. A plan refines only the grids that need it."""
 
     @cached_property
     def likelihood(self) -> CurveLikelihood | None:
@@ -210,30 +214,35 @@ class CurveFit(LifetimeFit):
         grid = (self._general or self).coarse_grid
         return grid.draw(GENERAL_CURVES.weights, even_probabilities(count, 0))
 
-    def conflicts_with_prior(self) -> bool:
-        """Return whether the records are far likelier under the library's own priors than under these."""
-        general = (self._general or self).coarse_grid.log_evidence(GENERAL_CURVES.weights)
+    def _conflicts_with_prior(self) -> bool:
+        """Return whether the records are far likelier under the priors for equipment in general than under these."""
+        if self.family is Weibull:
+            general = self.coarse_grid.log_evidence(_curve_prior(unlearned(Weibull.family), True).weights)
+        else:
+            general = (self._general or self).coarse_grid.log_evidence(GENERAL_CURVES.weights)
         return general - self.coarse_grid.log_evidence(self._curve_prior.weights) > _CONFLICT
+
+    @cached_property
+    def _likeliest(self) -> CurveDraws:
+        return self._grid_and_weights[0].peak()
 
     def _checks(self) -> list[str]:
         records = self.records
         if records is None or self.likelihood is None:
             return []
         warnings = []
-        stated = [name for name, prior in self.given.items() if origin_of(prior) == "given"]
-        if stated and self.likelihood.oldest and self.conflicts_with_prior():
+        if self.given and self.likelihood.oldest and self._conflicts_with_prior():
             warnings.append(
                 f"The prior and the records conflict: the records are over 200 times likelier without the prior on "
-                f"{' and '.join(stated)}. The result is a compromise that may suit neither. Check the units and the "
-                "prior."
+                f"{' and '.join(self.given)}. The result is a compromise that may suit neither. Check the units and "
+                "the prior."
             )
         is_weibull = self.family is Weibull
         obstacle = why_no_estimate(records, 2) if is_weibull else None if self.likelihood.failures else NO_FAILURES
         if obstacle:
             return [*warnings, no_estimate_warning(obstacle)]
         if is_weibull or records.failures >= _FEWEST_TO_CHECK:
-            grid, weights = self._grid_and_weights
-            best = self._as_lifetime(grid.peak(weights))
+            best = self._as_lifetime(self._likeliest)
             warnings += fit_check(records, best, self.family.family)
             warnings += threshold_check(records, best) if isinstance(best, Weibull) else []
         return warnings
@@ -269,6 +278,9 @@ class CurveFit(LifetimeFit):
             time_unit=self.time_unit,
             priors=self._priors_in_words(origins),
             prior_origins=origins,
+            mle={
+                name: float(getattr(self._likeliest, name)) if evidence.get("failures") else None for name in _ESTIMATED
+            },
             diagnostics={"sampler": "grid", "chains": chains, "draws": self.sampling.draws, "seed": self.sampling.seed},
             evidence=evidence,
             weights={} if self.family is Weibull else self._kind_weights(),

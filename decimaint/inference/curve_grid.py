@@ -99,9 +99,9 @@ class CurveGrid:
         np.cumsum(self.masses / self.likelihoods[:, None], out=below[1:])
         return below, np.arange(len(below), dtype=float)
 
-    def peak(self, weights: Array) -> CurveDraws:
-        """Return the most likely curve that the weights allow, at the mean of its ln scale."""
-        curve = int((self.likelihoods * (weights > 0)).argmax())
+    def peak(self) -> CurveDraws:
+        """Return the most likely curve, at the mean of its ln scale."""
+        curve = int(self.likelihoods.argmax())
         log_scale = self.masses[curve] @ (self.edges[curve, 1:] + self.edges[curve, :-1]) / 2 / self.likelihoods[curve]
         return CurveDraws(self.shapes[curve], np.exp(log_scale), self.forms[curve])
 
@@ -123,7 +123,8 @@ def _zoomed(nodes: Array, profile: Array, limits: Array, count: int) -> Array:
     inside = np.flatnonzero(profile > profile.max() - _DEPTH)
     reach = (nodes[-1] - nodes[0]) / 3
     padded = np.concatenate([[nodes[0] - reach], nodes, [nodes[-1] + reach]])
-    return np.linspace(*np.clip(padded[[inside[0], inside[-1] + 2]], *limits), count)
+    low, high = np.clip(padded[[inside[0], inside[-1] + 2]], *limits)
+    return np.linspace(low, high, count)
 
 
 def _refined_form(

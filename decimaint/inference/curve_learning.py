@@ -49,10 +49,10 @@ class CurveLearning:
 
 
 def learn_curves(
-    likelihoods: Array, failures: int, seed: int, replicates: int, parent: CurveLearning | None = None
+    likelihoods: Array, failures: int, seed: int, replicates: int, parent: Array | None = None
 ) -> CurveLearning:
-    """Learn from likelihoods given as part type × curve. A group starts from what its ``parent`` has learned."""
-    start = starting_weights(GENERAL_CURVES.weights, parent and parent.weights)
+    """Learn from likelihoods given as part type × curve. A group starts from the weights of its ``parent``."""
+    start = starting_weights(GENERAL_CURVES.weights, parent)
     table = np.reshape(likelihoods, (len(likelihoods), len(start)))
     pseudo_counts = partial(smooth_pseudo_counts, table, start=start, parts=_HUMPS)
     weights = mixture_weights(table, pseudo_counts, seed, replicates, _ITERATIONS)

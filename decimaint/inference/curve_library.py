@@ -1,16 +1,17 @@
 """The library of life curves: which curves are weighed, and how likely each is before any records are seen."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.distributions import Distribution, LogNormal
-from decimaint.distributions.curve_forms import CURVE_FORMS, curve_hazards
+from decimaint.distributions.curve_forms import CURVE_FORMS, WEIBULL_FORM, Plateau, curve_hazards
 from decimaint.distributions.curve_tables import SHAPE_STEP, STANDARD_SHAPES
 from decimaint.distributions.flexible import Flexible
+from decimaint.distributions.integrals import crowded_rule
 
 _NODE_WIDTH = 1.2
 _NODE_RANGE = (-3.9, 2.3)
@@ -145,8 +146,25 @@ def curves_with_shape(shape: float | Distribution) -> CurvePrior:
     """Return the library's forms under a known shape, or under a prior on it."""
     if not isinstance(shape, Distribution):
         return _over_forms(np.array([shape]), np.ones(1), False)
-    edges = np.geomspace(*np.clip(shape.quantile([0.001, 0.999]), 0.05, 50), _PRIOR_SHAPES + 1)
+    low, high = np.clip(shape.quantile([0.001, 0.999]), 0.05, 50)
+    edges = np.geomspace(low, high, _PRIOR_SHAPES + 1)
     return _over_forms(np.sqrt(edges[1:] * edges[:-1]), np.maximum(np.diff(shape.cdf(edges)), _SMALLEST), False)
+
+
+@cache
+def weibull_shapes() -> Array:
+    """Return for each curve of ``LIBRARY`` the standard shape that a Weibull would need to wear as much.
+
+    That is the shape of its wearing part. A plateau may wear for only a moment, so it gets the shape of the Weibull
+    whose coefficient of variation is nearest its own.
+    """
+    nodes, weights = crowded_rule(64)
+    lives = LIBRARY.lifetime.quantile(nodes[:, None])
+    variations = (weights @ lives**2) / (weights @ lives) ** 2
+    of_weibulls = variations[LIBRARY.forms == WEIBULL_FORM]
+    nearest = STANDARD_SHAPES[np.abs(np.log(variations - 1)[:, None] - np.log(of_weibulls - 1)).argmin(axis=1)]
+    is_plateau = np.array([isinstance(CURVE_FORMS[form], Plateau) for form in LIBRARY.forms])
+    return np.where(is_plateau, nearest, LIBRARY.shapes)
 
 
 def nearest_in_library(forms: Array, shapes: Array) -> Array:

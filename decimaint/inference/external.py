@@ -68,7 +68,7 @@ def from_inference_data(
                 "Name it, or give a known value, in parameters."
             )
         values = chosen[name].to_numpy()
-        if not np.isfinite(values).all() or (name not in ("low", "mean") and values.min() <= 0):
+        if not np.isfinite(values).all() or (name not in ("low", "mean", "form") and values.min() <= 0):
             raise InputError(
                 f"The draws of {name} must be finite and above 0. Check that the variable is not its logarithm."
             )

@@ -18,13 +18,15 @@ from decimaint.core.words import counted, fraction, number
 from decimaint.distributions import Distribution
 from decimaint.distributions.curve_forms import CURVE_FORMS, EARLY_SHARES
 from decimaint.distributions.curve_tables import SHAPE_STEP
-from decimaint.inference.curve_library import LIBRARY, CurvePrior, nearest_in_library
+from decimaint.inference.curve_library import LIBRARY, CurvePrior, nearest_in_library, weibull_shapes
 from decimaint.inference.priors import FORMS
 from decimaint.records.text import read_text
 
 FORMAT = 1
 _KIND = "learned_prior"
 _FAMILIES_SHOWN = 8
+_SMOOTHING = 0.65 * SHAPE_STEP
+"""The sigma of the lognormal that stands for each shape of the library, so that neighbours run together."""
 _EARLY_FAILURES_COMMON = 0.4
 
 
@@ -33,7 +35,7 @@ class LearnedPrior(Distribution, Result):
 
     ``plan_fleet`` makes one, as ``plan.learned_prior``, and ``load_prior`` reads a saved one. Give it as the prior of
     the shape in any fit of the same family. One from a flexible plan also holds the weight of each life curve, which a
-    flexible fit uses. To a Weibull it gives the shapes of the curves' wearing parts.
+    flexible fit uses. To a Weibull it gives the shape of each curve's wearing part, or of its nearest Weibull.
 
     Attributes
     ----------
@@ -207,8 +209,8 @@ class LearnedCurves(LearnedPrior):
     """The weight of each curve of the library. As a distribution, it is that of their shapes."""
 
     def __init__(self, weights: Array, part_types: int, failures: int) -> None:
-        shapes, positions = np.unique(LIBRARY.shapes, return_inverse=True)
-        super().__init__("weibull", shapes, SHAPE_STEP / 2, np.bincount(positions, weights), part_types, failures)
+        shapes, positions = np.unique(weibull_shapes(), return_inverse=True)
+        super().__init__("weibull", shapes, _SMOOTHING, np.bincount(positions, weights), part_types, failures)
         self.curves = CurvePrior(LIBRARY, weights)
         self.by_practice: dict[str, LearnedCurves] = {}
         """Where the plant has both, the priors of its "maintained" and its "unmaintained" part types."""

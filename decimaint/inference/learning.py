@@ -148,10 +148,10 @@ def mixture_weights(
 
 
 def learn_shapes(
-    family: str, likelihoods: Array, failures: int, seed: int, replicates: int, parent: Learning | None = None
+    family: str, likelihoods: Array, failures: int, seed: int, replicates: int, parent: Array | None = None
 ) -> Learning:
-    """Learn from the part types' ``shape_likelihood``. A group starts from what its ``parent`` has learned."""
-    start = starting_weights(_GENERAL, parent and parent.weights)
+    """Learn from the part types' ``shape_likelihood``. A group starts from the weights of its ``parent``."""
+    start = starting_weights(_GENERAL, parent)
     table = np.reshape(likelihoods, (len(likelihoods), len(_CENTRES)))
     pseudo_counts = partial(smooth_pseudo_counts, table, start=start, parts=humps(_CENTRES, _CENTRES, _HUMP_WIDTHS))
     weights = mixture_weights(table, pseudo_counts, seed, replicates, _ITERATIONS)

@@ -41,7 +41,7 @@ class ObservedLife(Distribution):
     level: Array
 
     @property
-    def batch_shape(self) -> tuple[int, ...]:  # type: ignore[override]
+    def batch_shape(self) -> tuple[int, ...]:
         return self.power.shape
 
     @ignore_float_errors

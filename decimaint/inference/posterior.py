@@ -33,7 +33,8 @@ from decimaint.records import Lifetimes, Provenance
 from decimaint.records.options import what_was_assumed
 
 _MOST_POINTWISE = 50_000_000
-_INDICES = ("family", "expert", "form")
+INDICES = ("family", "expert", "form")
+"""The parameters that say which model a draw follows."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -51,7 +52,7 @@ class Posterior(Result):
     priors, prior_origins : dict
         Each prior in words, and whether it was given, is a default or was learned.
     mle : dict
-        The maximum likelihood estimates.
+        The maximum likelihood estimates. For a flexible life they are those of the likeliest curve on its grid.
     diagnostics : dict
         The sampler, and how well it did.
     evidence : dict
@@ -267,7 +268,7 @@ class Posterior(Result):
     @property
     def _magnitudes(self) -> dict[str, Array]:
         """Without the index that says which family or curve a draw follows."""
-        return {name: values for name, values in self.arrays.items() if name.rpartition(".")[2] not in _INDICES}
+        return {name: values for name, values in self.arrays.items() if name.rpartition(".")[2] not in INDICES}
 
     def _parameters(self) -> dict[str, Json]:
         rows = {}

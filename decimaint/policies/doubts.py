@@ -8,6 +8,7 @@ import numpy as np
 
 from decimaint.core.errors import InputError
 from decimaint.core.words import percent
+from decimaint.distributions.flexible import Flexible
 from decimaint.policies.cycles import CRITERIA
 from decimaint.policies.modes import doubts_about_modes
 
@@ -16,7 +17,12 @@ if TYPE_CHECKING:
 
 
 def doubts_about(decision: IntervalDecision) -> list[str]:
-    of_model = [*_wrong_process(decision), *_endless_lives(decision), *doubts_about_modes(decision)]
+    of_model = [
+        *_wrong_process(decision),
+        *_repairs_on_a_flexible_life(decision),
+        *_endless_lives(decision),
+        *doubts_about_modes(decision),
+    ]
     if decision.draws.size == 1:
         return of_model
     return [*of_model, *decision.evidence_check.doubts()]
@@ -29,6 +35,16 @@ def _wrong_process(decision: IntervalDecision) -> list[str]:
         f"This posterior is of a machine that is repaired and goes on, but {decision.problem.title} takes it to be as "
         "good as new after each failure. The advice, and any forecast, count far too few failures. Decide with "
         "MinimalRepair."
+    ]
+
+
+def _repairs_on_a_flexible_life(decision: IntervalDecision) -> list[str]:
+    if decision.problem.failure_renews or not isinstance(decision.draws.lifetimes.get(""), Flexible):
+        return []
+    return [
+        f"Under {decision.problem.title} a unit goes on ageing for ever, and some curves of a flexible life then make "
+        "never replacing it look cheap or free. The chance of that and the value of more data are overstated. Fit with "
+        'family="weibull", or with fit_recurrent.'
     ]
 
 

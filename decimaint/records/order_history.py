@@ -1,4 +1,4 @@
-"""What a part type's work orders say beyond its lives: how it is replaced today, and what came before its first orders."""
+"""What a part type's work orders say beyond its lives: how it is replaced today, and its first orders."""
 
 from dataclasses import dataclass
 
@@ -31,10 +31,12 @@ class RemovalLaw:
     @property
     def typical_age(self) -> float:
         """The median age at a planned removal, or infinity if those are rare."""
-        if self.never > 1 - _LEAST_PLANNED:
-            return np.inf
+        return np.inf if self.never > 1 - _LEAST_PLANNED else self.age_by(0.5)
+
+    def age_by(self, share: float) -> float:
+        """Return the age by which this share of the planned removals has been made."""
         removed = np.cumsum(self.shares)
-        return float(self.ages[np.searchsorted(removed, removed[-1] / 2)])
+        return float(self.ages[np.searchsorted(removed, share * removed[-1])])
 
     def condensed(self) -> "RemovalLaw":
         """Return a law of a few ages, each the mean of a run of ages that are close together."""
@@ -115,6 +117,6 @@ def histories_of(lives: pd.DataFrame, first_orders: pd.DataFrame) -> dict[str, H
             removals=removal_law(ages[rows], entries[rows], planned) if planned.any() else None,
             planned_gap=_median_gap(ages[rows], planned, place[rows]) if planned.any() else np.inf,
             first_orders={column: values[firsts] for column, values in first_columns.items()},
-            has_known_starts=len(firsts) <= np.count_nonzero(np.diff(place[rows])),
+            has_known_starts=len(firsts) < len(np.unique(place[rows])),
         )
     return histories

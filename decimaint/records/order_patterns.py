@@ -1,7 +1,7 @@
 """Tests for patterns in work orders that would make a part look other than it is.
 
-Each test gives every part type a likelihood ratio. Most part types have too few orders to be sure alone, so the plant is
-judged as a whole too: a pattern that is plain across it is believed of each part type that does not speak against it.
+Each test gives every part type a likelihood ratio. Most part types have too few orders to be sure alone, so the plant
+is judged as a whole too: a pattern that is plain across it is believed of each part type that does not deny it.
 """
 
 from collections.abc import Sequence
@@ -79,7 +79,7 @@ class _Lives:
 
 @ignore_float_errors
 def _short_gaps(lives: _Lives) -> Pattern:
-    """Compare the rate of failures just after a failure with that of the next months, by a conditional binomial test."""
+    """Compare the rate of failures just after a failure with that of the next months, as a binomial share."""
     rows = lives.follows_a_failure & lives.is_whole
     days = lives.days[rows]
     failed = lives.failed[rows]
@@ -100,8 +100,9 @@ def _short_gaps(lives: _Lives) -> Pattern:
         SHORT_GAPS,
         parts,
         f"{_named(parts)}, {soon[affected].sum():,.0f} failures came within {_FOLLOW_UP_DAYS} days of the one before, "
-        "far more than the later rate explains. Follow-up orders for one job look like that, and hide wear-out. If that "
-        f'is what they are, give merge_within="{_FOLLOW_UP_DAYS} days"; if they are new failures, give merge_within=0.',
+        "far more than the later rate explains. Follow-up orders for one job look like that, and hide wear-out. If "
+        f'that is what they are, give merge_within="{_FOLLOW_UP_DAYS} days"; if they are new failures, give '
+        "merge_within=0.",
     )
 
 
@@ -163,8 +164,8 @@ def _changed_lives(lives: _Lives) -> Pattern:
         CHANGED_LIVES,
         parts,
         f"{_named(parts)}, parts fitted lately last {'less long' if score[affected].sum() > 0 else 'longer'} than "
-        "earlier ones did, so the old lives misjudge today's. If the part or its duty changed, give the new one its own "
-        "name under the part type. If the log changed, give a later observed_from.",
+        "earlier ones did, so the old lives misjudge today's. If the part or its duty changed, give the new one its "
+        "own name under the part type. If the log changed, give a later observed_from.",
     )
 
 

@@ -39,7 +39,7 @@ def _names(result: Result) -> dict[int, str]:
 
 
 def _section(part: Result, name: str | None) -> Json:
-    kind = str(getattr(part, "kind", type(part).__name__))
+    kind = str(getattr(part, "kind", Posterior.__name__ if isinstance(part, Posterior) else type(part).__name__))
     title = getattr(getattr(part, "problem", None), "title", None) or _TITLES.get(kind, kind.replace("_", " "))
     title = title.capitalize() + (f" ({name})" if name else "")
     return {

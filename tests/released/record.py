@@ -1,14 +1,14 @@
 """Records a release's interface, example studies and stored files, for test_promises.py to hold later code to.
 
-At each release, set the version in decimaint/__init__.py and add any new class or kind of result to ``interface.instances``,
-and any new kind of posterior to ``posteriors`` below. Then, with the released code importable, run from the
-repository's root::
+At each release, set the version in decimaint/__init__.py and add any new class or kind of result to
+``interface.instances``, and any new kind of posterior to ``posteriors`` below. Then, with the released code importable,
+run from the repository's root::
 
     PYTHONPATH=tests python -m released.record VERSION
 
-Commit the new ``interfaces/VERSION.json``, ``studies/VERSION``, ``posteriors/VERSION`` and ``priors/VERSION``. The tests
-check every version they find. Never edit or record again an earlier version: if its tests fail, the code has broken a
-promise.
+Commit the new ``interfaces/VERSION.json``, ``studies/VERSION``, ``posteriors/VERSION`` and ``priors/VERSION``. The
+tests check every version they find. Never edit or record again an earlier version: if its tests fail, the code has
+broken a promise.
 """
 
 import contextlib

@@ -10,8 +10,8 @@ from scipy import stats
 
 import decimaint as dm
 from decimaint.core.words import number
-from decimaint.records.nonparametric import nonparametric_survival
 from decimaint.records import read_lifetimes
+from decimaint.records.nonparametric import nonparametric_survival
 from decimaint.study.shipped import example_names, run_example
 
 

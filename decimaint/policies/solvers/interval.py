@@ -191,7 +191,7 @@ class IntervalSolver:
         return {"interval": found}
 
     def cost_curve(self, choice: Choice) -> dict[float, float]:
-        """Return the mean cost rate at the intervals that the search starts from, with other ages as in a ``choice``."""
+        """Return the mean cost rate at the intervals that the search starts from, with the other ages of a choice."""
         intervals = self.grid.tolist()
         if self.policy.aim.loss is cost_rate and len(choice) == 1:
             return {interval: self._curve(interval) for interval in intervals}

@@ -4,7 +4,8 @@ import numpy as np
 
 from decimaint.core.words import counted, number
 from decimaint.fleet.result import FleetPlan
-from decimaint.inference.learned import LearnedPrior
+from decimaint.inference.curve_library import GENERAL_CURVES
+from decimaint.inference.learned import LearnedCurves, LearnedPrior
 from decimaint.inference.priors import FORMS
 from decimaint.reporting.plots.canvas import BLUE, GREY, ORANGE, Axes, canvas, expect, legend, literal, logarithmic
 
@@ -75,13 +76,14 @@ def plot_learned_prior(prior: LearnedPrior, ax: Axes | None = None) -> Axes:
     'Weibull shape'
     """
     form = FORMS[expect(prior, LearnedPrior, "a learned prior").family]
-    ends = np.concatenate([each.quantile([0.005, 0.995]) for each in (prior, form.general)])
+    general = LearnedCurves(GENERAL_CURVES.weights, 0, 0) if isinstance(prior, LearnedCurves) else form.general
+    ends = np.concatenate([each.quantile([0.005, 0.995]) for each in (prior, general)])
     shapes = np.geomspace(ends.min(), ends.max(), 200)
     ax = canvas(ax, f"{prior.family.capitalize()} {prior.parameter}", "How common")
     density = shapes * prior.pdf(shapes)
     low, high = form.wear_out_range
     ax.plot(shapes, density, color=BLUE, label="this plant")
-    ax.plot(shapes, shapes * form.general.pdf(shapes), color=GREY, linestyle="--", label="equipment in general")
+    ax.plot(shapes, shapes * general.pdf(shapes), color=GREY, linestyle="--", label="equipment in general")
     ax.fill_between(
         shapes, density, where=((low < shapes) & (shapes < high)).tolist(), color=ORANGE, alpha=0.25, label="wears out"
     )
