@@ -3,7 +3,7 @@
 Each part type is watched until 3 to 10 failures are expected, among 1.5 to 6 times as many units. A failure costs 4, 8
 or 20 times a planned replacement, and so much that every part type has so far cost the same per unit of time.
 
-Usage: promise.py [TABLE ...], of savings, backtests and doubts
+Usage: promise.py [TABLE ...], of savings and doubts
 """
 
 import sys
@@ -25,7 +25,6 @@ POPULATIONS = {
     "1.5 to 4.5": {1.0: dm.Uniform(1.5, 4.5)},
 }
 PLANTS = {400: 4, 30: 36}
-BACKTESTED_PLANTS = {400: 3, 30: 12}
 
 
 def true_spread(population):
@@ -67,7 +66,7 @@ def outcome(records, costs, **options):
     advised = true_cost(costs, table["interval"])
     changed = np.isfinite(table["interval"].to_numpy())
     saved = np.sum(today - advised)
-    figures = {
+    return {
         "promised": plan.saving / today.sum(),
         "realised": saved / today.sum(),
         "harmed": np.mean(advised > 1.05 * today),
@@ -76,10 +75,6 @@ def outcome(records, costs, **options):
         "said to improve": table["probability_improves"][changed].sum(),
         "improved": np.sum(advised < today),
     }
-    if plan.backtest:
-        low, high = plan.backtest.interval
-        figures |= {"held out": plan.backtest.realised, "low": low, "high": high}
-    return figures
 
 
 def one_plant(population, size, index):
@@ -87,6 +82,7 @@ def one_plant(population, size, index):
     return {
         "learned": outcome(records, costs),
         "alone": outcome(records, costs, learn=False) if index < PLANTS[size] // 3 else None,
+        "weibull": outcome(records, costs, family="weibull"),
         "true": outcome(records, costs, priors={"shape": true_spread(population)}),
     }
 
@@ -98,7 +94,9 @@ def mean(values):
 def savings(pool):
     for size, population in product(PLANTS, POPULATIONS):
         plants = list(pool.map(one_plant, *zip(*product([population], [size], range(PLANTS[size])), strict=True)))
-        learned, alone, true = (pd.DataFrame(filter(None, (each[key] for each in plants))) for key in plants[0])
+        learned, alone, weibull, true = (
+            pd.DataFrame(filter(None, (each[key] for each in plants))) for key in plants[0]
+        )
         changed = learned["changed"].sum()
         said, improved = (learned[key].sum() / max(changed, 1) for key in ("said to improve", "improved"))
         yield {
@@ -106,28 +104,12 @@ def savings(pool):
             "true shapes": population,
             "promised": f"{learned['promised'].mean():.1%}",
             "realised": mean(learned["realised"]),
+            "as a Weibull": f"{weibull['promised'].mean():.1%} / {weibull['realised'].mean():.1%}",
             "with the true prior": f"{true['realised'].mean():.1%}",
-            "each alone: promised / realised": f"{alone['promised'].mean():.1%} / {alone['realised'].mean():.1%}",
+            "each alone": f"{alone['promised'].mean():.1%} / {alone['realised'].mean():.1%}",
             "harmed": f"{learned['harmed'].mean():.0%}",
             "improves: said / true": f"{said:.2f} / {improved:.2f}" if changed > 100 else "few changes",
             "total in its range": f"{learned['in range'].mean():.0%}",
-        }
-
-
-def one_backtest(population, size, index):
-    return outcome(*simulate(population, size, index), backtest=True)
-
-
-def backtests(pool):
-    for (size, count), population in product(BACKTESTED_PLANTS.items(), POPULATIONS):
-        plants = pd.DataFrame(pool.map(one_backtest, [population] * count, [size] * count, range(count)))
-        yield {
-            "part types": size,
-            "true shapes": population,
-            "true saving": f"{plants['realised'].mean():.1%}",
-            "held-out saving": mean(plants["held out"]),
-            "mean interval": f"{plants['low'].mean():.1%} to {plants['high'].mean():.1%}",
-            "covers": f"{plants['realised'].between(plants['low'], plants['high']).sum()} of {count}",
         }
 
 
@@ -137,7 +119,7 @@ def single_parts(population, index):
     for (_, lives), part in zip(records.groupby("part", sort=False), costs.itertuples(), strict=True):
         policy = dm.AgeReplacement(part.preventive_cost, part.failure_cost)
         decision = dm.decide(policy, dm.fit_lifetimes(lives, draws=DRAWS))
-        doubted = any("show wear-out" in warning for warning in decision.warnings)
+        doubted = any("show wear-out" in warning or "misfit" in warning for warning in decision.warnings)
         rows.append((decision.choice["interval"], doubted, part.shape > 2.5 and lives["event"].sum() >= 5))
     table = pd.DataFrame(rows, columns=["interval", "doubted", "clear"])
     return table.assign(harmful=true_cost(costs, table["interval"]) > 1.05 * true_cost(costs, np.inf))
@@ -155,7 +137,7 @@ def doubts(pool):
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (savings, backtests, doubts)}
+    tables = {table.__name__: table for table in (savings, doubts)}
     with ProcessPoolExecutor(env={"OPENBLAS_NUM_THREADS": "1"}) as workers:
         for name in sys.argv[1:] or tables:
             print_table(tables[name](workers))

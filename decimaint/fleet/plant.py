@@ -48,7 +48,7 @@ class Method:
         if self.by_mode and records.failures_by_mode:
             return ModeFit(*arguments)
         if self.family is Flexible:
-            return CurveFit(*arguments, plant.circumstances[part].first_orders, always_refines=False)
+            return CurveFit(*arguments, plant.circumstances[part].first_orders)
         return one_fit(*arguments)
 
 

@@ -152,6 +152,7 @@ def _figures(solution: Solution, advised: Sequence[Advice]) -> list[Json]:
             "near_best_low": low,
             "near_best_high": high,
             "saving": (baseline - cost) * units if advice.counts_a_saving and units else 0.0,
+            "probability_improves": 0.0 if advice.keeps_today else row["probability_improves"],
             "saving_share": saving(cost, baseline) if advice.counts_a_saving else 0.0,
             "evpi": evpi if policy.aim.unit == COST_RATE.unit else None,
             "evpi_share": evpi / expected_losses[index] if evpi else 0.0,
@@ -228,7 +229,7 @@ def _founded(warnings: Sequence[str], advice: Advice, check: EvidenceCheck) -> l
     posterior = check.figures.case.posterior
     assert posterior is not None
     of_records = {warning for source in posterior.sources for warning in source.warnings}
-    unfounded = {*check.warnings(), *posterior.warnings} - of_records
+    unfounded = {*(check.doubts() if advice.keeps_today else check.warnings()), *posterior.warnings} - of_records
     return [warning for warning in warnings if warning not in unfounded]
 
 

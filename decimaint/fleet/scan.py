@@ -12,7 +12,7 @@ import numpy as np
 
 from decimaint.core.arrays import Array
 from decimaint.decisions.problem import Choice, Loss
-from decimaint.distributions import Distribution
+from decimaint.distributions import Distribution, Weibull
 from decimaint.policies.age import AgeReplacement
 from decimaint.policies.cycles import Measure, cost_rate
 from decimaint.policies.policy import IntervalPolicy
@@ -23,14 +23,18 @@ from decimaint.policies.stack import Stack
 _COARSE = np.linspace(0, 1, 12)[:, None]
 _FAR = np.array([[2.5], [10.0]])
 """Further ages, as multiples of the last coarse one, for a life with a long tail."""
-_FINE = np.array([[-0.75], [-0.5], [-0.25], [0.25], [0.5], [0.75]])
+_FINE = np.array([[-2], [-1], [1], [2]]) / 3
 """Further ages around the best of the coarse ones, in their steps."""
+_POLISH = 1.03 ** np.array([[-1], [0], [1]])
 _NEIGHBOURS = np.array([-1, 0, 1])
 _LEAST_SAVING = 1e-4
 """A smaller saving over running to failure is within the error of the interpolation."""
+_TABLE_ERROR = 1e-7
 _YOUNGEST = 0.02
 """Where a scan starts, as a share of a short mean life, if the ratio of the two costs does not say."""
 _EDGE_STEPS = 6
+_LEAST_SLOPE = 0.1
+_LEAN = 0.15
 
 
 def suits_a_scan(policy: IntervalPolicy) -> bool:
@@ -44,12 +48,13 @@ def suits_a_scan(policy: IntervalPolicy) -> bool:
 def _vertex(log_ages: Array, log_losses: Array) -> tuple[Array, Array]:
     """Return the lowest point of the parabola through three points (first axis), and its height.
 
-    They are NaN unless the middle point is the lowest of the three.
+    They are NaN unless it lies between the outer points.
     """
     left, right = log_ages[1] - log_ages[0], log_ages[2] - log_ages[1]
     fall, rise = (log_losses[0] - log_losses[1]) / left, (log_losses[2] - log_losses[1]) / right
     curvature = (fall + rise) / (left + right)
-    offset = np.where((fall >= 0) & (rise >= 0), (fall * right - rise * left) / (2 * (fall + rise)), np.nan)
+    offset = (fall * right - rise * left) / (2 * (fall + rise))
+    offset = np.where((curvature > 0) & (-left <= offset) & (offset <= right), offset, np.nan)
     return log_ages[1] + offset, log_losses[1] - curvature * offset**2
 
 
@@ -145,13 +150,16 @@ class AgeScan:
         has_edge = (inside != outside) & self.is_solved
         met, unmet = (np.where(has_edge, np.log(ages[each, self._parts]), 0.0) for each in (inside, outside))
         at_met, at_unmet = strains[inside, self._parts], strains[outside, self._parts]
+        # Where a capped figure hardly changes with the age, a few draws cannot say where it crosses the cap.
+        self.is_solved &= (at_unmet - at_met >= _LEAST_SLOPE * np.abs(unmet - met)).all(axis=0)
         for step in range(_EDGE_STEPS):
-            # The method of false position, with a bisection first and a little lean so that the met end moves too.
-            share = np.clip(np.nan_to_num(at_met / (at_met - at_unmet)), 0, 1) if step else 0.5
-            trial = met + share * (unmet - met) * (0.98 if step == _EDGE_STEPS - 1 else 1.0)
+            # The method of false position. Each trial leans a little to one side in turn, so that both ends close in.
+            share = np.nan_to_num(at_met / (at_met - at_unmet))
+            lean = _LEAN * np.minimum(share, 1 - share)
+            trial = met + np.clip(share + lean if step % 2 == 0 else share - lean, 0, 1) * (unmet - met)
             at_trial = log_strain(np.exp(trial))
             passes = at_trial <= 0
-            at_met, at_unmet = np.where(passes, at_trial, at_met / 2), np.where(passes, at_unmet / 2, at_trial)
+            at_met, at_unmet = np.where(passes, at_trial, at_met), np.where(passes, at_unmet, at_trial)
             met, unmet = np.where(passes, trial, met), np.where(passes, unmet, trial)
         low = np.maximum(self._low, np.where(has_edge[0], np.exp(met[0]), 0.0))
         high = np.minimum(self._high, np.where(has_edge[1], np.exp(met[1]), np.inf))
@@ -164,8 +172,13 @@ class AgeScan:
 
     @cached_property
     def _best_ages(self) -> Array:
-        age, loss = _least(self.ages, self._means)
-        return np.where(loss < self._stack.mean(self._at_the_end) * (1 - _LEAST_SAVING), age, self._high)
+        stack = self._stack
+        rough, _ = _least(self.ages, self._means)
+        # Three close ages that lie inside the limits settle the last digits.
+        close = np.minimum(np.maximum(rough, self._low / _POLISH[0]), self._high / _POLISH[-1]) * _POLISH
+        close = np.clip(close, self._low, self._high)
+        age, loss = _least(close, stack.mean(stack.at_ages(stack.solver.loss, close)))
+        return np.where(loss < stack.mean(self._at_the_end) * (1 - _LEAST_SAVING), age, self._high)
 
     @cached_property
     def best(self) -> list[Choice]:
@@ -174,8 +187,14 @@ class AgeScan:
     def optima(self) -> tuple[Array, Array]:
         """Return each draw's least loss, and whether running to failure gives it."""
         _, least = _least(self.ages[..., None], self._losses)
-        pays = least < self._at_the_end * (1 - _LEAST_SAVING / 10)
-        return np.where(pays, least, self._at_the_end), ~pays & np.isinf(self._high)[:, None]
+        # Where a falling curve levels off, the parabola dips below it, so only a scanned age can show a saving.
+        pays = self._losses.min(axis=0) < self._at_the_end * (1 - _TABLE_ERROR)
+        least = np.where(pays, least, self._at_the_end)
+        draws = self._stack.solver.draws
+        if isinstance(draws.lifetime, Weibull) and self._policies[0].criterion == "cost":
+            # Some age always pays under a rising Weibull hazard, if by too little to show on the scan.
+            pays |= self._stack.by_part((draws["shape"] > 1) & (draws["preventive_cost"] < draws["failure_cost"]))
+        return least, ~pays & np.isinf(self._high)[:, None]
 
     def near_best(self) -> list[tuple[float, float]]:
         """Return the unbroken range of ages around the best whose mean loss is within 2% of it."""

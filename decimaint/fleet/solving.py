@@ -168,11 +168,12 @@ def _warnings_of(policy: IntervalPolicy) -> list[str]:
 
 def _on_a_grid(part: Part, draws: int) -> CurveFit:
     fit = part.fit
-    sampling = _with_draws(fit.sampling, draws)
+    policy = part.costs.policy
+    # A cap is on a mean that lies in the posterior's tail, and sets the interval directly.
+    is_capped = bool(policy.targets() or policy.max_failure_probability)
+    sampling = _with_draws(fit.sampling, draws * (1 + is_capped))
     first_orders = fit.first_orders if isinstance(fit, CurveFit) else None
-    on_a_grid = CurveFit(
-        fit.family, fit.records, fit.given, sampling, fit.time_unit, first_orders, always_refines=False
-    )
+    on_a_grid = CurveFit(fit.family, fit.records, fit.given, sampling, fit.time_unit, first_orders, smooths=False)
     _ = on_a_grid.draws  # any error is met here, where it is this part type's alone
     return on_a_grid
 
@@ -202,7 +203,7 @@ def solve_batch(
     for part in parts:
         if part.can_be_scanned and not isinstance(fit := outcome_or_error(partial(_on_a_grid, part, draws)), str):
             # A refined grid has curves of its own, whose tables are better not built for a whole stack.
-            alike[part.costs.policy.criterion, fit.is_refined and part.name].append((part, fit))
+            alike[part.costs.policy.criterion, fit.sampling.draws, fit.is_refined and part.name].append((part, fit))
     outcomes: dict[str, Outcome] = {}
     for fitted in alike.values():
         if not isinstance(scanned := outcome_or_error(partial(_scanned_outcomes, fitted, finish)), str):

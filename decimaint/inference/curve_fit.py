@@ -98,8 +98,8 @@ class CurveFit(LifetimeFit):
     """A flexible life. A Weibull under a learned prior is the case in which the library holds only Weibulls."""
 
     first_orders: FirstOrders | None = None
-    always_refines: bool = True
-    """Whether to refine wherever that gives smoother draws. A plan refines only the grids that need it."""
+    smooths: bool = True
+    """Whether the draws are to be looked at, and so are made smooth. A plan refines only the grids that need it."""
 
     @cached_property
     def likelihood(self) -> CurveLikelihood | None:
@@ -176,8 +176,8 @@ class CurveFit(LifetimeFit):
     def _grid_and_weights(self) -> tuple[CurveGrid, Array]:
         prior = self._curve_prior
         failures = self.likelihood.failures if self.likelihood else 0
-        smooths_the_draws = self.always_refines and failures >= _FEWEST_TO_CHECK
-        if smooths_the_draws or (failures and self.coarse_grid.is_too_coarse(prior.weights, failures)):
+        is_worth_smoothing = self.smooths and failures >= _FEWEST_TO_CHECK
+        if is_worth_smoothing or (failures and self.coarse_grid.is_too_coarse(prior.weights, failures)):
             return refined(self._log_density, prior, self.coarse_grid, self._log_scales, failures)
         return self.coarse_grid, prior.weights
 
@@ -195,7 +195,7 @@ class CurveFit(LifetimeFit):
     @cached_property
     def draws(self) -> CurveDraws:
         grid, weights = self._grid_and_weights
-        return grid.draw(weights, even_probabilities(self.sampling.draws, self.sampling.seed))
+        return grid.draw(weights, even_probabilities(self.sampling.draws, self.sampling.seed), self.smooths)
 
     def lifetime(self) -> Distribution:
         return self._as_lifetime(self.draws)
@@ -259,7 +259,7 @@ class CurveFit(LifetimeFit):
 
     def _kind_weights(self) -> dict[str, float]:
         grid, weights = self._grid_and_weights
-        shares = np.bincount(_KIND_OF_FORM[grid.forms], weights * grid.likelihoods, len(_KINDS))
+        shares = np.bincount(_KIND_OF_FORM[grid.curves.forms], weights * grid.likelihoods, len(_KINDS))
         return dict(zip(_KINDS, (shares / shares.sum()).tolist(), strict=True))
 
     def posterior(self) -> Posterior:

@@ -52,10 +52,9 @@ def likely_log_scales(likelihood: CurveLikelihood) -> Array:
 class CurveGrid:
     """The likelihood of each curve, and the posterior of its scale."""
 
-    forms: Array
-    shapes: Array
-    edges: Array
-    """The ends of the cells of ln scale, as curve × (cell + 1)."""
+    curves: CurveSet
+    log_scales: Array
+    """The middle of each cell, as curve × cell."""
     masses: Array
     """The likelihood times the prior probability of each cell, in units of exp(``log_unit``)."""
     log_unit: float
@@ -63,14 +62,14 @@ class CurveGrid:
     @classmethod
     def of(cls, log_density: LogDensity, curves: CurveSet, log_scales: Array) -> "CurveGrid":
         """Integrate by the midpoint rule. A single scale is one that is known."""
-        edges = np.concatenate([log_scales[:1], (log_scales[1:] + log_scales[:-1]) / 2, log_scales[-1:]])
         log_masses = log_density(curves, log_scales)
         peak = float(log_masses.max())
         # The floor keeps every curve drawable, and keeps clear of denormal numbers, which are slow.
         masses = np.exp(np.maximum(log_masses - peak, -600))
         if len(log_scales) > 1:
-            masses *= edges[1:] - edges[:-1]
-        return cls(curves.forms, curves.shapes, np.broadcast_to(edges, (len(masses), len(edges))), masses, peak)
+            padded = np.concatenate([log_scales[:1], log_scales, log_scales[-1:]])
+            masses *= (padded[2:] - padded[:-2]) / 2
+        return cls(curves, np.broadcast_to(log_scales, masses.shape), masses, peak)
 
     @cached_property
     def likelihoods(self) -> Array:
@@ -81,16 +80,31 @@ class CurveGrid:
         """Return the log marginal likelihood of the records under these weights of the curves."""
         return self.log_unit + float(np.log(weights @ self.likelihoods))
 
-    def draw(self, weights: Array, probabilities: Array) -> CurveDraws:
-        """Invert the posterior's distribution function: the first row gives the curve, and the second its scale."""
-        shares = np.cumsum(weights * self.likelihoods)
-        curve = np.searchsorted(shares, probabilities[0] * shares[-1])
+    def draw(self, weights: Array, probabilities: Array, fills_cells: bool = False) -> CurveDraws:
+        """Invert the posterior's distribution function: the first row gives the curve, and the second its scale.
+
+        With ``fills_cells`` the scales are spread over their cells. That suits a histogram, but widens them a little.
+        """
+        shares = np.cumsum((weights * self.likelihoods)[self._by_mean_life])
+        curve = self._by_mean_life[np.searchsorted(shares, probabilities[0] * shares[-1])]
         cells = self.masses.shape[1]
         position = np.interp(curve + probabilities[1], *self._scale_quantiles) - curve * cells
         cell = np.minimum(position.astype(np.intp), cells - 1)
-        low = self.edges[curve, cell]
-        log_scale = low + (position - cell) * (self.edges[curve, cell + 1] - low)
-        return CurveDraws(self.shapes[curve], np.exp(log_scale), self.forms[curve].astype(float))
+        log_scale = self.log_scales[curve, cell]
+        if fills_cells:
+            offset = position - cell - 0.5
+            neighbour = np.clip(cell + np.sign(offset).astype(np.intp), 0, cells - 1)
+            log_scale = log_scale + np.abs(offset) * (self.log_scales[curve, neighbour] - log_scale)
+        return CurveDraws(self.curves.shapes[curve], np.exp(log_scale), self.curves.forms[curve].astype(float))
+
+    @cached_property
+    def _likeliest_cells(self) -> tuple[Array, Array]:
+        return np.arange(len(self.masses)), self.masses.argmax(axis=1)
+
+    @cached_property
+    def _by_mean_life(self) -> Array:
+        """The curves in order of their likeliest mean life. Costs change slowly along it, so even draws serve well."""
+        return np.argsort(self.curves.log_mean_lives + self.log_scales[self._likeliest_cells], kind="stable")
 
     @cached_property
     def _scale_quantiles(self) -> tuple[Array, Array]:
@@ -102,18 +116,18 @@ class CurveGrid:
     def peak(self) -> CurveDraws:
         """Return the most likely curve, at the mean of its ln scale."""
         curve = int(self.likelihoods.argmax())
-        log_scale = self.masses[curve] @ (self.edges[curve, 1:] + self.edges[curve, :-1]) / 2 / self.likelihoods[curve]
-        return CurveDraws(self.shapes[curve], np.exp(log_scale), self.forms[curve])
+        log_scale = self.masses[curve] @ self.log_scales[curve] / self.likelihoods[curve]
+        return CurveDraws(self.curves.shapes[curve], np.exp(log_scale), self.curves.forms[curve])
 
     def is_too_coarse(self, weights: Array, failures: int) -> bool:
         posterior = weights * self.likelihoods
-        at_one_scale = weights @ self.masses.max(axis=1) if self.masses.shape[1] > 1 else 0.0
-        at_an_end = posterior[self._end_shapes].sum() if self.shapes[0] < self.shapes[-1] else 0.0
+        at_one_scale = weights @ self.masses[self._likeliest_cells] if self.masses.shape[1] > 1 else 0.0
+        at_an_end = posterior[self._end_shapes].sum() if self.curves.shapes[0] < self.curves.shapes[-1] else 0.0
         return failures > _MANY_FAILURES or max(at_one_scale, at_an_end) > _CROWDED * posterior.sum()
 
     @property
     def _end_shapes(self) -> Array:
-        return (self.shapes == self.shapes[0]) | (self.shapes == self.shapes[-1])
+        return (self.curves.shapes == self.curves.shapes[0]) | (self.curves.shapes == self.curves.shapes[-1])
 
 
 def _zoomed(nodes: Array, profile: Array, limits: Array, count: int) -> Array:
@@ -159,15 +173,16 @@ def refined(
     """Return a finer grid over each form that the records leave a chance, and the prior weights of its curves."""
     # Between its nodes, the coarse grid can miss a peak by more the more failures there are.
     margin = min(_DEPTH + 0.1 * failures, 700)
-    contenders = np.unique(coarse.forms[np.log(coarse.likelihoods / coarse.likelihoods.max()) > -margin])
+    contenders = np.unique(coarse.curves.forms[np.log(coarse.likelihoods / coarse.likelihoods.max()) > -margin])
     parts = [_refined_form(log_density, prior, coarse, form, log_scales) for form in contenders.tolist()]
     grids = [grid for grid, _ in parts]
     log_unit = max(grid.log_unit for grid in grids)
-    cells = grids[0].masses.shape[1]
     joined = CurveGrid(
-        np.concatenate([grid.forms for grid in grids]),
-        np.concatenate([grid.shapes for grid in grids]),
-        np.concatenate([grid.edges for grid in grids]).reshape(-1, cells + 1),
+        CurveSet(
+            np.concatenate([grid.curves.forms for grid in grids]),
+            np.concatenate([grid.curves.shapes for grid in grids]),
+        ),
+        np.concatenate([grid.log_scales for grid in grids]),
         np.concatenate([grid.masses * np.exp(max(grid.log_unit - log_unit, -80)) for grid in grids]),
         log_unit,
     )

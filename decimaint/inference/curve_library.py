@@ -86,6 +86,13 @@ class CurveSet:
         return np.maximum(cumulative, _SMALLEST), np.log(np.maximum(ages * rate, _SMALLEST))
 
     @cached_property
+    def binned_hazard(self) -> Array:
+        """H, less the mean amount by which a straight line between two nodes lies above it."""
+        cumulative, log_slope = self.hazards
+        rise = np.gradient(self.log_ages)[:, None] * np.exp(log_slope) / cumulative
+        return cumulative / (1 + np.minimum(rise, 1) ** 2 / 12)
+
+    @cached_property
     def hazard_prior(self) -> Array:
         """The log density of ln scale under which ln H at an age is normal, as that age's node × curve."""
         cumulative, log_slope = self.hazards
@@ -95,6 +102,10 @@ class CurveSet:
     @cached_property
     def lifetime(self) -> Flexible:
         return Flexible(self.shapes, 1.0, self.forms)
+
+    @cached_property
+    def log_mean_lives(self) -> Array:
+        return np.log(self.lifetime.expected_value())
 
     @cached_property
     def service(self) -> tuple[Array, Array]:

@@ -136,8 +136,8 @@ def _at_exact_ages(curves: CurveSet, ages: _Ages, log_scales: Array) -> Array:
         totals[1:] += np.bincount(cells, above.ravel(), len(totals))[:-1]
         return totals.reshape(scales, -1)
 
-    cumulative, log_slope = curves.hazards
-    return histograms(ages.failing) @ log_slope[first:last] - histograms(ages.leaving) @ cumulative[first:last]
+    log_slope = curves.hazards[1][first:last]
+    return histograms(ages.failing) @ log_slope - histograms(ages.leaving) @ curves.binned_hazard[first:last]
 
 
 def _failing_between(curves: CurveSet, inspections: _Inspections, log_scales: Array) -> Array:
@@ -157,6 +157,6 @@ def _before_first_orders(curves: CurveSet, first_orders: FirstOrders, log_scales
     ordered = len(first_orders.waits)
     if first_orders.silent is None:
         return -ordered * (curves.read(log_before, log_window) + log_scales[:, None])
-    log_mean = np.log(curves.lifetime.expected_value())
+    log_mean = curves.log_mean_lives
     log_silent = np.minimum(curves.read(log_beyond, log_window) - log_mean, 0)
     return first_orders.silent * log_silent - ordered * (log_mean + log_scales[:, None])

@@ -42,7 +42,7 @@ def test_a_limit_still_holds_without_failures():
 
 
 def test_a_saving_under_one_percent_changes_nothing():
-    records, costs = weibull_plant([3], units=60)
+    records, costs = weibull_plant([3], units=300)
     best = dm.plan_fleet(records, by="part", costs=costs).summary()["interval"].item()
 
     def row(current, **limits):

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from fleet.simulation import true_saving, weibull_plant
+from fleet.simulation import age_cost, orders_of, read, true_saving, weibull_life, weibull_plant
 from scipy import integrate, stats
 
 import decimaint as dm
@@ -13,11 +13,14 @@ def backtest_of(records, costs, **options):
     return dm.backtest(records, by="part", costs=costs, draws=200, **options)
 
 
-@pytest.mark.parametrize(("shape", "end", "learn"), [(3, 0.8, True), (0.8, 0.3, False)])
-def test_the_interval_holds_the_true_saving(shape, end, learn):
+@pytest.mark.parametrize(
+    ("shape", "end", "learn", "family"),
+    [(3, 0.8, True, "flexible"), (3, 0.8, True, "weibull"), (0.8, 0.3, False, "weibull")],
+)
+def test_the_interval_holds_the_true_saving(shape, end, learn, family):
     shapes = [shape] * 25
     records, costs = weibull_plant(shapes, end=end)
-    plan = dm.plan_fleet(records, by="part", costs=costs, learn=learn, draws=200, backtest=True)
+    plan = dm.plan_fleet(records, by="part", costs=costs, learn=learn, family=family, draws=200, backtest=True)
     low, high = plan.backtest.interval
     assert low < true_saving(plan, shapes)[1] < high
     assert plan.backtest.promised > 0.1
@@ -83,3 +86,23 @@ def test_part_types_with_too_few_lives_are_counted():
 def test_a_split_that_cannot_be_made_is_refused(dates, options, message):
     with pytest.raises(dm.InputError, match=message):
         backtest_of(*(dated(3, 3) if dates else weibull_plant([3])), time_unit="days", **options)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_dated_backtest_of_a_small_plant_is_finite_or_refused(seed):
+    shapes = np.random.default_rng(seed).uniform(0.8, 4, 4)
+    parts = (orders_of(weibull_life(shape, 1500), 6, part=f"P{shape}", seed=seed) for shape in shapes)
+    plan = dm.plan_fleet(read(pd.concat(parts)), preventive_cost=1, failure_cost=10, backtest=True)
+    if plan.backtest is None:
+        assert "too few lives" in " ".join(plan.warnings)
+    else:
+        low, high = plan.backtest.interval
+        assert -3 < low <= plan.backtest.realised <= high <= 1
+        assert (plan.backtest.summary()["baseline_cost_rate"].dropna() > 0).all()
+
+
+def test_the_backtest_scores_against_the_practice_in_the_orders():
+    orders = read(orders_of(weibull_life(3, 1000), 2000, due=lambda random: 800 * random.lognormal(0, 0.1)))
+    plan = dm.plan_fleet(orders, preventive_cost=1, failure_cost=10, backtest=True)
+    cost, length = age_cost(3, 1000, np.array([plan.rows[0]["interval"], 800]))
+    assert plan.backtest.realised == pytest.approx(1 - cost[0] / length[0] / (cost[1] / length[1]), abs=0.05)

@@ -15,7 +15,7 @@ MIXED = [3.0] * 20 + [0.9] * 40
 
 
 def plan_of(records, costs, **options):
-    return dm.plan_fleet(records, by="part", costs=costs, draws=400, **options)
+    return dm.plan_fleet(records, by="part", costs=costs, draws=400, **{"family": "weibull", **options})
 
 
 def prior_of(records, costs, **options):
@@ -46,7 +46,7 @@ def test_a_mixed_plant_is_described_and_its_promise_is_kept(mixed):
     low, middle, high = np.diff(plan.learned_prior.cdf([0.65, 1.2, 2.25, 4.2]))  # equal widths of ln shape
     assert middle < min(low, high)
     low, high = plan.saving_range
-    assert low < true_saving(plan, MIXED)[0] < high < 2 * low
+    assert low < true_saving(plan, MIXED)[0] < high < 1.4 * plan.saving
     assert sum(plan.saving_by_evidence.values()) == pytest.approx(plan.saving)
     values = list(plan.more_records.values())
     assert values == sorted(values, reverse=True)
@@ -126,7 +126,7 @@ def test_a_saved_prior_gives_the_plans_answer_everywhere(mixed, tmp_path, monkey
     costs[1:2].to_csv("costs.csv", index=False)
     records[records["part"] == "P001"].to_csv("one.csv", index=False)
     run = CliRunner().invoke
-    run(app, "fleet records.csv --by part --costs costs.csv --out plan.csv --save-prior prior.json --draws 400")
+    run(app, "fleet records.csv --by part --costs costs.csv --out plan.csv --save-prior prior.json --family weibull")
     life = dm.fit_lifetimes("one.csv", priors={"shape": dm.load_prior("prior.json")}, draws=400)
     assert life.prior_origins == {"shape": "learned", "scale": "default"}
     replaced = run(app, "replace one.csv --preventive-cost 1 --failure-cost 10 --prior prior.json --draws 400 --json")

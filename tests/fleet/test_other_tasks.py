@@ -27,7 +27,7 @@ def plan():
 def test_each_row_is_the_decision_for_that_part_type_alone(plan):
     table = plan.summary()
     assert plan.errors == {}
-    life, rate = (dm.fit_lifetimes({"time": LIVES}, family=family, draws=400) for family in ("weibull", "exponential"))
+    life, rate = (dm.fit_lifetimes({"time": LIVES}, family=family, draws=400) for family in ("flexible", "exponential"))
     trip = dm.decide(dm.ProofTest(voting="1oo2", common_cause=0.1, max_unavailability=0.01), rate)
     alarm = dm.decide(dm.ProofTest(20, downtime_cost=30, renews=False), life)
     gear = dm.decide(dm.Inspection(delay=40, inspection_cost=10, preventive_cost=100, failure_cost=2000), life)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import decimaint as dm
-from decimaint.fleet import advice
+from decimaint.fleet import row as fleet_row
 
 
 def plan_of(records, costs, **options):
@@ -15,19 +15,21 @@ def plan_of(records, costs, **options):
 def test_each_row_is_the_decision_for_that_part_alone(plant):
     records, costs = plant(8)
     costs["units_in_service"], costs["current_interval"] = range(1, 9), [50, None] * 4
-    plan = plan_of(records, costs, seed=3)
+    plan = plan_of(records, costs, seed=3, family="weibull")
     table = plan.summary()
     for part, _, failure_cost, units, current in costs.itertuples(index=False):
         life = dm.fit_lifetimes(records[records["part"] == part], draws=400, seed=3)
         current = math.inf if math.isnan(current) else current
         decision, row = dm.decide(dm.AgeReplacement(10, failure_cost), life, current=current), table.loc[part]
-        if decision.current["saving"] <= 0.01 and decision.choice["interval"] != current:
+        is_unsure = current < math.inf and decision.current["probability_improves"] < 0.9
+        if (decision.current["saving"] <= 0.01 or is_unsure) and decision.choice["interval"] != current:
             assert (row["interval"], row["saving"]) == (current, 0)
             continue
         assert row["evidence"] == decision.evidence
         assert (row["interval"], row["evpi"]) == (decision.choice["interval"], decision.evpi)
         assert (row["near_best_low"], row["near_best_high"]) == decision.near_best
-        assert (row["advice"], row["warnings"]) == (str(decision).splitlines()[0], "\n".join(decision.warnings))
+        said = [decision.advice(), *decision.particulars()]
+        assert (row["advice"], row["warnings"]) == (" ".join(said), "\n".join(decision.warnings))
         today = decision.current
         assert row["saving"] == pytest.approx(units * (today["expected_cost_rate"] - decision.expected_cost_rate))
         assert (row["saving_share"], row["probability_improves"]) == (today["saving"], today["probability_improves"])
@@ -76,7 +78,9 @@ def test_each_fault_stays_in_its_own_row(plant, tmp_path):
     }
     assert list(plan.errors) == list(expected) == list(plan.summary().index[2:])
     assert all(message in plan.errors[part] for part, message in expected.items())
-    pd.testing.assert_frame_equal(plan.summary()[:2], sound[sound.index.isin(["P007", "P008"])], rtol=1e-6)
+    pd.testing.assert_frame_equal(
+        plan.summary()[:2], sound.loc[sound.index.isin(["P007", "P008"]), plan.summary().columns], rtol=1e-6
+    )
     assert "10 of the 12 part types could not be planned" in str(plan)
     assert "name no part type" in plan.warnings[-1]
     assert json.loads(json.dumps(plan.to_dict(), allow_nan=False))["parts"][-1]["interval"] is None
@@ -103,10 +107,10 @@ def test_dated_lives_are_planned_in_the_given_unit():
 
 
 def test_a_failed_calculation_stays_in_its_own_row(plant, monkeypatch):
-    def decide(policy, life, **options):
-        return dm.decide(policy, life, **options) if policy.failure_cost > 5 else 1 / 0
-
-    monkeypatch.setattr(advice, "decide", decide)
+    inputs = fleet_row._inputs
+    monkeypatch.setattr(
+        fleet_row, "_inputs", lambda part: inputs(part) if part.costs.policy.failure_cost > 5 else 1 / 0
+    )
     plan = plan_of(plant(2)[0], {"P000": dm.AgeReplacement(1, 5), "P001": dm.AgeReplacement(1, 9)})
     assert list(plan.errors) == ["P000"]
     assert "ZeroDivisionError" in plan.errors["P000"]

@@ -103,7 +103,7 @@ def test_a_dask_cluster_gives_the_same_plan_even_if_a_worker_is_killed(plan, exp
 
     victim = min(cluster.nthreads())
     cluster.register_plugin(DiesOnItsThirdBatch())
-    one_by_one = {"learn": False, "draws": 400}  # so that there are many batches
+    one_by_one = {"learn": False, "family": "weibull", "draws": 400}  # so that there are many batches
     assert plan(scheduler=cluster.scheduler.address, **one_by_one) == plan(workers=1, **one_by_one)
     removals = [event for _, event in cluster.get_events(victim) if event.get("action") == "remove-worker"]
     assert removals[0]["processing-tasks"]
@@ -161,7 +161,7 @@ def test_a_stopped_run_leaves_the_earlier_plan_and_no_workers(plant, tmp_path, s
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it ignored
     ) as run:
-        assert run.stderr.readline().startswith("Planning part types: ")
+        assert any(line.startswith("Planning part types: ") for line in iter(run.stderr.readline, ""))
         children = psutil.Process(run.pid).children()
         run.send_signal(getattr(signal, stop))
         errors = run.communicate(timeout=60)[1]  # returns only once every worker has closed the pipe

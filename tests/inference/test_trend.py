@@ -16,14 +16,14 @@ def log(hours, unit="a", repair=0):
     return pd.DataFrame({"unit": unit, "failed_at": failed, "restored_at": failed + pd.Timedelta(hours=repair)})
 
 
-def test_a_worsening_log_is_warned_of_and_a_later_start_mends_it(data):
-    path = data.parent / "cases" / "worsening_log.csv"
-    rates = dm.fit_rates(records=path, **WINDOW)
-    assert rates.diagnostics["laplace_z"] == pytest.approx(4.9, abs=0.05)
-    hours = (pd.to_datetime(pd.read_csv(path)["failed_at"]) - pd.Timestamp("2020-01-01")) / pd.Timedelta(hours=1)
-    last_rate = 29 / np.log(26_400 / hours).sum() * 30 / rates.evidence["exposure"]
+def test_a_worsening_log_is_warned_of_and_a_later_start_mends_it():
+    failures = np.round(26_400 * ((np.arange(30) + 0.5) / 30) ** (1 / 3))
+    records = log(failures)
+    rates = dm.fit_rates(records=records, time_unit="hours", **WINDOW)
+    assert rates.diagnostics["laplace_z"] == pytest.approx((failures - 13_200).sum() / (26_400 * 2.5**0.5))
+    last_rate = 29 / np.log(26_400 / failures).sum() * 30 / rates.evidence["exposure"]
     assert any("rising" in warning and f"{last_rate:.2g} per hour" in warning for warning in rates.warnings)
-    recent = dm.fit_rates(records=path, observed_from="2022-07-01", as_of="2023-01-05")
+    recent = dm.fit_rates(records=records, time_unit="hours", observed_from="2022-07-01", as_of="2023-01-05")
     assert not any("Laplace" in warning for warning in recent.warnings)
 
 

@@ -51,7 +51,7 @@ def test_the_doubt_agrees_with_fitting_again(seed):
     lives = np.random.default_rng(seed).weibull(1.6, 20)
     records = {"time": np.minimum(lives, 0.6), "event": lives < 0.6}
     decision = dm.decide(POLICY, dm.fit_lifetimes(records))
-    general = dm.decide(POLICY, dm.fit_lifetimes(records, priors={"shape": dm.LogNormal(1.2, 0.55)}))
+    general = dm.decide(POLICY, dm.fit_lifetimes(records, "flexible"))
     improves = float((general.score(decision.choice) < general.score(np.inf)).mean())
     assert doubted(decision) == (decision.saving > 0 and improves < 0.8)
 

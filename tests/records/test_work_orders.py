@@ -204,7 +204,7 @@ def test_the_excavators_untouched(data, tmp_path):
     assert (lives["lives"], lives["failures"], sum(part["time"] for part in lives["parts"])) == (1617, 913, 950_287)
     costs = "--preventive-cost 1 --failure-cost 8 --draws 200 --workers 1"
     plan = json.loads(run(f"fleet {reading} {costs} --backtest --out '{tmp_path / 'plan.xlsx'}' --json"))
-    assert all(row["interval"] is None for row in plan["parts"] if not row["failures"])
+    assert all(row["interval"] == row["current_interval"] for row in plan["parts"] if not row["failures"])
     assert plan["backtest"]["realised"] > -0.025
 
 

@@ -15,6 +15,8 @@ RELEASES = {
 }
 DECISION_TOLERANCE = 0.005
 ROUNDING = 1e-9
+# One Weibull gave wrong plans, so a plant's family is now flexible unless the options speak of a Weibull.
+CORRECTED_DEFAULTS = {"decimaint.plan_fleet": "family", "decimaint.backtest": "family", "fleet": "--family"}
 
 
 def each_recorded(section):
@@ -46,6 +48,8 @@ def assert_contains(current, recorded, place, tolerance=ROUNDING):
 
 
 def assert_accepts_released_calls(current, recorded, place):
+    if name := CORRECTED_DEFAULTS.get(place):
+        recorded = {**recorded, name: {**recorded[name], "default": None}}
     assert_contains(current, recorded, place)
     required = [name for name, facts in current.items() if name not in recorded and "optional" not in facts]
     # The release could build these only with private arguments, so no program calls them.

@@ -233,7 +233,7 @@ def test_plot_plan_has_bars_that_add_up_to_the_saving():
     widths = [bar.get_width() for bar in ax.patches]
     assert widths[:-1] == pytest.approx([YEAR * row["saving"] for row in plan.leading_changes])
     assert sum(widths) == pytest.approx(YEAR * plan.saving)
-    assert texts(ax.get_yticklabels()) == [*(literal(row["part"]) for row in plan.leading_changes), "4 others"]
+    assert texts(ax.get_yticklabels()) == [*(literal(row["part"]) for row in plan.leading_changes), "3 others"]
     assert f"{ax.texts[0].get_text()} EUR a year" == plan.money.rate(plan.rows[0]["saving"])
     assert ax.get_xlabel() == "Saving a year (EUR)"
 
