@@ -21,7 +21,7 @@ from decimaint.fleet.learning import learn_from, parts_to_plan
 from decimaint.fleet.part import Part, in_batches, outcome_or_error
 from decimaint.fleet.plant import Method, Plant, check_method, effort, read_plant
 from decimaint.fleet.scoring import Realised, Trial, pseudo_values
-from decimaint.fleet.solving import Solution, solve_batch
+from decimaint.fleet.solving import FOR_A_BACKTEST, Solution, solve_batch
 from decimaint.fleet.workers import Pool, Workers, open_workers
 from decimaint.inference.observed_life import TAILS, learn_trends
 from decimaint.policies.evidence import WORTH_A_CHANGE
@@ -29,7 +29,6 @@ from decimaint.records import Reading, Source
 
 _MOST_TRENDS = 600
 """More part types hardly move what is learned about the late trend of the hazard."""
-_SCANNED_DRAWS = 80
 _WIDEST = 2.0
 """An interval for the share saved that is wider than this says nothing."""
 
@@ -60,7 +59,7 @@ def _promised(solution: Solution, advised: Sequence[Advice]) -> list[_Promise]:
 
 
 def _promises_of_batch(parts: Sequence[Part]) -> dict[str, _Promise]:
-    outcomes = solve_batch(parts, partial(for_each_advice, finish=_promised), _SCANNED_DRAWS)
+    outcomes = solve_batch(parts, partial(for_each_advice, finish=_promised), FOR_A_BACKTEST)
     return {part.name: outcome for part, outcome in zip(parts, outcomes, strict=True) if not isinstance(outcome, str)}
 
 

@@ -36,7 +36,7 @@ from decimaint.records.headers import normalised as normalised_name
 _REPLICATES = 40
 _MOST_TEACHERS = 1000
 """More part types of one group hardly move what is learned."""
-_MOST_TEACHERS_IN_A_BACKTEST = 400
+_MOST_TEACHERS_IN_A_BACKTEST = 300
 _PRACTICES = {True: "maintained", False: "unmaintained"}
 
 Lesson = Learning | CurveLearning

@@ -16,7 +16,7 @@ from decimaint.decisions.problem import Choice
 from decimaint.distributions.curve_forms import FLATTENS
 from decimaint.fleet.advice import Advice, for_each_advice
 from decimaint.fleet.part import Part, in_batches, outcome_or_error, part_generator
-from decimaint.fleet.solving import SCANNED_DRAWS, Solution, SolvedAlone, solve_batch
+from decimaint.fleet.solving import FOR_A_PLAN, Solution, SolvedAlone, solve_batch
 from decimaint.fleet.stock import stock_columns, stock_row
 from decimaint.fleet.workers import Workers
 from decimaint.inference.posterior import Posterior
@@ -29,6 +29,7 @@ from decimaint.spares.decision import SparesDecision
 DOUBTFUL_ORDERS = "doubtful orders"
 PAST_THE_RECORDS = "ages past the records"
 PRIORS = "priors"
+_SAVING_DRAWS = 240
 _STILL_POSSIBLE = 0.05
 
 
@@ -43,7 +44,7 @@ class SavingDraws(NamedTuple):
 
     @classmethod
     def total(cls, parts: Sequence["SavingDraws"]) -> "SavingDraws":
-        return cls(*np.reshape(parts, (-1, len(cls._fields), SCANNED_DRAWS)).sum(axis=0))
+        return cls(*np.reshape(parts, (-1, len(cls._fields), _SAVING_DRAWS)).sum(axis=0))
 
 
 class PlannedPart(NamedTuple):
@@ -60,7 +61,7 @@ def plan_parts(parts: Sequence[Part], workers: Workers) -> tuple[list[Json], Sav
 def _plan_batch(parts: Sequence[Part]) -> tuple[list[Json], SavingDraws]:
     advised = [part for part in parts if not part.costs.only_stock]
     stocked = [part for part in parts if part.costs.only_stock]
-    outcomes = solve_batch(advised, partial(for_each_advice, finish=_planned_parts))
+    outcomes = solve_batch(advised, partial(for_each_advice, finish=_planned_parts), FOR_A_PLAN)
     outcomes += [outcome_or_error(partial(_stock_alone, part)) for part in stocked]
     planned = [
         PlannedPart({"part": part.name, "error": outcome}, None) if isinstance(outcome, str) else outcome
@@ -245,7 +246,7 @@ def _stock(part: Part, posterior: Posterior, policy: IntervalPolicy, choice: Cho
 def _ranks(part: Part) -> Array:
     """Return even shares from 0 to 1, in an order of the part type's own."""
     generator = part_generator(part.name, part.fit.sampling.seed)
-    return (generator.permutation(SCANNED_DRAWS) + generator.random()) / SCANNED_DRAWS
+    return (generator.permutation(_SAVING_DRAWS) + generator.random()) / _SAVING_DRAWS
 
 
 def _evenly_drawn(savings: Array, ranks: Array) -> Array:
@@ -267,11 +268,11 @@ def _saving_draws(part: Part, advice: Advice, check: EvidenceCheck, savings: Arr
     # Follow-up orders make a saving look too small. The other patterns may have made it up.
     if set(part.circumstances.patterns) - {SHORT_GAPS}:
         cautious = np.minimum(cautious, 0)
-    shared = np.zeros(SCANNED_DRAWS)
+    shared = np.zeros(_SAVING_DRAWS)
     if part.learning and not advice.lacks_evidence:
         means = part.learning.replicated_means(posterior.arrays, savings)
         if means is not None and np.isfinite(means).all():
-            shared = (means - means.mean())[np.arange(SCANNED_DRAWS) % len(means)]
+            shared = (means - means.mean())[np.arange(_SAVING_DRAWS) % len(means)]
     units = part.costs.units_in_service
     return SavingDraws(*((draws + shared) * units for draws in (expected, cautious, hopeful)))
 

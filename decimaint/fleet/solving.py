@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from decimaint.decisions.problem import Choice
 from decimaint.distributions.flexible import Flexible
 from decimaint.fleet.part import Part, outcome_or_error
 from decimaint.fleet.scan import AgeScan
-from decimaint.inference.curve_fit import CurveFit
+from decimaint.inference.curve_fit import FOR_MEANS, ROUGH, CurveFit, Resolution
 from decimaint.inference.engines import Sampling
 from decimaint.inference.posterior import Posterior
 from decimaint.policies.decision import IntervalDecision
@@ -28,8 +28,20 @@ from decimaint.policies.solvers.feasible import Feasible
 from decimaint.policies.stack import Stack
 
 Outcome = TypeVar("Outcome")
-SCANNED_DRAWS = 240
-"""They are spread evenly over the posterior, and so are worth several times as many random ones."""
+
+
+class Precision(NamedTuple):
+    """How finely part types are scanned. Draws are spread evenly, and are worth several times as many random ones."""
+
+    draws: int
+    draws_for_tails: int
+    """For few failures, which leave a long tail, and for a cap on a mean, which sets the interval directly."""
+    resolution: Resolution
+
+
+FOR_A_PLAN = Precision(240, 480, FOR_MEANS)
+FOR_A_BACKTEST = Precision(80, 80, ROUGH)
+_FEW_FAILURES = 6
 _OPINION_DRAWS = 120
 
 
@@ -166,14 +178,15 @@ def _warnings_of(policy: IntervalPolicy) -> list[str]:
     return policy.warnings(Draws((1, 1), dict(policy.inputs()), {}, None, None))
 
 
-def _on_a_grid(part: Part, draws: int) -> CurveFit:
+def _on_a_grid(part: Part, precision: Precision) -> CurveFit:
     fit = part.fit
     policy = part.costs.policy
-    # A cap is on a mean that lies in the posterior's tail, and sets the interval directly.
-    is_capped = bool(policy.targets() or policy.max_failure_probability)
-    sampling = _with_draws(fit.sampling, draws * (1 + is_capped))
+    needs_more = 0 < part.records.failures < _FEW_FAILURES or policy.targets() or policy.max_failure_probability
+    sampling = _with_draws(fit.sampling, precision.draws_for_tails if needs_more else precision.draws)
     first_orders = fit.first_orders if isinstance(fit, CurveFit) else None
-    on_a_grid = CurveFit(fit.family, fit.records, fit.given, sampling, fit.time_unit, first_orders, smooths=False)
+    on_a_grid = CurveFit(
+        fit.family, fit.records, fit.given, sampling, fit.time_unit, first_orders, precision.resolution
+    )
     _ = on_a_grid.draws  # any error is met here, where it is this part type's alone
     return on_a_grid
 
@@ -193,7 +206,7 @@ def _scanned_outcomes(
 
 @ignore_float_errors
 def solve_batch(
-    parts: Sequence[Part], finish: Callable[[Solution], Sequence[Outcome]], draws: int = SCANNED_DRAWS
+    parts: Sequence[Part], finish: Callable[[Solution], Sequence[Outcome]], precision: Precision
 ) -> list[Outcome | str]:
     """Return for each part type what ``finish`` makes of its solution, or its error.
 
@@ -201,7 +214,7 @@ def solve_batch(
     """
     alike = defaultdict(list)
     for part in parts:
-        if part.can_be_scanned and not isinstance(fit := outcome_or_error(partial(_on_a_grid, part, draws)), str):
+        if part.can_be_scanned and not isinstance(fit := outcome_or_error(partial(_on_a_grid, part, precision)), str):
             # A refined grid has curves of its own, whose tables are better not built for a whole stack.
             alike[part.costs.policy.criterion, fit.sampling.draws, fit.is_refined and part.name].append((part, fit))
     outcomes: dict[str, Outcome] = {}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -57,6 +58,23 @@ _KINDS = list(dict.fromkeys(form.kind for form in CURVE_FORMS))
 _KIND_OF_FORM = np.array([_KINDS.index(form.kind) for form in CURVE_FORMS])
 
 
+class Resolution(NamedTuple):
+    """How fine a grid is."""
+
+    scales: int
+    refined_from: int
+    """The number of failures from which it is always refined."""
+    watches_for_crowding: bool
+    fills_cells: bool
+
+
+SMOOTH = Resolution(40, 30, watches_for_crowding=True, fills_cells=True)
+"""For draws that may be looked at."""
+FOR_MEANS = Resolution(40, 150, watches_for_crowding=True, fills_cells=False)
+ROUGH = Resolution(18, 150, watches_for_crowding=False, fills_cells=False)
+"""Enough to choose an interval, whose cost hardly depends on the last few percent of the scale."""
+
+
 def weibull_curves() -> CurveSet:
     """Return the Weibulls among which a plant learns a prior on the shape."""
     shapes = tuple(shape_grid(Weibull.family).tolist())
@@ -98,8 +116,13 @@ class CurveFit(LifetimeFit):
     """A flexible life. A Weibull under a learned prior is the case in which the library holds only Weibulls."""
 
     first_orders: FirstOrders | None = None
-    smooths: bool = True
-    """Whether the draws are to be looked at, and so are made smooth. A plan refines only the grids that need it."""
+    resolution: Resolution = SMOOTH
+
+    def __post_init__(self) -> None:
+        if self.sampling.sampler == "nuts":
+            raise InputError('A flexible life is summed over a grid, and cannot be sampled by "nuts". Leave that out.')
+        if "form" in self.given:
+            raise InputError("The form of a flexible life takes no prior. Give one on the shape, or choose a family.")
 
     @cached_property
     def likelihood(self) -> CurveLikelihood | None:
@@ -108,10 +131,6 @@ class CurveFit(LifetimeFit):
     @cached_property
     def _priors(self) -> dict[str, Prior]:
         """The Weibull's. The library has its own defaults in place of those that were not given."""
-        if self.sampling.sampler == "nuts":
-            raise InputError('A flexible life is summed over a grid, and cannot be sampled by "nuts". Leave that out.')
-        if "form" in self.given:
-            raise InputError("The form of a flexible life takes no prior. Give one on the shape, or choose a family.")
         return lifetime_priors(Weibull, self.given, self.records)
 
     @property
@@ -120,18 +139,24 @@ class CurveFit(LifetimeFit):
         assert not isinstance(shape, DependentPrior)
         return _curve_prior(shape, self.family is Weibull)
 
+    @cached_property
+    def _has_default_scale(self) -> bool:
+        """Whether the records alone set the scale of a flexible life."""
+        has_ages = self.likelihood is not None and self.likelihood.oldest > 0
+        return self.family is Flexible and has_ages and not states_the_life(self.given)
+
     def _log_scale_prior(self, curves: CurveSet, log_scales: Array) -> Array:
         """Return the log prior density of ln scale, which broadcasts against scale × curve."""
+        if self._has_default_scale:
+            return self._default_scale_prior(curves, log_scales)
         prior = self._priors["scale"]
         if isinstance(prior, float):
             return np.zeros(1)
         if isinstance(prior, BLifePrior):
             return log_normal_density(log_scales[:, None], _log_scales_with(prior, curves), prior.sigma)
-        if isinstance(prior, Distribution) and "scale" in self.given:
+        if isinstance(prior, Distribution):
             return (prior.log_pdf(np.exp(log_scales)) + log_scales)[:, None]
-        if self.family is Weibull and isinstance(prior, DependentPrior):
-            return log_normal_density(log_scales[:, None], *prior.log_median_and_sigma(NUMPY, curves.shapes))
-        return self._default_scale_prior(curves, log_scales)
+        return log_normal_density(log_scales[:, None], *prior.log_median_and_sigma(NUMPY, curves.shapes))
 
     def _default_scale_prior(self, curves: CurveSet, log_scales: Array) -> Array:
         """Return a geometric blend of two wide priors, by the share of the lives that were cut short.
@@ -157,10 +182,16 @@ class CurveFit(LifetimeFit):
     @cached_property
     def _log_scales(self) -> Array:
         """Those that the records allow, and those that a prior of the user's does."""
+        if self._has_default_scale and self.likelihood:
+            return likely_log_scales(self.likelihood, self.resolution.scales)
         prior = self._priors["scale"]
         if isinstance(prior, float):
             return np.log([prior])
-        nodes = [likely_log_scales(self.likelihood)] if self.likelihood and self.likelihood.oldest else []
+        nodes = (
+            [likely_log_scales(self.likelihood, self.resolution.scales)]
+            if self.likelihood and self.likelihood.oldest
+            else []
+        )
         if isinstance(given := self.given.get("scale"), Distribution):
             nodes.append(np.log(given.quantile(special.ndtr(_PRIOR_SCORES))))
         elif isinstance(prior, BLifePrior):
@@ -176,8 +207,8 @@ class CurveFit(LifetimeFit):
     def _grid_and_weights(self) -> tuple[CurveGrid, Array]:
         prior = self._curve_prior
         failures = self.likelihood.failures if self.likelihood else 0
-        is_worth_smoothing = self.smooths and failures >= _FEWEST_TO_CHECK
-        if is_worth_smoothing or (failures and self.coarse_grid.is_too_coarse(prior.weights, failures)):
+        may_crowd = failures and self.resolution.watches_for_crowding
+        if failures >= self.resolution.refined_from or (may_crowd and self.coarse_grid.is_too_coarse(prior.weights)):
             return refined(self._log_density, prior, self.coarse_grid, self._log_scales, failures)
         return self.coarse_grid, prior.weights
 
@@ -195,7 +226,9 @@ class CurveFit(LifetimeFit):
     @cached_property
     def draws(self) -> CurveDraws:
         grid, weights = self._grid_and_weights
-        return grid.draw(weights, even_probabilities(self.sampling.draws, self.sampling.seed), self.smooths)
+        return grid.draw(
+            weights, even_probabilities(self.sampling.draws, self.sampling.seed), self.resolution.fills_cells
+        )
 
     def lifetime(self) -> Distribution:
         return self._as_lifetime(self.draws)

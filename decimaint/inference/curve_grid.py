@@ -1,5 +1,6 @@
 """The posterior over curves and scales on a grid, which is refined where many failures make it narrow."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,21 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.core.arrays import Array, blocks, ignore_float_errors
 from decimaint.distributions.curve_forms import WEIBULL_FORM
 from decimaint.inference.curve_library import CurvePrior, CurveSet
 from decimaint.inference.curve_likelihood import CurveLikelihood
 
-_SCALES = 40
-_EXTREME_SHAPES = np.array([0.55, 8.0])
+_EXTREME_SHAPES = (0.55, 8.0)
 _CROWDING = 0.35
 """Within about this distance in ln scale of the steepest curves' best scale, the scales lie closest."""
 _PLATEAU_REACH = 1.5
 """How far the ln scale of a plateau may lie below that of a Weibull with the same mean life."""
-_MANY_FAILURES = 150
 _CROWDED = 0.9
-"""A grid is too coarse if this share of the posterior lies at one scale of each curve, or at its last shape."""
 _FINE_SHAPES = 11
+_FINE_SCALES = 40
 _FINE_NODE_STEP = 0.008
 _MOST_ZOOMS = 6
 _DEPTH = 9.0
@@ -38,14 +37,23 @@ class CurveDraws(NamedTuple):
     form: Array
 
 
-def likely_log_scales(likelihood: CurveLikelihood) -> Array:
+def likely_log_scales(likelihood: CurveLikelihood, count: int) -> Array:
     """Return ln scales that span those which the records allow under any curve."""
-    flattest, steepest = likelihood.weibull_log_scales(_EXTREME_SHAPES).tolist()
-    error = 1 / (_EXTREME_SHAPES[0] * np.sqrt(max(likelihood.failures, 1)))
+    flattest, steepest = likelihood.weibull_log_scales(np.array(_EXTREME_SHAPES)).tolist()
+    error = 1 / (_EXTREME_SHAPES[0] * math.sqrt(max(likelihood.failures, 1)))
     low = min(flattest - 2 * error, steepest) - _PLATEAU_REACH
     high = max(flattest, steepest) + (4 + 3 * error) * error + 0.3
-    ends = np.arcsinh((np.array([low, high]) - steepest) / _CROWDING)
-    return steepest + _CROWDING * np.sinh(ends[0] + (ends[1] - ends[0]) / (_SCALES - 1) * np.arange(_SCALES))
+    first, last = (math.asinh((end - steepest) / _CROWDING) for end in (low, high))
+    return steepest + _CROWDING * np.sinh(first + (last - first) / (count - 1) * np.arange(count))
+
+
+def _cells_at(masses: Array, probabilities: Array) -> tuple[Array, Array]:
+    """Return the cell of each row in which its distribution function reaches a probability, and how far into it."""
+    below = masses.cumsum(axis=1)
+    wanted = probabilities * below[:, -1]
+    cell = (below >= wanted[:, None]).argmax(axis=1)
+    chosen = np.arange(len(cell)), cell
+    return cell, 1 - (below[chosen] - wanted) / masses[chosen]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,19 +70,20 @@ class CurveGrid:
     @classmethod
     def of(cls, log_density: LogDensity, curves: CurveSet, log_scales: Array) -> "CurveGrid":
         """Integrate by the midpoint rule. A single scale is one that is known."""
-        log_masses = log_density(curves, log_scales)
-        peak = float(log_masses.max())
+        masses = log_density(curves, log_scales)
+        peak = float(masses.max())
+        masses -= peak
         # The floor keeps every curve drawable, and keeps clear of denormal numbers, which are slow.
-        masses = np.exp(np.maximum(log_masses - peak, -600))
+        np.exp(np.maximum(masses, -600, out=masses), out=masses)
         if len(log_scales) > 1:
             padded = np.concatenate([log_scales[:1], log_scales, log_scales[-1:]])
             masses *= (padded[2:] - padded[:-2]) / 2
-        return cls(curves, np.broadcast_to(log_scales, masses.shape), masses, peak)
+        return cls(curves, log_scales[None].repeat(len(masses), axis=0), masses, peak)
 
     @cached_property
     def likelihoods(self) -> Array:
         """The marginal likelihood of each curve, in units of exp(``log_unit``)."""
-        return self.masses.sum(axis=1)
+        return self.masses @ np.ones(self.masses.shape[1])
 
     def log_evidence(self, weights: Array) -> float:
         """Return the log marginal likelihood of the records under these weights of the curves."""
@@ -88,11 +97,12 @@ class CurveGrid:
         shares = np.cumsum((weights * self.likelihoods)[self._by_mean_life])
         curve = self._by_mean_life[np.searchsorted(shares, probabilities[0] * shares[-1])]
         cells = self.masses.shape[1]
-        position = np.interp(curve + probabilities[1], *self._scale_quantiles) - curve * cells
-        cell = np.minimum(position.astype(np.intp), cells - 1)
+        cell, within = np.empty(len(curve), np.intp), np.empty(len(curve))
+        for rows in blocks(len(curve), cells):
+            cell[rows], within[rows] = _cells_at(self.masses[curve[rows]], probabilities[1, rows])
         log_scale = self.log_scales[curve, cell]
         if fills_cells:
-            offset = position - cell - 0.5
+            offset = within - 0.5
             neighbour = np.clip(cell + np.sign(offset).astype(np.intp), 0, cells - 1)
             log_scale = log_scale + np.abs(offset) * (self.log_scales[curve, neighbour] - log_scale)
         return CurveDraws(self.curves.shapes[curve], np.exp(log_scale), self.curves.forms[curve].astype(float))
@@ -106,24 +116,18 @@ class CurveGrid:
         """The curves in order of their likeliest mean life. Costs change slowly along it, so even draws serve well."""
         return np.argsort(self.curves.log_mean_lives + self.log_scales[self._likeliest_cells], kind="stable")
 
-    @cached_property
-    def _scale_quantiles(self) -> tuple[Array, Array]:
-        """The distribution functions of all the curves' scales laid end to end, and the number of each edge."""
-        below = np.zeros(self.masses.size + 1)
-        np.cumsum(self.masses / self.likelihoods[:, None], out=below[1:])
-        return below, np.arange(len(below), dtype=float)
-
     def peak(self) -> CurveDraws:
         """Return the most likely curve, at the mean of its ln scale."""
         curve = int(self.likelihoods.argmax())
         log_scale = self.masses[curve] @ self.log_scales[curve] / self.likelihoods[curve]
         return CurveDraws(self.curves.shapes[curve], np.exp(log_scale), self.curves.forms[curve])
 
-    def is_too_coarse(self, weights: Array, failures: int) -> bool:
+    def is_too_coarse(self, weights: Array) -> bool:
+        """Return whether nearly all the posterior lies at one scale of each curve, or at an end of the shapes."""
         posterior = weights * self.likelihoods
         at_one_scale = weights @ self.masses[self._likeliest_cells] if self.masses.shape[1] > 1 else 0.0
         at_an_end = posterior[self._end_shapes].sum() if self.curves.shapes[0] < self.curves.shapes[-1] else 0.0
-        return failures > _MANY_FAILURES or max(at_one_scale, at_an_end) > _CROWDED * posterior.sum()
+        return bool(max(at_one_scale, at_an_end) > _CROWDED * posterior.sum())
 
     @property
     def _end_shapes(self) -> Array:
@@ -156,7 +160,7 @@ def _refined_form(
     for _ in range(_MOST_ZOOMS):
         spans = np.ptp(log_shapes), np.ptp(log_scales)
         log_shapes = _zoomed(log_shapes, log_masses.max(axis=1), limits, _FINE_SHAPES)
-        log_scales = _zoomed(log_scales, log_masses.max(axis=0), np.array([-np.inf, np.inf]), _SCALES)
+        log_scales = _zoomed(log_scales, log_masses.max(axis=0), np.array([-np.inf, np.inf]), _FINE_SCALES)
         curves = CurveSet(np.full(len(log_shapes), form), np.exp(log_shapes), _FINE_NODE_STEP)
         grid = CurveGrid.of(log_density, curves, log_scales)
         log_masses = np.log(grid.masses)

@@ -18,6 +18,7 @@ _NODE_RANGE = (-3.9, 2.3)
 """The nodes are at ln age = 1.2·sinh(t) for t in this range. They lie closest near the scale, where H is steepest."""
 _NODE_STEP = 0.04
 _PRIOR_SHAPES = 25
+_ROOT_TWO_PI = np.sqrt(2 * np.pi)
 _SMALLEST = 1e-200
 _LOG_HAZARD_PRIOR = (-1.0, 3.0)
 """The mean and the standard deviation of ln H at the age where most lives were cut short."""
@@ -46,7 +47,7 @@ _FORM_PRIORS = {
 
 def log_normal_density(values: Array, mean: Array | float, deviation: Array | float) -> Array:
     """Return the logarithm of a normal density."""
-    return -(((values - mean) / deviation) ** 2 / 2 + np.log(deviation * np.sqrt(2 * np.pi)))
+    return -(((values - mean) / deviation) ** 2 / 2 + np.log(deviation * _ROOT_TWO_PI))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +67,15 @@ class CurveSet:
         """Return the node below each ln age, and the share of the way to the next. Past an end that is not 0 to 1."""
         position = (np.arcsinh(log_ages.astype(np.float32) / _NODE_WIDTH) - _NODE_RANGE[0]) / self.node_step
         node = np.minimum(np.maximum(position, 0), len(self.log_ages) - 2).astype(np.intp)
-        return node, (log_ages - self.log_ages[node]) / self._gaps[node]
+        return node, (log_ages - self.log_ages.take(node)) / self._gaps.take(node)
 
     def read(self, table: Array, log_ages: Array) -> Array:
         """Return the values of a table (node × curve) at these ages, along a new last axis of curves."""
         node, share = self.locate(log_ages)
-        return table[node] + share[..., None] * (table[node + 1] - table[node])
+        below = table[node]
+        values = table[node + 1] - below
+        values *= share[..., None]
+        return np.add(values, below, out=values)
 
     @cached_property
     def _gaps(self) -> Array:

@@ -16,8 +16,8 @@ from decimaint.records.nonparametric import age_before_last_failures, exit_ages,
 
 TAILS = ("trend", "flat", "onset")
 """Past the oldest age, the hazard follows its late trend, stays as last observed, or starts from there to wear out."""
-TAIL_DRAWS = 8
-_LATTICE = (np.arange(TAIL_DRAWS) * np.array([[1], [3]]) % TAIL_DRAWS + 0.5) / TAIL_DRAWS
+TAIL_DRAWS = 5
+_LATTICE = (np.arange(TAIL_DRAWS) * np.array([[1], [2]]) % TAIL_DRAWS + 0.5) / TAIL_DRAWS
 _POWERS = np.geomspace(0.4, 8, 24)
 _GENERAL_TREND = normalised(_POWERS * GENERAL_SHAPES.pdf(_POWERS))
 _PSEUDO_PARTS = 4.0

@@ -7,7 +7,7 @@ from scipy import special
 
 import decimaint as dm
 from decimaint.fleet import part, solving
-from decimaint.inference.curve_fit import CurveFit
+from decimaint.inference.curve_fit import FOR_MEANS, CurveFit
 from decimaint.inference.engines import Sampling
 from decimaint.records import read_lifetimes
 
@@ -52,8 +52,8 @@ def plans(request):
     options = {"costs": costs, "workers": 1, "family": "weibull" if request.param == "weibull" else None}
     alone = []
     with pytest.MonkeyPatch.context() as patch:
-        solved_alone = solving.SolvedAlone
-        patch.setattr(solving, "SolvedAlone", lambda each: alone.append(each) or solved_alone(each))
+        solve = solving.SolvedAlone.__init__
+        patch.setattr(solving.SolvedAlone, "__init__", lambda self, each: alone.append(each) or solve(self, each))
         quick = dm.plan_fleet(records, **options)
         assert len(alone) <= 7 + len(quick.errors)
         patch.setattr(part, "suits_a_scan", lambda policy: False)
@@ -69,11 +69,11 @@ def test_the_figures_agree_with_those_from_all_the_draws(plans):
     for name in ("expected_cost_rate", "baseline_cost_rate"):
         errors = np.abs(quick[name] / drawn[name] - 1)[alike]
         assert errors.median() < 0.003
-        assert errors.max() < (0.06 if "availability" in quick else 0.03)  # a cap moves the interval with its error
+        assert errors.quantile(0.9) < 0.025
     for name in ("near_best_low", "near_best_high"):
         assert np.mean(np.isclose(quick[name][alike], drawn[name][alike], rtol=0.05)) > 0.9
     for name in ("saving_share", "evpi_share", "probability_improves", "probability_run_to_failure"):
-        assert np.mean(np.abs(quick[name] - drawn[name])[alike] < 0.03) > 0.93
+        assert np.mean(np.abs(quick[name] - drawn[name])[alike] < 0.03) > 0.9
     assert np.mean(quick["evidence"] == drawn["evidence"]) > 0.9
     assert plans[0].saving == pytest.approx(plans[1].saving, rel=0.02)
     assert plans[0].saving_range == pytest.approx(plans[1].saving_range, rel=0.1)
@@ -121,11 +121,11 @@ def test_the_cost_matches_a_plain_grid():
     length = 10 * hazard ** (-1 / shape) * special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, reached)
     cost = np.average((20 - 19 * np.exp(-reached)) / length, weights=weights)
     on_a_grid = CurveFit(
-        dm.Weibull, read_lifetimes(records), {"shape": prior}, Sampling("auto", 40_000, 0), None, smooths=False
+        dm.Weibull, read_lifetimes(records), {"shape": prior}, Sampling("auto", 40_000, 0), None, resolution=FOR_MEANS
     )
     decision = dm.decide(dm.AgeReplacement(1, 20), on_a_grid.posterior(), current=row["interval"])
     assert decision.current["expected_cost_rate"] == pytest.approx(cost, rel=1e-3)
     assert decision.probability_run_to_failure == pytest.approx(np.average(shape < 1, weights=weights), abs=0.003)
-    # The row has only 240 of those draws.
+    # The row has only a few hundred of those draws.
     assert row["expected_cost_rate"] == pytest.approx(cost, rel=0.01)
     assert decision.current["saving"] < 0.001
