@@ -102,7 +102,7 @@ def rows(folder, count):
     simulate(folder, count)
     small = run(folder, "plan.csv", "--workers=1", "--save-prior", folder / "prior.json")
     yield row(f"{count:,} part types, one core", small, "a loop of relife", relife_seconds(folder, count))
-    print(f"Nearly every interval costs within {worst_extra_cost(folder):.2%} of the best.", file=sys.stderr)
+    print(f"Nearly every interval costs within {worst_extra_cost(folder):.3%} of the best.", file=sys.stderr)
     yield row("the same, to a workbook", run(folder, "plan.xlsx", "--workers=1"), "to CSV", small[0])
     yield row("the same, as Weibulls", run(folder, "plan.csv", "--workers=1", "--family=weibull"), "flexible", small[0])
     limited = run(folder, "plan.csv", "--workers=1", costs="limits.csv")

@@ -156,14 +156,13 @@ def circumstances_of(
                 "Its positions waited far longer for a first order than for later ones, so those waits were not used. "
                 "Check that observed_from is when the log began, and that units_in_service counts positions."
             )
+        counted_silent = 0 if warnings else silent or 0
         found[name] = Circumstances(
             today=today,
             is_maintained=is_maintained or bool(history.removals and np.isfinite(history.removals.typical_age)),
             caught_share=caught_shares.get(name, 0.0) if own and own.replaces and own.policy.failure_renews else 0.0,
             first_orders=first_orders,
-            recorded_cost_rate=_recorded_cost_rate(history, own, window, 0 if warnings else silent or 0)
-            if own
-            else None,
+            recorded_cost_rate=_recorded_cost_rate(history, own, window, counted_silent) if own else None,
             patterns=tuple(pattern for pattern, parts in patterns.items() if name in parts),
             warnings=tuple(warnings),
         )

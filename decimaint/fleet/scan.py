@@ -5,7 +5,7 @@ searches. A part type whose answer lies off the scan is left to the default solv
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -26,15 +26,19 @@ _FAR = np.array([[2.5], [10.0]])
 _FINE = np.array([[-2], [-1], [1], [2]]) / 3
 """Further ages around the best of the coarse ones, in their steps."""
 _POLISH = 1.03 ** np.array([[-1], [0], [1]])
+"""Three close ages, as multiples of a rough best one."""
 _NEIGHBOURS = np.array([-1, 0, 1])
 _LEAST_SAVING = 1e-4
 """A smaller saving over running to failure is within the error of the interpolation."""
 _TABLE_ERROR = 1e-7
+"""A smaller saving at a scanned age, under one draw, is within the error of the curves' tables."""
 _YOUNGEST = 0.02
 """Where a scan starts, as a share of a short mean life, if the ratio of the two costs does not say."""
-_EDGE_STEPS = 6
 _LEAST_SLOPE = 0.1
+"""Where a capped figure changes with the age by a smaller power, a few draws cannot say where it crosses the cap."""
+_EDGE_STEPS = 6
 _LEAN = 0.15
+"""Each step toward an edge leans by this share to one side in turn, so that both ends of the bracket close in."""
 
 
 def suits_a_scan(policy: IntervalPolicy) -> bool:
@@ -66,6 +70,19 @@ def _least(ages: Array, losses: Array) -> tuple[Array, Array]:
     age, loss = (np.take_along_axis(each, best, axis=0)[0] for each in (ages, losses))
     is_lower = np.exp(log_loss) < loss
     return np.where(is_lower, np.exp(log_age), age), np.where(is_lower, np.exp(log_loss), loss)
+
+
+def _edge(log_strain: Callable[[Array], Array], met: Array, unmet: Array, at_met: Array, at_unmet: Array) -> Array:
+    """Return the last age that meets the caps, by false position between two log ages with their log strains."""
+    for step in range(_EDGE_STEPS):
+        share = np.nan_to_num(at_met / (at_met - at_unmet))
+        lean = _LEAN * np.minimum(share, 1 - share)
+        trial = met + np.clip(share + lean if step % 2 == 0 else share - lean, 0, 1) * (unmet - met)
+        at_trial = log_strain(np.exp(trial))
+        passes = at_trial <= 0
+        at_met, at_unmet = np.where(passes, at_trial, at_met), np.where(passes, at_unmet, at_trial)
+        met, unmet = np.where(passes, trial, met), np.where(passes, unmet, trial)
+    return np.exp(met)
 
 
 class AgeScan:
@@ -150,19 +167,10 @@ class AgeScan:
         has_edge = (inside != outside) & self.is_solved
         met, unmet = (np.where(has_edge, np.log(ages[each, self._parts]), 0.0) for each in (inside, outside))
         at_met, at_unmet = strains[inside, self._parts], strains[outside, self._parts]
-        # Where a capped figure hardly changes with the age, a few draws cannot say where it crosses the cap.
         self.is_solved &= (at_unmet - at_met >= _LEAST_SLOPE * np.abs(unmet - met)).all(axis=0)
-        for step in range(_EDGE_STEPS):
-            # The method of false position. Each trial leans a little to one side in turn, so that both ends close in.
-            share = np.nan_to_num(at_met / (at_met - at_unmet))
-            lean = _LEAN * np.minimum(share, 1 - share)
-            trial = met + np.clip(share + lean if step % 2 == 0 else share - lean, 0, 1) * (unmet - met)
-            at_trial = log_strain(np.exp(trial))
-            passes = at_trial <= 0
-            at_met, at_unmet = np.where(passes, at_trial, at_met), np.where(passes, at_unmet, at_trial)
-            met, unmet = np.where(passes, trial, met), np.where(passes, unmet, trial)
-        low = np.maximum(self._low, np.where(has_edge[0], np.exp(met[0]), 0.0))
-        high = np.minimum(self._high, np.where(has_edge[1], np.exp(met[1]), np.inf))
+        youngest, oldest = _edge(log_strain, met, unmet, at_met, at_unmet)
+        low = np.maximum(self._low, np.where(has_edge[0], youngest, 0.0))
+        high = np.minimum(self._high, np.where(has_edge[1], oldest, np.inf))
         self.is_solved &= low < high
         self._low, self._high = np.where(self.is_solved, low, self._low), np.where(self.is_solved, high, self._high)
 

@@ -75,7 +75,7 @@ ROUGH = Resolution(18, 150, watches_for_crowding=False, fills_cells=False)
 """Enough to choose an interval, whose cost hardly depends on the last few percent of the scale."""
 
 
-def weibull_curves() -> CurveSet:
+def _weibull_curves() -> CurveSet:
     """Return the Weibulls among which a plant learns a prior on the shape."""
     shapes = tuple(shape_grid(Weibull.family).tolist())
     return curve_set((WEIBULL_FORM,) * len(shapes), shapes)
@@ -87,7 +87,7 @@ def _curve_prior(shape: float | Distribution | None, only_weibulls: bool) -> Cur
         return GENERAL_CURVES
     if only_weibulls:
         assert isinstance(shape, Distribution)
-        curves = weibull_curves()
+        curves = _weibull_curves()
         weights = curves.shapes * shape.pdf(curves.shapes)
         return CurvePrior(curves, weights / weights.sum(), is_open_ended=False)
     return shape.curves if isinstance(shape, LearnedCurves) else curves_with_shape(shape)
@@ -271,9 +271,10 @@ class CurveFit(LifetimeFit):
                 "the prior."
             )
         is_weibull = self.family is Weibull
-        obstacle = why_no_estimate(records, 2) if is_weibull else None if self.likelihood.failures else NO_FAILURES
-        if obstacle:
+        if is_weibull and (obstacle := why_no_estimate(records, 2)):
             return [*warnings, no_estimate_warning(obstacle)]
+        if not self.likelihood.failures:
+            return [*warnings, no_estimate_warning(NO_FAILURES)]
         if is_weibull or records.failures >= _FEWEST_TO_CHECK:
             best = self._as_lifetime(self._likeliest)
             warnings += fit_check(records, best, self.family.family)

@@ -145,7 +145,8 @@ def _failing_between(curves: CurveSet, inspections: _Inspections, log_scales: Ar
     log_hazard = np.log(curves.hazards[0])
     total = np.zeros((len(log_scales), len(curves.shapes)))
     for rows in blocks(len(inspections.counts), total.size):
-        lower, upper = (np.exp(curves.read(log_hazard, ends[rows, None] - log_scales)) for ends in inspections[:2])
+        ends = inspections.log_lower[rows, None], inspections.log_upper[rows, None]
+        lower, upper = (np.exp(curves.read(log_hazard, end - log_scales)) for end in ends)
         total += np.tensordot(inspections.counts[rows], np.log(np.maximum(-np.expm1(lower - upper), 1e-200)), 1)
     return total
 

@@ -56,7 +56,7 @@ class EvidenceCheck:
 
     def doubts(self) -> list[str]:
         """Return every warning about the choice that its figures give."""
-        return [*self._extrapolation(), *self.warnings(), *self._dominant_draws()]
+        return [*self._extrapolation(), *self.warnings(), *self._strict_cap(), *self._dominant_draws()]
 
     def warnings(self) -> list[str]:
         """Return what to know if the priors for equipment in general do not bear out a change."""
@@ -134,6 +134,15 @@ class EvidenceCheck:
         return [
             f"{advice} the age of the oldest unit on record ({case.oldest:,.6g}). What happens past the oldest record "
             "rests on the lifetime family and the prior, so decide again as the units age."
+        ]
+
+    def _strict_cap(self) -> list[str]:
+        if not self.figures.is_capped_by_early_failures:
+            return []
+        return [
+            "The interval is this short only because max_failure_probability must also cover early and random "
+            "failures, which these records do not rule out. Replacing does not prevent those. Raise the limit, or give "
+            'family="weibull" if you know that there are none.'
         ]
 
     def _dominant_draws(self) -> list[str]:

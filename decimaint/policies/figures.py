@@ -30,6 +30,9 @@ _NEGLIGIBLE_TAIL = 0.01
 _HIGHEST_LATE_HAZARD = 0.9
 """A flat tail is no higher than this quantile of the hazard that was observed at the greatest ages."""
 _TAIL_DRAWS = 400
+_AT_THE_CAP = 0.9
+_HARDLY_RISING = 0.45
+"""Under a constant hazard, half of the few failures within a short interval come in its first half."""
 _TRIAL_STEP = 1.5
 _TRIAL_AGES = _TRIAL_STEP ** np.arange(-8, 3)
 """Where the second opinion looks for its best age, as multiples of the median life."""
@@ -111,6 +114,8 @@ class PartFigures:
     opinion: Opinion | None
     flat_tail: FlatTail | None
     early_failures: EarlyFailures | None
+    is_capped_by_early_failures: bool
+    """Whether a cap on the probability of failure sets the interval, at an age where a flexible life shows no wear."""
 
 
 def _best_allowed(general: Stack, cases: Sequence[Case]) -> list[Choice]:
@@ -198,6 +203,15 @@ def _costliest_shares(losses: Array) -> Array:
     return np.nan_to_num(np.partition(losses, -few, axis=1)[:, -few:].sum(axis=1) / losses.sum(axis=1))
 
 
+def _capped_by_early_failures(stack: Stack, cases: Sequence[Case]) -> list[bool]:
+    caps = np.array([case.policy.max_failure_probability or np.inf for case in cases])
+    if not isinstance(stack.lifetime, Flexible) or np.isinf(caps).all():
+        return [False] * len(cases)
+    intervals = np.array([case.choice["interval"] for case in cases])
+    by_halfway, by_the_end = (1 - stack.survival(intervals * share) for share in (0.5, 1.0))
+    return ((by_the_end >= _AT_THE_CAP * caps) & (by_halfway > _HARDLY_RISING * by_the_end)).tolist()
+
+
 @ignore_float_errors
 def measure(stack: Stack, cases: Sequence[Case], general: Stack | None) -> list[PartFigures]:
     """Return the figures of each part type. ``general`` holds their draws under the priors for equipment in general."""
@@ -211,6 +225,7 @@ def measure(stack: Stack, cases: Sequence[Case], general: Stack | None) -> list[
     early_failures = {}
     if policy.needs_wear and policy.failure_renews:
         early_failures = early_failures_of(stack if isinstance(stack.lifetime, Flexible) else general or stack, choices)
+    capped = _capped_by_early_failures(stack, cases)
     lifetime = stack.solver.draws.lifetimes.get("")
     return [
         PartFigures(
@@ -222,6 +237,7 @@ def measure(stack: Stack, cases: Sequence[Case], general: Stack | None) -> list[
             opinion=opinions[index] if opinions else None,
             flat_tail=flat_tails.get(index),
             early_failures=early_failures.get(index) if case.failures else None,
+            is_capped_by_early_failures=capped[index],
         )
         for index, case in enumerate(cases)
     ]

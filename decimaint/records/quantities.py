@@ -104,17 +104,18 @@ def read_durations(table: Table, name: str, blank: float | None = None) -> Array
 def in_units_of_rows(table: Table, name: str, durations: Array, unit_column: str) -> Array:
     """Return the durations read from ``name``, with each bare number taken in the unit that its row gives.
 
-    A column that names no unit of age at all, such as one of machines or of "EA", is not such a column.
+    A column of machines, or of units of issue such as "EA" and "km", is not such a column.
     """
     if name not in table or unit_column not in table or parse_unit(parse_header(table.header(name)).unit):
         return durations
     texts = [cell_text(cell) for cell in table.peek(unit_column)]
     units = {text: unit for text in set(texts) if (unit := parse_unit(text))}
-    if not units and not table.is_named_plainly(unit_column):
+    usable = {text: unit for text, unit in units.items() if not table.time_unit or conversion(unit, table.time_unit)}
+    holds_only_units = units and all(text in units for text in texts if text)
+    if not (usable or holds_only_units or table.is_named_plainly(unit_column)):
         return durations
     table.raw(unit_column)
     is_bare = np.isfinite(table.converted(name)[0])
-    usable = {text: unit for text, unit in units.items() if not table.time_unit or conversion(unit, table.time_unit)}
     table.reject(
         is_bare & ~np.isin(texts, list(usable)),
         unit_column,

@@ -124,3 +124,10 @@ def test_the_command_saves_a_prior_that_serves_one_part(mixed, tmp_path, monkeyp
     )
     interval = json.loads(printed.stdout)["decisions"][0]["choice"]["interval"]
     assert interval == pytest.approx(plan.summary().loc["P001", "interval"], rel=0.03)
+
+
+@pytest.mark.parametrize(("cap", "is_warned"), [(1e-3, True), (0.1, False), (0.9, False)])
+def test_a_cap_that_possible_early_failures_set_is_explained(cap, is_warned):
+    records, costs = weibull_plant([3], units=60)
+    (row,) = dm.plan_fleet(records, costs=costs.assign(max_failure_probability=cap)).rows
+    assert any("max_failure_probability must also cover" in warning for warning in row["warnings"]) == is_warned
