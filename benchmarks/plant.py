@@ -71,7 +71,7 @@ def relife_seconds(folder, count):
 
 
 def worst_extra_cost(folder):
-    """The 99% quantile of the extra cost of the plan's intervals, over the best for each part type alone on 4,000 draws."""
+    """The 99% quantile of the extra cost of the plan's intervals, over each part type's best on 4,000 draws."""
     records = pd.read_csv(folder / "records.csv", nrows=SAMPLE * RECORDS)
     costs = pd.read_csv(folder / "costs.csv", index_col="part")
     plan = pd.read_csv(folder / "plan.csv", index_col="part")

@@ -223,7 +223,8 @@ def _later_failures(lifetime: Distribution, horizon: Array, steps: int) -> Array
     """M − F at ``steps`` + 1 even times (time × row), with an error of the order of the step squared."""
     step = horizon / steps
     cells = np.arange(steps + 1)[:, None]
-    failed = sum(weight * lifetime.cdf((cells + node) * step) for node, weight in zip(*gauss_legendre(3), strict=True))
+    nodes = zip(*gauss_legendre(3), strict=True)
+    failed = np.asarray(sum(weight * lifetime.cdf((cells + node) * step) for node, weight in nodes))
     exact = min(_EXACT_CELLS, steps)
     early = np.diff(lifetime.restricted_mean(cells[: exact + 1] * step), axis=0) / step
     failed[:exact] = np.where(early < 1 - 1e-5, 1 - early, failed[:exact])

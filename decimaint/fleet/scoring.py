@@ -62,7 +62,7 @@ def pseudo_values(trial: Trial) -> Array:
     groups = len(trial.choices)
     rates = _cost_rates(trial)
     group = np.arange(1, groups + 1)[:, None]
-    today_and_advice = group * [0, 1]
+    today_and_advice = group * np.arange(2)
     plain = rates[today_and_advice, 0]
     values = groups * plain - (groups - 1) * rates[today_and_advice, group]
     corrected, uncorrected = values.mean(axis=0), plain.mean(axis=0)

@@ -7,6 +7,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from decimaint.core.result import Json
+from decimaint.core.sheets import Cell
 from decimaint.core.words import counted, duration, percent
 from decimaint.distributions.flexible import Flexible
 from decimaint.fleet.stock import USUAL_SERVICE_LEVEL
@@ -200,7 +201,7 @@ def plan_sentences(plan: FleetPlan, details: bool) -> list[str]:
     ]
 
 
-def summary_rows(plan: FleetPlan) -> list[list[object]]:
+def summary_rows(plan: FleetPlan) -> list[list[Cell]]:
     """For a workbook: what the report opens with."""
     opening = [*saving_sentences(plan), *(plan.backtest.sentences() if plan.backtest else ()), *changes_sentence(plan)]
     closing = [*_findings(plan), *(f"Warning: {warning}" for warning in plan.warnings)]

@@ -128,7 +128,7 @@ def fit_rates(
         if repair_times is None
         else read_repair_times(repair_times, time_unit=time_unit, **(reading if records is None else {}))
     )
-    sources = () if repairs is None else (repairs.provenance,)
+    sources: tuple[Provenance, ...] = () if repairs is None else (repairs.provenance,)
     named = time_unit
     given, time_unit = in_time_unit(given, (repairs.time_unit if repairs else None) or time_unit)
     # Rates that name no unit are most often per hour.

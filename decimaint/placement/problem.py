@@ -159,13 +159,12 @@ class Placement(IntervalLimits, Problem[PlacementDecision]):
         return " at ".join(self.options.pairs[row])
 
     def with_inputs(self, changes: Mapping[str, float]) -> Self:
-        cells = [
-            replace(
-                cell,
-                **{name: changes.get(f"{self.cell_name(row)}.{name}", getattr(cell, name)) for name in PLACEMENT_COSTS},
-            )
-            for row, cell in self._cells.items()
-        ]
+        cells = []
+        for row, cell in self._cells.items():
+            costs: dict[str, Any] = {
+                name: changes.get(f"{self.cell_name(row)}.{name}", getattr(cell, name)) for name in PLACEMENT_COSTS
+            }
+            cells.append(replace(cell, **costs))
         return replace(self, cells=cells)
 
     def sources(self) -> list[Provenance]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from typing import ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -116,9 +116,11 @@ class Replacement(IntervalPolicy):
             "failure cost includes the replacement itself, and that the two are not swapped."
         ]
 
-    def _as_policy(self, kind: type[Other], **changes: object) -> Other:
+    def _as_policy(self, kind: type[Other], **changes: Any) -> Other:
         """Another policy with all the settings that the two share."""
-        shared = {each.name: getattr(self, each.name) for each in fields(kind) if hasattr(self, each.name)}
+        shared: dict[str, Any] = {
+            each.name: getattr(self, each.name) for each in fields(kind) if hasattr(self, each.name)
+        }
         return kind(**(shared | changes))
 
 

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -46,7 +48,7 @@ def test_each_curve_matches_its_equation(form, shape):
     survival = SURVIVALS[form]
     assert life.survival(ages) == pytest.approx(survival(ages / 30, shape), rel=1e-4)
     ends = [0, *ages / 30, 20, np.inf]
-    areas = np.cumsum([integrate.quad(survival, *span, args=shape)[0] for span in zip(ends, ends[1:], strict=False)])
+    areas = np.cumsum([integrate.quad(survival, *span, args=shape)[0] for span in pairwise(ends)])
     assert [*life.restricted_mean(ages), life.expected_value()] == pytest.approx(30 * areas[[0, 1, 2, 3, 4, -1]], 1e-5)
     falls = (survival(ages / 30 * (1 - 1e-5), shape) - survival(ages / 30 * (1 + 1e-5), shape)) / (2e-5 * ages)
     assert life.pdf(ages) == pytest.approx(falls, rel=1e-3, abs=1e-8)

@@ -30,7 +30,7 @@ ORDER_TYPES = {"failed": "CM", "preventive": "PM", "on_condition": "CBM"}
 
 
 def orders_of(life, positions=20, days=3000, due=lambda random: np.inf, caught=0.0, part="seal", seed=0):
-    """The last so many days of a plant that is far older. ``life`` and ``due`` draw ages, the first from the date too."""
+    """The last so many days of a far older plant. ``life`` and ``due`` draw ages, the first from the date too."""
     random = np.random.default_rng(seed)
     rows = []
     for position in range(positions):

@@ -399,7 +399,8 @@ class DelayTime:
 
     def _by_draw(self, kernels: Array) -> Array:
         """From a figure for each detection, curve of the life and curve of the delay, that of each draw."""
-        return sum(
+        terms = (
             weights * (kernel @ self._delay.loadings * self._life.loadings).sum(axis=0)
             for kernel, weights in zip(kernels, self._detection_weights, strict=True)
         )
+        return np.asarray(sum(terms))
