@@ -80,7 +80,7 @@ def plan_fleet(
     cut, folds : optional
         How the backtest holds records back, as in ``backtest``.
     draws : int
-        The number of posterior draws for ``decision``, and for the rows that a quick scan of ages does not serve.
+        The number of posterior draws for ``decision`` and for a small plant. In a large one, most rows use fewer.
     seed : int
         The same seed gives the same plan.
     time_unit : str, optional

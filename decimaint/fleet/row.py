@@ -16,7 +16,7 @@ from decimaint.decisions.problem import Choice
 from decimaint.distributions.curve_forms import FLATTENS
 from decimaint.fleet.advice import Advice, for_each_advice
 from decimaint.fleet.part import Part, in_batches, outcome_or_error, part_generator
-from decimaint.fleet.solving import FOR_A_PLAN, Solution, SolvedAlone, solve_batch
+from decimaint.fleet.solving import Precision, Solution, SolvedAlone, precision_of_plan, solve_batch
 from decimaint.fleet.stock import stock_columns, stock_row
 from decimaint.fleet.workers import Workers
 from decimaint.inference.posterior import Posterior
@@ -54,14 +54,15 @@ class PlannedPart(NamedTuple):
 
 def plan_parts(parts: Sequence[Part], workers: Workers) -> tuple[list[Json], SavingDraws]:
     """Return a row for each part type, and draws of their total saving."""
-    planned = workers.map_batches(_plan_batch, in_batches(parts), "Planning part types")
+    plan_batch = partial(_plan_batch, precision=precision_of_plan(parts))
+    planned = workers.map_batches(plan_batch, in_batches(parts), "Planning part types")
     return [row for rows, _ in planned for row in rows], SavingDraws.total([savings for _, savings in planned])
 
 
-def _plan_batch(parts: Sequence[Part]) -> tuple[list[Json], SavingDraws]:
+def _plan_batch(parts: Sequence[Part], precision: Precision) -> tuple[list[Json], SavingDraws]:
     advised = [part for part in parts if not part.costs.only_stock]
     stocked = [part for part in parts if part.costs.only_stock]
-    outcomes = solve_batch(advised, partial(for_each_advice, finish=_planned_parts), FOR_A_PLAN)
+    outcomes = solve_batch(advised, partial(for_each_advice, finish=_planned_parts), precision)
     outcomes += [outcome_or_error(partial(_stock_alone, part)) for part in stocked]
     planned = [
         PlannedPart({"part": part.name, "error": outcome}, None) if isinstance(outcome, str) else outcome

@@ -17,7 +17,7 @@ from decimaint.decisions.problem import Choice
 from decimaint.distributions.flexible import Flexible
 from decimaint.fleet.part import Part, outcome_or_error
 from decimaint.fleet.scan import AgeScan
-from decimaint.inference.curve_fit import FOR_MEANS, ROUGH, CurveFit, Resolution
+from decimaint.inference.curve_fit import FOR_MEANS, ROUGH, SMOOTH, CurveFit, Resolution
 from decimaint.inference.engines import Sampling
 from decimaint.inference.posterior import Posterior
 from decimaint.policies.decision import IntervalDecision
@@ -39,10 +39,19 @@ class Precision(NamedTuple):
     resolution: Resolution
 
 
-FOR_A_PLAN = Precision(240, 480, FOR_MEANS)
+_FOR_A_LARGE_PLAN = Precision(240, 480, FOR_MEANS)
 FOR_A_BACKTEST = Precision(80, 80, ROUGH)
 _FEW_FAILURES = 6
 _OPINION_DRAWS = 120
+_MOST_DRAWS_IN_ALL = 100_000
+
+
+def precision_of_plan(parts: Sequence[Part]) -> Precision:
+    """Return all the draws for a plant that can afford them, so that each row agrees with the decision behind it."""
+    draws = max((part.fit.sampling.draws for part in parts), default=0)
+    if _FOR_A_LARGE_PLAN.draws_for_tails <= draws <= _MOST_DRAWS_IN_ALL / max(len(parts), 1):
+        return Precision(draws, draws, SMOOTH)
+    return _FOR_A_LARGE_PLAN
 
 
 class Solution(ABC):
