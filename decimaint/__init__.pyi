@@ -55,8 +55,8 @@ from .policies.policy import IntervalPolicy
 from .policies.proof_test import ProofTest, ProofTestDecision
 from .policies.solvers.genetic import GeneticSearch
 from .policies.unpunctual import UnpunctualDecision, UnpunctualReplacement
-from .records.order_reading import read_work_orders
-from .records.work_orders import WorkOrders
+from .records.orders.reading import read_work_orders
+from .records.orders.result import WorkOrders
 from .reporting.plots.analyses import plot_decision, plot_evsi, plot_forecast, plot_tornado
 from .reporting.plots.fits import plot_posterior, plot_prior, plot_probability, plot_survival
 from .reporting.plots.plants import plot_learned_prior, plot_plan

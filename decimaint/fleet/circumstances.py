@@ -13,8 +13,8 @@ from decimaint.inference.curve_likelihood import FirstOrders
 from decimaint.inference.learning import mixture_weights, normalised
 from decimaint.policies.policy import IntervalPolicy
 from decimaint.records import Lifetimes
-from decimaint.records.order_history import History, histories_of
-from decimaint.records.work_orders import WorkOrders
+from decimaint.records.orders.history import History, histories_of
+from decimaint.records.orders.result import WorkOrders
 
 _CAUGHT_SHARES = np.linspace(0, 0.95, 20)
 _CAUGHT_PSEUDO_COUNTS = np.append(0.5, np.full(19, 1.5 / 19))

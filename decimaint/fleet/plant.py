@@ -20,8 +20,8 @@ from decimaint.inference.priors import B_LIVES, FORMS, Prior, given_priors, in_t
 from decimaint.inference.single_fit import LifetimeFit
 from decimaint.records import Lifetimes, Provenance, Reading, Source
 from decimaint.records.headers import normalised
+from decimaint.records.orders.result import WorkOrders
 from decimaint.records.parts import read_parts
-from decimaint.records.work_orders import WorkOrders
 
 _SCANNED_EFFORT = 0.1
 

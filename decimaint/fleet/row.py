@@ -23,7 +23,7 @@ from decimaint.inference.posterior import Posterior
 from decimaint.policies.cycles import failure_frequency, unavailability
 from decimaint.policies.evidence import EvidenceCheck
 from decimaint.policies.policy import IntervalPolicy
-from decimaint.records.order_patterns import SHORT_GAPS
+from decimaint.records.orders.patterns import SHORT_GAPS
 from decimaint.spares.decision import SparesDecision
 
 DOUBTFUL_ORDERS = "doubtful orders"

@@ -13,7 +13,7 @@ from decimaint.policies.age import AgeReplacement
 from decimaint.policies.policy import IntervalPolicy
 from decimaint.policies.practice import Practice
 from decimaint.records import Lifetimes
-from decimaint.records.order_history import History, RemovalLaw
+from decimaint.records.orders.history import History, RemovalLaw
 
 _FROM_THE_TEMPLATE = 1e-4
 """A stated interval this close to the orders' typical age was filled in from them."""

@@ -13,7 +13,7 @@ from decimaint.distributions.flexible import Flexible
 from decimaint.fleet.stock import USUAL_SERVICE_LEVEL
 from decimaint.inference.priors import FORMS
 from decimaint.records.options import how_read, what_was_assumed, what_was_taken
-from decimaint.records.order_doubts import place_in_words
+from decimaint.records.orders.doubts import place_in_words
 
 if TYPE_CHECKING:
     from decimaint.fleet.result import FleetPlan

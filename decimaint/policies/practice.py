@@ -6,7 +6,7 @@ import numpy as np
 
 from decimaint.core.arrays import Array, Values
 from decimaint.decisions.problem import Choice
-from decimaint.records.order_history import RemovalLaw
+from decimaint.records.orders.history import RemovalLaw
 
 
 class Practice(dict[str, Values]):

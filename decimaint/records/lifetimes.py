@@ -23,10 +23,10 @@ from decimaint.records.events import (
 )
 from decimaint.records.lives import Lifetimes
 from decimaint.records.options import Fields, Provenance, Reading, Source
-from decimaint.records.order_reading import as_work_orders, has_orders
+from decimaint.records.orders.reading import as_work_orders, has_orders
+from decimaint.records.orders.result import WorkOrders
 from decimaint.records.quantities import read_durations
 from decimaint.records.table import Table
-from decimaint.records.work_orders import WorkOrders
 
 _FEW_LEVELS = 8
 AGE_COLUMNS = ("time", "lower", "upper", "entry", "count")

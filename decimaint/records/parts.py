@@ -17,10 +17,10 @@ from decimaint.records.lifetimes import (
 )
 from decimaint.records.lives import Lifetimes
 from decimaint.records.options import Provenance, Reading, Source
-from decimaint.records.order_history import rows_of_groups
-from decimaint.records.order_reading import as_work_orders, has_orders
+from decimaint.records.orders.history import rows_of_groups
+from decimaint.records.orders.reading import as_work_orders, has_orders
+from decimaint.records.orders.result import WorkOrders
 from decimaint.records.table import Table, row_error
-from decimaint.records.work_orders import WorkOrders
 
 
 @dataclass(frozen=True)

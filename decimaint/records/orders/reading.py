@@ -20,10 +20,10 @@ from decimaint.records.frames import as_frame
 from decimaint.records.matching import EXTRA
 from decimaint.records.numbers import cleaned, readings, split_quantity
 from decimaint.records.options import GivenOptions, Options, Provenance, Reading, Source
-from decimaint.records.order_assets import Assets, no_assets, read_assets
-from decimaint.records.order_chains import Chains, Period, chain
-from decimaint.records.order_doubts import PLACE
-from decimaint.records.order_files import (
+from decimaint.records.orders.assets import Assets, no_assets, read_assets
+from decimaint.records.orders.chains import Chains, Period, chain
+from decimaint.records.orders.doubts import PLACE
+from decimaint.records.orders.files import (
     FILE_OPTIONS,
     VOCABULARY,
     Layout,
@@ -32,8 +32,8 @@ from decimaint.records.order_files import (
     read_layout,
     read_order_file,
 )
+from decimaint.records.orders.result import ROW_FATES, WorkOrders
 from decimaint.records.table import Table, row_error
-from decimaint.records.work_orders import ROW_FATES, WorkOrders
 
 _ORDER_OPTIONS = ("preventive", "on_condition", "ignore", "where", "assets", "merge_within")
 _ORDER_COLUMNS = ("part", "unit", "position", "date", "event", "meter", "mode")

@@ -13,7 +13,7 @@ from decimaint.core.result import FORMAT, Json, Result
 from decimaint.core.sheets import frame_rows, write_sheets
 from decimaint.core.words import counted, duration
 from decimaint.records.options import Provenance, what_was_taken
-from decimaint.records.order_history import histories_of
+from decimaint.records.orders.history import histories_of
 
 ROW_FATES = ("began_a_life", "merged", "filtered_out", "ignored", "after_as_of", "bad")
 _SHOWN = 10

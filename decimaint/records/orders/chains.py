@@ -9,15 +9,15 @@ import pandas as pd
 from decimaint.core.arrays import Array, ignore_float_errors
 from decimaint.records.dates import is_after
 from decimaint.records.matching import EXTRA
-from decimaint.records.order_assets import Assets
-from decimaint.records.order_doubts import (
+from decimaint.records.orders.assets import Assets
+from decimaint.records.orders.doubts import (
     PLACE,
     alike_spellings,
     doubts_about_installations,
     frequent_renewals,
     place_in_words,
 )
-from decimaint.records.order_patterns import SEVERAL_PARTS, patterns_in
+from decimaint.records.orders.patterns import SEVERAL_PARTS, patterns_in
 
 INSTALLATION = -1
 """The file number of a row of the assets."""

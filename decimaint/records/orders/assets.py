@@ -8,7 +8,7 @@ import pandas as pd
 from decimaint.core.errors import InputError
 from decimaint.records.dates import Dates
 from decimaint.records.options import Provenance, Source
-from decimaint.records.order_files import Layout, open_table, read_covariates, read_places
+from decimaint.records.orders.files import Layout, open_table, read_covariates, read_places
 from decimaint.records.quantities import read_durations
 
 

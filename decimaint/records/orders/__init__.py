@@ -1,0 +1,1 @@
+"""From work orders and a register of assets to lives."""
