@@ -116,7 +116,7 @@ def replace(
     max_failure_frequency: Annotated[float | None, flags.for_downtime("A cap on failures per unit of time.")] = None,
     criterion: Annotated[str, flags.for_downtime("cost or availability.")] = "cost",
     current: Annotated[float | None, typer.Option(help="Today's replacement age, to price the change.")] = None,
-    by: Annotated[str | None, typer.Option(help="In work orders, the header that names the part type.")] = None,
+    by: flags.By = None,
     time_unit: flags.TimeUnit = None,
     currency: flags.Currency = None,
     usage_per_year: flags.Usage = None,
@@ -183,7 +183,7 @@ def _one_or_several(paths: list[Path]) -> "Source":
 @flags.with_reading_flags
 def lives(
     orders: Annotated[list[Path], typer.Argument(help="Work orders, one row a job, in one file or several.")],
-    by: Annotated[str | None, typer.Option(help="The header of the column that names the part type.")] = None,
+    by: flags.By = None,
     out: Annotated[Path | None, typer.Option(help="Write the lives to this .csv or .xlsx file.")] = None,
     costs_template: Annotated[Path | None, typer.Option(help="Write a table of costs to fill in.")] = None,
     covariates: Annotated[list[str] | None, typer.Option(help="A column to carry through.", metavar="TEXT")] = None,
@@ -201,7 +201,7 @@ def lives(
     if out:
         _check_distinct("lives", out, [*orders, costs_template])
     result = decimaint.read_work_orders(
-        _one_or_several(orders), by=by, covariates=covariates or (), time_unit=time_unit, **reading
+        _one_or_several(orders), by=by or None, covariates=covariates or (), time_unit=time_unit, **reading
     )
     if costs_template:
         result.save_costs_template(costs_template)
@@ -224,7 +224,7 @@ def _check_distinct(what: str, target: Path, others: list[Path | None]) -> None:
 def fleet(
     records: Annotated[list[Path], typer.Argument(help="Lives or work orders, with a column for the part type.")],
     out: Annotated[Path, typer.Option(help="The plan to write, as .csv or .xlsx.")],
-    by: Annotated[str, typer.Option(help="The header of that column, in the records and the costs.")] = "part",
+    by: flags.By = ["part"],  # noqa: B006
     costs: Annotated[
         Path | None, typer.Option(help="A table of each part type's preventive_cost and failure_cost.")
     ] = None,
@@ -272,7 +272,7 @@ def fleet(
         _check_distinct("prior", save_prior, [*records, costs, out])
     plan = decimaint.plan_fleet(
         _one_or_several(records),
-        by=by,
+        by=by or "part",
         costs=costs,
         preventive_cost=preventive_cost,
         failure_cost=failure_cost,

@@ -1,6 +1,7 @@
 """The flags that several commands share."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_type_hints
@@ -12,10 +13,15 @@ from decimaint.core.errors import InputError, check_known
 
 if TYPE_CHECKING:
     from decimaint.distributions import Distribution
-    from decimaint.records.options import GivenOptions, Options
+    from decimaint.records.options import Options
 
+_TAKE_SEVERAL = ("position", "date", "status")
 _VALUE_NAMES = {"bool": "", "path": "FILE", "float": "NUMBER", "int": "COUNT"}
 
+By = Annotated[
+    list[str] | None,
+    typer.Option(help="The header that names the part type. Repeat it to add a site, say.", metavar="TEXT"),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Report = Annotated[Path | None, typer.Option(help="Also write an HTML report to this file.")]
 Details = Annotated[bool, typer.Option("--details", help="Also print the tables, the priors and the method.")]
@@ -83,6 +89,8 @@ _PANELS = {
         Flag("columns", "Map a header, as time=Hours or unit=Equipment.", repeats=True),
         Flag("failed", "An event or order type that means failed.", repeats=True),
         Flag("modes", "A failure mode to keep; others count as survivors.", repeats=True),
+        Flag("where", "Keep only rows with this value, as Plant=North.", repeats=True),
+        Flag("exclude", "Leave out rows with this value, as Action=Inspect.", repeats=True),
         Flag("as_of", "The date at which dated records end."),
         Flag("observed_from", "The date at which dated records begin."),
         Flag("date_order", "day-first, month-first or year-first."),
@@ -93,9 +101,17 @@ _PANELS = {
         Flag("preventive", "An order type that means a planned renewal.", repeats=True),
         Flag("on_condition", "An order type that means a part was renewed because it was found worn.", repeats=True),
         Flag("ignore", "An order type that is no renewal.", repeats=True),
-        Flag("where", "Keep only rows with this value, as Status=TECO.", repeats=True),
-        Flag("assets", "A table of units with retired_at and meter, or of positions with installed_at."),
         Flag("merge_within", "Orders this close together are one renewal, as '3 days'."),
+        Flag("relabelled", "join or apart: for a position whose name or unit changed."),
+        Flag("silent_units", "end: end their records at their last order; or keep."),
+        Flag("uneven_logs", "trim: use only the period that all the files cover; or keep."),
+        Flag("file_reading", "An option of one file, as b.xlsx:sheet=PM or 2:columns.unit=Tag.", repeats=True),
+    ),
+    "Reading the assets": (
+        Flag("assets", "A table of units with retired_at and meter, or of positions with installed_at."),
+        Flag("asset_columns", "Map a header, as retired_at=Scrapped.", repeats=True),
+        Flag("asset_date_order", "day-first, month-first or year-first."),
+        *(flag._replace(name=f"asset_{flag.name}") for flag in _FILE_FLAGS),
     ),
     "Reading the costs": (
         Flag("cost_columns", "Map a header, as failure_cost=Breakdown.", repeats=True),
@@ -123,8 +139,10 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     def spelt_out(**given: object) -> None:
         options = {name: value for name in names if (value := given.pop(name))}
-        given["reading"] = _reading(options, "")
-        command(**given, **({"cost_reading": _reading(options, "cost_")} if reads_costs else {}))
+        of_costs = _reading(options, "cost_")
+        of_assets = _reading(options, "asset_")
+        given["reading"] = _reading(options, "") | ({"asset_reading": of_assets} if of_assets else {})
+        command(**given, **({"cost_reading": of_costs} if reads_costs else {}))
 
     spelt_out.__name__ = command.__name__
     spelt_out.__doc__ = command.__doc__
@@ -158,21 +176,40 @@ def shape_prior(
     )
 
 
-def _reading(given: "GivenOptions", prefix: str) -> "Options":
-    options = {
-        name.removeprefix(prefix): value for name, value in given.items() if name.startswith("cost_") == bool(prefix)
-    }
-    if "where" in options:
-        options["where"] = _pairs(options["where"], "--where", "Header=value")
+def _reading(given: "Options", prefix: str) -> "Options":
+    """Remove the flags with this prefix from those ``given``, and return them as options."""
+    options = {name.removeprefix(prefix): given.pop(name) for name in list(given) if name.startswith(prefix)}
+    for name in options.keys() & {"where", "exclude"}:
+        options[name] = _pairs(options[name], f"--{name}", "Header=value")
     if "columns" in options:
         flag = f"--{prefix}columns".replace("_", "-")
         pairs = _pairs(options["columns"], flag, "name=Header")
-        if twice := [name for name, headers in pairs.items() if len(headers) > 1 and name != "position"]:
+        if twice := [name for name, headers in pairs.items() if len(headers) > 1 and name not in _TAKE_SEVERAL]:
             raise InputError(
-                f"{flag} maps {twice[0]} twice. Map each name once; only position may have several headers."
+                f"{flag} maps {twice[0]} twice. Map each name once; only position, date and status may have several "
+                "headers."
             )
-        options["columns"] = {name: headers if name == "position" else headers[0] for name, headers in pairs.items()}
+        options["columns"] = {name: headers if len(headers) > 1 else headers[0] for name, headers in pairs.items()}
+    if "file_reading" in options:
+        options["file_reading"] = _of_files(options["file_reading"])
     return options
+
+
+def _of_files(settings: list[str]) -> dict[str, "Options"]:
+    """Return the options of each file, from settings such as "b.xlsx:columns.unit=Tag"."""
+    repeats = {flag.name for flags in _PANELS.values() for flag in flags if flag.repeats}
+    flags_of_files: dict[str, Options] = {}
+    for setting in settings:
+        if not (match := re.fullmatch(r"(.+?):([a-z_-]+)(?:\.([^=]+))?=(.*)", setting, re.DOTALL)):
+            raise InputError(
+                f"Cannot use --file-reading {setting!r}. Write it as FILE:sheet=PM or FILE:columns.unit=Tag."
+            )
+        file, option, key, value = match.groups()
+        option = option.replace("-", "_")
+        value = f"{key}={value}" if key else value
+        own = flags_of_files.setdefault(file, {})
+        own[option] = [*own.get(option, ()), value] if option in repeats else value
+    return {file: _reading(own, "") for file, own in flags_of_files.items()}
 
 
 def _pairs(pairs: list[str], flag: str, form: str) -> dict[str, list[str]]:

@@ -12,7 +12,7 @@ from decimaint.core.units import calendar_hours, hours_in, singular
 from decimaint.core.words import duration, number
 
 _HOURS_A_YEAR = hours_in("year", "")
-_LONGEST_CURRENCY = 12
+LONGEST_CURRENCY = 12
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Money:
 
     def __post_init__(self) -> None:
         currency = self.currency
-        if currency is not None and not (isinstance(currency, str) and 0 < len(currency.strip()) <= _LONGEST_CURRENCY):
+        if currency is not None and not (isinstance(currency, str) and 0 < len(currency.strip()) <= LONGEST_CURRENCY):
             raise InputError(f'currency is {currency!r:.40}. Give a short name or a sign, such as "EUR" or "$".')
         if self.usage_per_year is None:
             return

@@ -66,13 +66,21 @@ def _cell(value: Cell, figures: int) -> Cell:
     return value
 
 
-def _csv(rows: Rows) -> bytes:
-    def guarded(cell: Cell) -> Cell:
-        formula = isinstance(cell, str) and unicodedata.normalize("NFKC", cell).lstrip().startswith(tuple("=+-@"))
-        return f"'{cell}" if formula else cell
+def _guarded(cell: Cell) -> Cell:
+    """Return the cell with an apostrophe before any text that a spreadsheet would run as a formula."""
+    formula = isinstance(cell, str) and unicodedata.normalize("NFKC", cell).lstrip().startswith(tuple("=+-@"))
+    return f"'{cell}" if formula else cell
 
+
+def spellings_in_sheets(name: str) -> list[str]:
+    """Return the name, and each form that it may have in a table that was written here."""
+    written = [_cell(text, 0) for text in (name.replace("\n", "\\n"), name)]
+    return list(dict.fromkeys([name, *written, *map(_guarded, written)]))
+
+
+def _csv(rows: Rows) -> bytes:
     page = io.StringIO(newline="")
-    csv.writer(page, quoting=csv.QUOTE_NONNUMERIC).writerows(map(guarded, row) for row in rows)
+    csv.writer(page, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_guarded, row) for row in rows)
     text = page.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # without the mark, Excel assumes a code page
 

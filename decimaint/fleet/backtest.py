@@ -161,7 +161,7 @@ def _verdict(promised: float, realised: Realised) -> list[str]:
 def backtest(
     records: Source,
     *,
-    by: str = "part",
+    by: str | Sequence[str] = "part",
     costs: Source | Policies | None = None,
     preventive_cost: float | None = None,
     failure_cost: float | None = None,

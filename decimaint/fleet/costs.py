@@ -2,8 +2,8 @@
 
 import inspect
 import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from decimaint.core.errors import InputError, build, check_count, check_known, c
 from decimaint.core.result import Json
 from decimaint.decisions.fields import AMOUNTS, declarations, required_fields
 from decimaint.decisions.problem import PROBLEMS, Problem
+from decimaint.fleet.cost_names import CostNames
 from decimaint.fleet.stock import USUAL_SERVICE_LEVEL, StockRule
 from decimaint.policies.age import AgeReplacement
 from decimaint.policies.policy import IntervalPolicy
@@ -19,6 +20,7 @@ from decimaint.records.contents import cell_text
 from decimaint.records.event_words import FLAGS, event_word
 from decimaint.records.headers import normalised
 from decimaint.records.matching import MissingColumnError
+from decimaint.records.names import SEPARATOR
 from decimaint.spares.problem import Spares
 
 Policies = Mapping[Any, IntervalPolicy]
@@ -77,7 +79,7 @@ class Defaults:
     costs: Mapping[str, float]
     """``preventive_cost`` and ``failure_cost``, or neither."""
     units_in_service: Mapping[str, int] | None
-    """By part type, where work orders show them."""
+    """By part type, where the records show them."""
 
     def for_part(self, part: str, policy: IntervalPolicy | None = None) -> PartCosts:
         units = 1 if self.units_in_service is None else self.units_in_service.get(part, 0)
@@ -89,6 +91,7 @@ class CostTable:
     parts: dict[str, PartCosts | InputError]
     source: Provenance
     time_unit: str | None
+    currency: str | None = None
 
 
 def default_costs(preventive_cost: float | None, failure_cost: float | None) -> dict[str, float]:
@@ -100,39 +103,58 @@ def default_costs(preventive_cost: float | None, failure_cost: float | None) -> 
     return {name: check_number(cost, name, above=0) for name, cost in costs.items()}
 
 
-def _read(source: Source, headers: Sequence[str], time_unit: str | None, reading: Reading) -> Columns:
-    """The part types are under the first of the ``headers`` that the table has."""
+def _read(source: Source, names: CostNames, time_unit: str | None, reading: Reading) -> Columns:
+    """Return the table, under the first of the ways to name its part types that it has the columns for."""
+    first_error = None
+    for mapping in names.mappings():
+        try:
+            return _read_columns(source, mapping, names.parts, time_unit, reading)
+        except MissingColumnError as error:
+            if error.name not in mapping or error.name in reading.get("columns", {}):
+                raise
+            first_error = first_error or error
+    assert first_error is not None
+    raise first_error
+
+
+def _read_columns(
+    source: Source, mapping: Mapping[str, str], parts: Collection[str], time_unit: str | None, reading: Reading
+) -> Columns:
     settings = _settings()
 
     def of_kind(*kinds: str) -> list[str]:
         return [name for name, kind in settings.items() if kind in kinds]
 
-    options: Json = {**reading, "columns": {"part": headers[0], **reading.get("columns", {})}}
-    try:
-        return read_table(
-            source,
-            text=["part", "policy", "family_of_parts", *of_kind("text", "flag")],
-            optional=["policy", "family_of_parts", "units_in_service", "current_stock", *settings],
-            unbounded=["current_interval", *of_kind("unbounded duration")],
-            money=of_kind("money"),
-            money_rates=of_kind("money per time"),
-            durations=["current_interval", *of_kind("duration", "unbounded duration", "lifetime")],
-            rates=of_kind("rate"),
-            shares=of_kind("share"),
-            unit_columns={"interval_unit": ["current_interval", "min_interval", "max_interval"]},
-            time_unit=time_unit,
-            keep_bad_rows=True,
-            **options,
-        )
-    except MissingColumnError as error:
-        if error.name == "part" and len(headers) > 1:
-            return _read(source, headers[1:], time_unit, reading)
-        raise
+    options: Json = {**reading, "columns": {**mapping, **reading.get("columns", {})}}
+    # A row with no site holds for every site, and a table for one part type need not name it.
+    may_be_empty = [name for name in mapping if name != "part"] if mapping else ["part"]
+    return read_table(
+        source,
+        text=[
+            "part",
+            *(name for name in mapping if name != "part"),
+            "policy",
+            "family_of_parts",
+            *of_kind("text", "flag"),
+        ],
+        optional=[*may_be_empty, "policy", "family_of_parts", "units_in_service", "current_stock", *settings],
+        unbounded=["current_interval", *of_kind("unbounded duration")],
+        money=of_kind("money"),
+        money_rates=of_kind("money per time"),
+        durations=["current_interval", *of_kind("duration", "unbounded duration", "lifetime")],
+        rates=of_kind("rate"),
+        shares=of_kind("share"),
+        unit_columns={"interval_unit": ["current_interval", "min_interval", "max_interval"]},
+        names=parts,
+        time_unit=time_unit,
+        keep_bad_rows=True,
+        **options,
+    )
 
 
 def read_costs(
     source: Source | Policies | None,
-    headers: Sequence[str],
+    names: CostNames,
     time_unit: str | None,
     reading: Reading,
     defaults: Defaults,
@@ -147,9 +169,9 @@ def read_costs(
     if source is None or (isinstance(source, Mapping) and any(isinstance(each, Problem) for each in source.values())):
         if reading:
             raise InputError("cost_reading applies only to a table of costs. Leave it out.")
-        return CostTable(_given_policies(source or {}, defaults), Provenance("the policies given"), time_unit)
+        return CostTable(_given_policies(source or {}, names, defaults), Provenance("the policies given"), time_unit)
     try:
-        table = _read(source, headers, time_unit, reading)
+        table = _read(source, names, time_unit, reading)
     except InputError as error:
         raise InputError(
             f"In the costs: {error} (Options for the costs go in cost_reading, or in the flags that start with --cost.)"
@@ -161,10 +183,10 @@ def read_costs(
             "same. If they are not, set time_unit."
         )
         provenance = replace(provenance, warnings=(*provenance.warnings, assumed))
-    return CostTable(_by_part(table, defaults), provenance, table.time_unit)
+    return CostTable(_by_part(table, names, defaults), provenance, table.time_unit, table.currency)
 
 
-def _by_part(table: Columns, defaults: Defaults) -> dict[str, PartCosts | InputError]:
+def _by_part(table: Columns, names: CostNames, defaults: Defaults) -> dict[str, PartCosts | InputError]:
     name = table.provenance.name
     columns = {key: values.tolist() for key, values in table.columns.items()}
     if not (defaults.costs or any(columns["policy"]) or table.problems):
@@ -177,9 +199,8 @@ def _by_part(table: Columns, defaults: Defaults) -> dict[str, PartCosts | InputE
     policies = _policies()
     settings = _settings()
     counted = not all(map(math.isnan, columns["units_in_service"]))
-    indices = defaultdict(list)
-    for index, part in enumerate(columns["part"]):
-        indices[part].append(index)
+    indices = names.rows_of_parts(columns)
+    uses = Counter(rows[0] for rows in indices.values())
 
     costs: dict[str, PartCosts | InputError] = {}
     for part, (index, *repeats) in indices.items():
@@ -189,11 +210,15 @@ def _by_part(table: Columns, defaults: Defaults) -> dict[str, PartCosts | InputE
             rows = f"rows {table.rows[index]} and {table.rows[repeats[0]]}"
             costs[part] = InputError(f"{name} gives {part!r:.60} in both {rows}. Keep one row.")
         else:
-            row = {key: values[index] for key, values in columns.items()}
+            row: Json = {key: values[index] for key, values in columns.items()} | {"part": part}
+            doubts = table.row_warnings.get(index, [])
+            if uses[index] > 1 and not math.isnan(row["units_in_service"]):
+                row["units_in_service"] = math.nan
+                doubts = [*doubts, "Its row of costs serves several part types, so its units_in_service is not used."]
             if table.empty["current_interval"][index]:
                 row["current_interval"] = None
             try:
-                costs[part] = _from_row(row, counted, table.row_warnings.get(index, []), defaults, policies, settings)
+                costs[part] = _from_row(row, counted, doubts, defaults, policies, settings)
             except InputError as error:
                 costs[part] = InputError(f"{name}, row {table.rows[index]}: {error}")
     return costs
@@ -251,12 +276,17 @@ def _stock_rule(given: Json, row: Json, alone: bool) -> tuple[StockRule | None, 
     return StockRule(build(Spares, {**given, "units": 1}, "the spares"), current, alone), []
 
 
-def _given_policies(policies: Mapping[Any, Any], defaults: Defaults) -> dict[str, PartCosts | InputError]:
-    costs: dict[str, PartCosts | InputError] = {}
+def _given_policies(
+    policies: Mapping[Any, Any], names: CostNames, defaults: Defaults
+) -> dict[str, PartCosts | InputError]:
     for key, policy in policies.items():
         if not isinstance(policy, IntervalPolicy):
             raise InputError(f"costs maps {key!r} to {policy!r:.60}. Give a policy, such as AgeReplacement(...).")
-        if (part := cell_text(key)) in costs:
+    given = list(policies.values())
+    keys = [SEPARATOR.join(map(cell_text, key)) if isinstance(key, tuple) else cell_text(key) for key in policies]
+    costs: dict[str, PartCosts | InputError] = {}
+    for part, (index, *repeats) in names.rows_of_parts({"part": keys}).items():
+        if repeats:
             raise InputError(f"costs names {part!r} twice. Keep one.")
-        costs[part] = defaults.for_part(part, policy)
+        costs[part] = defaults.for_part(part, given[index])
     return costs

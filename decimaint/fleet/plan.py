@@ -1,14 +1,14 @@
 """One replacement decision for each part type of a plant."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
 
 from decimaint.core.arrays import credible_interval, ignore_float_errors
 from decimaint.core.errors import InputError
-from decimaint.core.money import Money
+from decimaint.core.money import LONGEST_CURRENCY, Money
 from decimaint.core.words import counted
 from decimaint.fleet.backtest import TooFewLivesError, run_backtest
 from decimaint.fleet.costs import Policies, default_costs
@@ -22,12 +22,15 @@ from decimaint.fleet.workers import Pool, open_workers
 from decimaint.inference.learned import LearnedPrior
 from decimaint.inference.priors import prior_warnings
 from decimaint.records import Reading, Source
+from decimaint.records.currencies import parse_currency
+from decimaint.records.names import SEPARATOR, headers_in
+from decimaint.records.orders.result import warnings_for_a_plan
 
 
 def plan_fleet(
     records: Source,
     *,
-    by: str = "part",
+    by: str | Sequence[str] = "part",
     costs: Source | Policies | None = None,
     preventive_cost: float | None = None,
     failure_cost: float | None = None,
@@ -60,9 +63,10 @@ def plan_fleet(
     Parameters
     ----------
     records : path or table
-        Lives or work orders, with a column that names the part type.
-    by : str
-        The header of that column, in the records and the costs.
+        Lives or work orders, with a column that names the part type unless there is only one.
+    by : str or list of str
+        The header of that column, in the records and the costs. With several, such as a component and a site, each
+        combination is a part type, and a row of costs that leaves the later ones out serves them all.
     costs : path, table or mapping
         A table with ``preventive_cost`` and ``failure_cost`` for each part type, or a mapping to policies.
     preventive_cost, failure_cost : float, optional
@@ -86,7 +90,7 @@ def plan_fleet(
     time_unit : str, optional
         The unit of the ages, such as "hours".
     currency : str, optional
-        Shown with each amount of money, such as "EUR" or "$".
+        Shown with each amount of money, such as "EUR" or "$". By default it is that in the costs' own column.
     usage_per_year : float, optional
         How much one unit ages in a year, such as its km or running hours, so that money is shown a year. Calendar time
         needs none.
@@ -119,7 +123,8 @@ def plan_fleet(
     costs_for_all = default_costs(preventive_cost, failure_cost)
     plant = read_plant(records, by, costs, costs_for_all, time_unit, cost_reading or {}, reading)
     method = method.in_unit(plant.time_unit)
-    money = Money(method.time_unit, currency, usage_per_year, by_meter=bool(plant.orders and plant.orders.by_meter))
+    by_meter = bool(plant.orders and plant.orders.by_meter)
+    money = Money(method.time_unit, _currency(currency, plant.currency), usage_per_year, by_meter)
     split = hold_out(plant, cut, folds, method.sampling.seed) if backtest else None
     with open_workers(executor, workers, scheduler, len(plant.costs), effort(plant, method)) as pool:
         lessons = learn_from(plant, method, pool) if method.learns else None
@@ -133,7 +138,7 @@ def plan_fleet(
             of_backtest = [f"The plan was not backtested. {error}"]
     due = add_what_is_due(rows, plant)
     return FleetPlan(
-        by=by,
+        by=SEPARATOR.join(headers_in(by)),
         family=method.family.family,
         time_unit=method.time_unit,
         money=money,
@@ -146,9 +151,18 @@ def plan_fleet(
         backtest=tested,
         due=due,
         sources=plant.sources,
+        account=plant.orders.account if plant.orders else [],
         warnings=list(dict.fromkeys([*_warnings(plant, method), *of_backtest])),
         rows=[*rows, *({"part": name, "error": why} for name, why in plant.errors.items())],
     )
+
+
+def _currency(given: str | None, of_costs: str | None) -> str | None:
+    """Return the currency to show. Nothing is converted, so one that the costs contradict is refused."""
+    shown, stated = (parse_currency(text) if isinstance(text, str) else None for text in (given, of_costs))
+    if shown and stated and (shown.codes.isdisjoint(stated.codes) or shown.multiple != stated.multiple):
+        raise InputError(f"currency is {given!r}, but the costs are in {of_costs}. Convert them, or leave it out.")
+    return given if given is not None or len(of_costs or "") > LONGEST_CURRENCY else of_costs
 
 
 @ignore_float_errors
@@ -169,25 +183,21 @@ def _unknown_practice(plant: Plant) -> list[str]:
     ]
 
 
-def _doubts_about_orders(plant: Plant) -> list[str]:
-    """Return once, for the whole plan, what the rows say about orders that mislead or contradict the costs."""
-    if plant.orders is None:
-        return []
-    warnings = [
-        each for parts in plant.orders.patterns.values() for each in plant.orders.part_warnings.get(parts[0], ())
-    ]
+def _contradicted_intervals(plant: Plant) -> list[str]:
+    """Return once, for the whole plan, what the rows say about orders that contradict the costs."""
     todays = {name: plant.circumstances[name].today for name in plant.costs}
     if contradicted := [name for name, today in todays.items() if today.source == "costs" and today.doubt]:
-        warnings.append(
+        return [
             f"The orders disagree with the current_interval of {counted(len(contradicted), 'part type')}. For "
             f"{contradicted[0]!r:.60}: {todays[contradicted[0]].doubt}"
-        )
-    return warnings
+        ]
+    return []
 
 
 def _warnings(plant: Plant, method: Method) -> list[str]:
-    warnings = [*(warning for source in plant.sources for warning in source.warnings), *prior_warnings(method.given)]
-    warnings += [*_unknown_practice(plant), *_doubts_about_orders(plant)]
+    warnings = list(warnings_for_a_plan(plant.orders)) if plant.orders else []
+    warnings += [*(warning for source in plant.sources for warning in source.warnings), *prior_warnings(method.given)]
+    warnings += [*_unknown_practice(plant), *_contradicted_intervals(plant)]
     families = {costs.family_of_parts for costs in plant.costs.values()} - {""}
     saved = any(isinstance(prior, LearnedPrior) and prior.families_of_parts for prior in method.given.values())
     if families and not (method.learns or saved):

@@ -1,7 +1,7 @@
 """A plant's records and costs, matched by part type."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from decimaint.core.units import check_unit
 from decimaint.distributions import Family, Weibull, lifetime_family
 from decimaint.distributions.flexible import Flexible
 from decimaint.fleet.circumstances import Circumstances, circumstances_of
+from decimaint.fleet.cost_names import CostNames
 from decimaint.fleet.costs import Defaults, PartCosts, read_costs
 from decimaint.fleet.scan import suits_a_scan
 from decimaint.inference.composite_fits import ModeFit, one_fit
@@ -19,8 +20,8 @@ from decimaint.inference.learned import LearnedCurves, LearnedPrior
 from decimaint.inference.priors import B_LIVES, FORMS, Prior, given_priors, in_time_unit
 from decimaint.inference.single_fit import LifetimeFit
 from decimaint.records import Lifetimes, Provenance, Reading, Source
-from decimaint.records.headers import normalised
-from decimaint.records.orders.result import WorkOrders
+from decimaint.records.names import headers_in, loosely
+from decimaint.records.orders.result import WorkOrders, headers_of_part_types
 from decimaint.records.parts import read_parts
 
 _SCANNED_EFFORT = 0.1
@@ -95,6 +96,8 @@ class Plant:
     orders: WorkOrders | None
     circumstances: dict[str, Circumstances]
     """Of every part type with lives."""
+    currency: str | None
+    """That of the costs, if a column of theirs gives it."""
 
 
 def effort(plant: Plant, method: Method) -> int:
@@ -108,7 +111,7 @@ def effort(plant: Plant, method: Method) -> int:
 
 def read_plant(
     records: Source,
-    by: str,
+    by: str | Sequence[str],
     costs: Any,
     costs_for_all: Mapping[str, float],
     time_unit: str | None,
@@ -117,10 +120,9 @@ def read_plant(
 ) -> Plant:
     parts = read_parts(records, by, time_unit, reading)
     orders = parts.orders
-    in_service = orders.in_service["part"].value_counts().to_dict() if orders and len(orders.in_service) else None
-    defaults = Defaults(costs_for_all, in_service)
-    headers = [by, *([orders.by or by, "part"] if orders else [])]
-    table = read_costs(costs, headers, parts.time_unit, cost_reading, defaults)
+    defaults = Defaults(costs_for_all, parts.in_service)
+    names = CostNames(headers_of_part_types(orders) if orders else headers_in(by), parts.lives)
+    table = read_costs(costs, names, parts.time_unit, cost_reading, defaults)
     lives = parts.lives
     policies = table.parts
     no_records = _lacking(
@@ -130,16 +132,16 @@ def read_plant(
     if costs_for_all:
         note = () if costs is None else (f"It has no row in {table.source.name}, so the costs given for all are used.",)
         policies = policies | {name: replace(defaults.for_part(name), warnings=note) for name in no_costs}
-    strays = {} if costs_for_all else {_loosely(name): name for name in no_costs}
+    strays = {} if costs_for_all else {loosely(name): name for name in no_costs}
 
-    plant = Plant({}, {}, {}, (*parts.sources, table.source), table.time_unit, orders, {})
+    plant = Plant({}, {}, {}, (*parts.sources, table.source), table.time_unit, orders, {}, table.currency)
     for name in sorted({*lives, *policies}):
         life = lives.get(name, no_records.get(name))
         policy = policies.get(name, no_costs.get(name))
         if isinstance(life, Lifetimes):
             plant.lives[name] = life
         if isinstance(life, Lifetimes) and isinstance(policy, PartCosts):
-            if stray := strays.get(_loosely(name)):
+            if stray := strays.get(loosely(name)):
                 doubt = f"The records of {stray!r:.60} were left out. If they are of this part type, spell them alike."
                 policy = replace(policy, warnings=(*policy.warnings, doubt))
             plant.costs[name] = policy
@@ -151,18 +153,13 @@ def read_plant(
     )
 
 
-def _loosely(name: str) -> str:
-    """Only for hints. Names must match exactly, since "A-1" and "a1" may be different parts."""
-    return normalised(name).replace("_", "").lstrip("0") or name
-
-
 def _lacking(names: Collection[str], present: Collection[str], what: str, remedy: str) -> dict[str, InputError]:
     """An error for each name that is not present."""
-    alike = {_loosely(name): name for name in sorted(present)}
+    alike = {loosely(name): name for name in sorted(present)}
     return {
         name: InputError(
             f"This part type has no {what}. "
-            + (f"If it is {other!r:.60}, spell the two alike." if (other := alike.get(_loosely(name))) else remedy)
+            + (f"If it is {other!r:.60}, spell the two alike." if (other := alike.get(loosely(name))) else remedy)
         )
         for name in names
         if name and name not in present

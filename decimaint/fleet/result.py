@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
 
@@ -75,6 +75,8 @@ class FleetPlan(Result):
         From work orders: each part in service with its age and when it falls due, the most overdue first.
     sources : tuple of Provenance
         How each table was read.
+    account : list of str
+        From work orders: what the log covers, what was left out and why, and what to check.
     warnings : list of str
         About the plan as a whole. Each row has its own.
     rows : list of dict
@@ -106,6 +108,7 @@ class FleetPlan(Result):
     rows: list[Json]
     money: Money
     inputs: dict[str, Part]
+    account: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for row in self.planned if self.money.year else ():
@@ -282,6 +285,7 @@ class FleetPlan(Result):
             "more_records": self.more_records,
             "backtest": self.backtest and self.backtest.to_dict(),
             "due": None if self.due is None else frame_records(self.due),
+            "account": self.account,
             "sources": [source.json_fields() for source in self.sources],
             "parts": [{**dict.fromkeys(columns), "warnings": [], **row} for row in self.rows],
         }

@@ -195,6 +195,7 @@ def plan_sentences(plan: FleetPlan, details: bool) -> list[str]:
         *changes_sentence(plan),
         *changes,
         *_findings(plan),
+        *plan.account,
         *what_was_taken(plan.sources),
         *(prior_sentences(plan) if details else ()),
         *(how_read(plan.sources) if details else what_was_assumed(plan.sources)),
@@ -204,7 +205,7 @@ def plan_sentences(plan: FleetPlan, details: bool) -> list[str]:
 def summary_rows(plan: FleetPlan) -> list[list[Cell]]:
     """For a workbook: what the report opens with."""
     opening = [*saving_sentences(plan), *(plan.backtest.sentences() if plan.backtest else ()), *changes_sentence(plan)]
-    closing = [*_findings(plan), *(f"Warning: {warning}" for warning in plan.warnings)]
+    closing = [*_findings(plan), *plan.account, *(f"Warning: {warning}" for warning in plan.warnings)]
     return [
         ["Summary", plan.money.heading("Saving")],
         *([sentence, None] for sentence in opening),

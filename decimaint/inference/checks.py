@@ -175,11 +175,16 @@ def _worst_misfit(records: Lifetimes, lifetime: Distribution, factor: float) -> 
 
 def fit_check(records: Lifetimes, lifetime: Distribution, family: str) -> list[str]:
     if misfit := _worst_misfit(records, lifetime, 1.25):
-        return [
-            f"The {family} fit misses the non-parametric estimate: at ages {misfit}. Compare other "
-            "families, or separate the failure modes or sites."
-        ]
+        remedy = blame_on_the_log(records) or "Compare other families, or separate the failure modes or sites."
+        return [f"The {family} fit misses the non-parametric estimate: at ages {misfit}. {remedy}"]
     return []
+
+
+def blame_on_the_log(records: Lifetimes | None) -> str:
+    """Return the remedy for a misfit where the work orders are in doubt, and otherwise nothing."""
+    if records is None or not records.log_doubts:
+        return ""
+    return f"The likely cause is in the log: {', '.join(records.log_doubts)}. Settle that first, as its warning says."
 
 
 @ignore_float_errors

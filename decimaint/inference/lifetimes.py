@@ -39,7 +39,7 @@ def fit_lifetimes(
     *,
     priors: Mapping[str, Uncertain] | None = None,
     by_mode: bool = False,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     covariates: Sequence[str] = (),
     sampler: str = "auto",
     draws: int = 4000,
@@ -64,8 +64,8 @@ def fit_lifetimes(
     by_mode : bool
         Fit a lifetime to each failure mode in the records' ``mode`` column, and let them compete. A prior for one mode
         or family is named as in "wear.shape".
-    by : str, optional
-        A column whose groups are partially pooled.
+    by : str or list of str, optional
+        A column whose groups are partially pooled, or several whose combinations are.
     covariates : sequence of str, optional
         Columns that act on the scale.
     sampler : str

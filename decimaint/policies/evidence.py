@@ -8,6 +8,7 @@ from decimaint.core.words import percent
 from decimaint.decisions.decision import saving
 from decimaint.decisions.problem import Choice
 from decimaint.distributions.flexible import Flexible
+from decimaint.inference.checks import blame_on_the_log
 from decimaint.inference.posterior import Posterior
 from decimaint.inference.priors import states_the_life
 from decimaint.policies.figures import FAR_PAST, PartFigures, Rival
@@ -159,9 +160,11 @@ class EvidenceCheck:
         outcome = "is not sure to pay"
         if rival:
             outcome = f"costs {percent(-saving(opinion.loss, rival.loss))} more than to {self._in_words(rival.choice)}"
+        posterior = self._case.posterior
+        remedy = blame_on_the_log(posterior.records if posterior else None) or 'Fit with family="flexible".'
         return (
             f"The advice rests on a misfit of the {self._family} family. Under a library of life curves, to "
-            f'{self._in_words(self._case.choice)} {outcome}. Fit with family="flexible".'
+            f"{self._in_words(self._case.choice)} {outcome}. {remedy}"
         )
 
     def _both_readings(self) -> str:

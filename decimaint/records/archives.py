@@ -1,4 +1,4 @@
-"""Tables inside other things: compressed files, Parquet and web pages."""
+"""Tables inside other things: compressed files and Parquet."""
 
 import bz2
 import gzip
@@ -7,7 +7,6 @@ import lzma
 import re
 import zipfile
 import zlib
-from html.parser import HTMLParser
 from typing import IO
 
 import pandas as pd
@@ -19,7 +18,6 @@ from decimaint.records.workbooks import is_workbook
 
 _COMPRESSED = re.compile(rb"\x1f\x8b|\xfd7zXZ\0|BZh[1-9](?:1AY&SY|\x17rE8P\x90)|PK\x03\x04|PK\x05\x06")
 _CHUNK = 2**20
-_MOST_SPAN = 1000  # as in browsers
 
 
 def unpacked(content: bytes, name: str) -> bytes:
@@ -75,7 +73,8 @@ def parquet_frame(content: bytes, name: str) -> pd.DataFrame | None:
     from pyarrow import parquet
 
     try:
-        file = parquet.ParquetFile(pyarrow.BufferReader(content))
+        # In the usual nanoseconds, an INT96 date such as 9999-12-31 overflows to one in 1816.
+        file = parquet.ParquetFile(pyarrow.BufferReader(content), coerce_int96_timestamp_unit="us")
         groups = (file.metadata.row_group(index) for index in range(file.num_row_groups))
         # A run of equal values takes almost no room in the file, but eight bytes a cell in memory.
         _check_size(sum(max(group.total_byte_size, 8 * group.num_rows * group.num_columns) for group in groups), name)
@@ -84,81 +83,3 @@ def parquet_frame(content: bytes, name: str) -> pd.DataFrame | None:
         raise
     except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{name} cannot be read as Parquet ({error!s:.120}). Export it again, or as CSV.") from None
-
-
-class _Tables(HTMLParser):
-    def __init__(self) -> None:
-        super().__init__()
-        self.rows: list[list[str]] = []
-        self._text: list[str] | None = None
-        self._width = 1
-        self._height = 1
-        self._in_row = False
-        self._in_code = False
-        self._covered: dict[int, int] = {}  # for each column, the last row that a cell above reaches
-
-    def end_cell(self) -> None:
-        if self._text is None:
-            return
-        row = self.rows[-1]
-        while self._covered.get(len(row), 0) >= len(self.rows):
-            row.append("")
-        for column in range(len(row), len(row) + self._width):
-            self._covered[column] = len(self.rows) + self._height - 1
-        row += [re.sub(r"[ \t\r\n]+", " ", "".join(self._text)).strip()] + [""] * (self._width - 1)
-        self._text = None
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        self.handle_endtag(tag)  # end tags are optional
-        self._in_code = tag in ("script", "style")
-        if tag == "tr" or (tag in ("td", "th") and not self._in_row):
-            self.rows.append([])
-            self._in_row = True
-        if tag in ("td", "th"):
-            self._text = []
-            self._width = _span(dict(attrs).get("colspan"))
-            self._height = _span(dict(attrs).get("rowspan"))
-
-    def handle_endtag(self, tag: str) -> None:
-        self._in_code = False
-        if tag in ("td", "th", "tr", "table"):
-            self.end_cell()
-        if tag in ("tr", "table"):
-            self._in_row = False
-        if tag == "table":
-            self._covered.clear()
-        if tag in ("br", "p", "div"):
-            self.handle_data(" ")
-
-    def handle_data(self, data: str) -> None:
-        if self._text is not None and not self._in_code:
-            self._text.append(data)
-
-
-def _span(given: str | None) -> int:
-    digits = re.match(r"\s*(\d{1,9})", given or "")
-    return min(max(int(digits[1]), 1), _MOST_SPAN) if digits else 1
-
-
-def html_rows(text: str, name: str) -> list[tuple[int, list[str]]] | None:
-    """The rows of all tables, numbered from 1. None if the text is not HTML."""
-    start = text[:10_000].lstrip("\ufeff \t\r\n").lower()
-    remedy = "Open it in a spreadsheet program, and save it as xlsx or CSV."
-    if re.match(r"(?:mime-version|from|content-type):", start) and "multipart/related" in start:
-        raise InputError(f"{name} is a single-file web page (MHTML). {remedy}")
-    if not start.startswith("<"):
-        return None
-    if re.search(r"<(?:\w+:)?workbook\b", start) and "urn:schemas-microsoft-com:office:spreadsheet" in start:
-        raise InputError(f"{name} is an Excel 2003 XML spreadsheet. {remedy}")
-    if not re.search(r"<(?:!doctype html|html|head|body|meta|style|table)[\s>]", start):
-        return None
-    tables = _Tables()
-    try:
-        tables.feed(text)
-        tables.close()
-    except AssertionError:  # how the parser reports a malformed declaration
-        raise InputError(f"{name} is a damaged web page (HTML). {remedy}") from None
-    tables.end_cell()
-    if not any(tables.rows):
-        raise InputError(f"{name} is a web page (HTML) without a table. Export the records again, as xlsx or CSV.")
-    return list(enumerate(tables.rows, 1))

@@ -1,32 +1,32 @@
 """From a file or a table in memory to the raw cells of the wanted columns."""
 
 import hashlib
-import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
-from decimaint.records.archives import html_rows, parquet_frame, unpacked
+from decimaint.records.archives import parquet_frame, unpacked
 from decimaint.records.contents import Contents, cell_text, kind_of
 from decimaint.records.delimited import NO_DELIMITER, DelimitedText
 from decimaint.records.frames import as_frame
 from decimaint.records.matching import Headers, Located
 from decimaint.records.options import Options, Source
-from decimaint.records.text import decode, read_bytes
+from decimaint.records.printed_lists import Row, framed_rows, without_page_headers
+from decimaint.records.text import decode, stored_file
 from decimaint.records.totals import label_in, may_hold_a_label
-from decimaint.records.workbooks import is_workbook, read_sheets
+from decimaint.records.web_pages import html_rows, mhtml_sheets
+from decimaint.records.workbook_sheets import wanted_titles
+from decimaint.records.workbooks import MergedCell, is_workbook, read_sheets
 
 MOST_ROWS = 10_000_000
 _HEADER_DEPTH = 50
 _SAMPLE = 300
-
-Row = tuple[int, Sequence[object]]
+_CHUNK = 20_000
 
 
 @dataclass
@@ -48,6 +48,7 @@ class Cells:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     sha256: str | None = None
+    sheet: str | None = None
     delimiter: str | None = None
     guessed_encoding: str | None = None
     typed: bool = False
@@ -59,15 +60,17 @@ def load_cells(source: Source, headers: Headers, options: Options) -> Cells:
     """Takes from ``options`` those that apply to this kind of source."""
     if (frame := as_frame(source)) is not None:
         return _from_frame(frame, "the table", headers)
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"The table is {source!r:.60}. Give the path of a file, a DataFrame or a mapping of columns.")
-    name = Path(source).name
-    stored = read_bytes(source)
+    name, stored = stored_file(source)
     content = unpacked(stored, name)
     if (frame := parquet_frame(content, name)) is not None:
         cells = _from_frame(frame, name, headers)
+    elif is_workbook(content):
+        cells = _from_sheets(read_sheets(content, name, options.pop("sheet", None)), name, headers)
+    elif (pages := mhtml_sheets(content, name)) is not None:
+        titles = wanted_titles(dict.fromkeys(pages, True), name, options.pop("sheet", None))
+        cells = _from_sheets({title: pages[title] for title in titles}, name, headers)
     else:
-        cells = (_from_workbook if is_workbook(content) else _from_text)(content, name, headers, options)
+        cells = _from_text(content, name, headers, options)
     cells.sha256 = hashlib.sha256(stored).hexdigest()
     return cells
 
@@ -132,7 +135,7 @@ def _from_rows(rows: Iterable[Row], name: str, headers: Headers, delimited: bool
         raise InputError(f"{name} is empty. It needs a row of headers, and then the records.")
     header_row = [cell_text(cell) for cell in top[start][1]]
     width = len(header_row)
-    records = _filled(chain(top[start + 1 :], rows))
+    records = without_page_headers(_filled(chain(top[start + 1 :], rows)), top[start][1], top[:start])
     sample = list(islice(records, _SAMPLE))
     unlabelled = [row for _, row in sample if not (labelled and label_in(row))] or [row for _, row in sample]
     contents = [
@@ -140,26 +143,58 @@ def _from_rows(rows: Iterable[Row], name: str, headers: Headers, delimited: bool
         for index in range(width)
     ]
     cells = Cells(name, header_row, headers.locate(header_row, contents, name), contents, {}, np.empty(0))
-    columns: dict[int, list[object]] = {index: [] for index in cells.located.positions.values()}
+    pieces: dict[int, list[Array]] = {index: [np.empty(0, object)] for index in cells.located.positions.values()}
     numbers: list[int] = []
-    for number, row in chain(sample, records):
-        if delimited and len(row) > width and any(map(cell_text, row[width:])):
-            cells.overfull[number] = (
-                f"{name}, row {number} has {len(row)} cells under {width} headers: {list(row)!r:.80}. Put quotes "
-                "around any value that holds the delimiter, such as a decimal comma."
-            )
-        elif delimited and len(row) > width:
-            cells.padded.append(number)
-        if labelled and (label := label_in(row)):
-            cells.labels[len(numbers)] = label
-        numbers.append(number)
-        for index, column in columns.items():
-            column.append(row[index] if index < len(row) else "")
-    _check_size(len(numbers), name)
-    cells.columns = {key: np.array(columns[index], dtype=object) for key, index in cells.located.positions.items()}
+    records = chain(sample, records)
+    while chunk := list(islice(records, _CHUNK)):
+        for index, (number, row) in enumerate(chunk, len(numbers)):
+            if delimited and len(row) > width:
+                _note_extra_cells(cells, number, row)
+            if labelled and (label := label_in(row)):
+                cells.labels[index] = label
+        numbers += [number for number, _ in chunk]
+        _check_size(len(numbers), name)
+        for index, column in pieces.items():
+            piece = np.array([row[index] if index < len(row) else "" for _, row in chunk], dtype=object)
+            column.append(_with_shared_texts(piece) if delimited else piece)
+    columns = {index: np.concatenate(column) for index, column in pieces.items()}
+    if not delimited and _fill_merged(list(columns.values()), top[start][0]):
+        cells.notes.append("merged cells filled down")
+    cells.columns = {key: columns[index] for key, index in cells.located.positions.items()}
     cells.rows = np.array(numbers, dtype=int)
     cells.notes += [f"headers in row {top[start][0]}"] if start else []
     return cells
+
+
+def _note_extra_cells(cells: Cells, number: int, row: Sequence[object]) -> None:
+    width = len(cells.header_row)
+    if any(map(cell_text, row[width:])):
+        cells.overfull[number] = (
+            f"{cells.name}, row {number} has {len(row)} cells under {width} headers: {list(row)!r:.80}. Put quotes "
+            "around any value that holds the delimiter, such as a decimal comma."
+        )
+    else:
+        cells.padded.append(number)
+
+
+def _with_shared_texts(texts: Array) -> Array:
+    """Return the texts with one object for equal ones, which saves most of the memory of a long file."""
+    codes, distinct = pd.factorize(texts)
+    return distinct[codes]
+
+
+def _fill_merged(columns: Sequence[Array], header_number: int) -> bool:
+    """Give each covered cell the value of its merged cell, and return whether there was any.
+
+    A row with no value of its own is only the lower line of a tall record, and would count that record twice.
+    """
+    has_filled = False
+    for column in columns:
+        for index in np.flatnonzero([type(cell) is MergedCell and cell.top > header_number for cell in column]):
+            if any(cell_text(other[index]) for other in columns):
+                column[index] = column[index].value
+                has_filled = True
+    return has_filled
 
 
 def _from_text(content: bytes, name: str, headers: Headers, options: Options) -> Cells:
@@ -169,6 +204,10 @@ def _from_text(content: bytes, name: str, headers: Headers, options: Options) ->
     if (rows := html_rows(text, name)) is not None:
         cells = _from_rows(rows, name, headers, delimited=False)
         cells.notes.insert(0, "an HTML table")
+    elif options.get("delimiter", "|") == "|" and (framed := framed_rows(text)) is not None:
+        cells = _from_rows(framed, name, headers, True, may_hold_a_label(text))
+        cells.notes.insert(0, "a framed list")
+        options.pop("delimiter", None)
     else:
         cells = _from_delimited(text, name, headers, options.pop("delimiter", None))
         separator = "" if cells.delimiter == NO_DELIMITER else f" separated by {cells.delimiter!r}"
@@ -197,17 +236,23 @@ def _from_delimited(text: str, name: str, headers: Headers, given: object) -> Ce
     return cells
 
 
-def _from_workbook(content: bytes, name: str, headers: Headers, options: Options) -> Cells:
-    sheets = read_sheets(content, name, options.pop("sheet", None))
+def _from_sheets(sheets: Mapping[str, Sequence[Row]], name: str, headers: Headers) -> Cells:
     if not sheets:
         raise InputError(f"{name} has no visible sheet. Name a hidden one with the sheet option.")
-    scores = {title: _header_of(rows[:_HEADER_DEPTH], headers)[0][0] for title, rows in sheets.items()}
+    header_rows = {}
+    scores = {}
+    for title, rows in sheets.items():
+        (scores[title], _), start = _header_of(rows[:_HEADER_DEPTH], headers)
+        header_rows[title] = [cell_text(cell) for cell in rows[start][1]] if rows else []
+    suitable = [title for title in sheets if headers.suit_a_sheet(header_rows[title], name, title)]
+    scores = {title: scores[title] for title in suitable or sheets}
     best = [title for title, score in scores.items() if score == max(scores.values())]
     if len(best) > 1 and scores[best[0]]:
         raise InputError(
             f"In {name}, the sheets {' and '.join(map(repr, best))} all fit. Choose with the sheet option."
         )
     cells = _from_rows(sheets[best[0]], name, headers, delimited=False)
+    cells.sheet = best[0]
     cells.notes.insert(0, f"sheet {best[0]!r}")
     enough = np.clip(scores[best[0]] / 2, 1, 2)
     if others := [title for title, score in scores.items() if title != best[0] and score >= enough]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from decimaint.core.arrays import Array
+from decimaint.records.numbers import BLANKS
 
 ORDERS = ("day-first", "month-first", "year-first")
 OPEN = np.inf
@@ -20,8 +21,14 @@ _MONTH = rf"({'|'.join(_MONTHS)})[a-z]*"
 _DAY = r"(\d{1,2})(?:st|nd|rd|th)?"
 _DAY_THEN_NAME = re.compile(rf"{_DAY}\W*{_MONTH}\W*(\d{{4}}|\d{{2}})(?!\d)(.*)", re.IGNORECASE)
 _NAME_THEN_DAY = re.compile(rf"{_MONTH}\W+{_DAY}\W+(\d{{4}}|\d{{2}})(?!\d)(.*)", re.IGNORECASE)
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[ T]?(\d\d):?(\d\d):?(\d\d)?)?")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[ T]?(\d\d):?(\d\d):?(\d\d)?(?:[.,]\d+)?Z?)?")
+_ODATA = re.compile(r"/date\((-?\d+)(?:[+-]\d{4})?\)/", re.IGNORECASE)
+_CLOCK_AFTER_DATE = re.compile(r"(?:[-:_T,] ?| +)(\d{1,2})[.:](\d\d)(?:[.:](\d\d)(?:[.,:]\d+)?)?(?!\d)(.*)")
+"""With the marks that DB2, Oracle, SAS and SQL Server write."""
+_END_OF_DAY = re.compile(r"(.*)[ T]24:00(?::00)?(?![:\d])(.*)")
 _SERIAL = re.compile(r"(\d{5}|2958465)([.,]\d+)?")
+_RECENT_YEAR = re.compile(r"(?<!\d)(?:19[7-9]|20[0-3])\d(?!\d)")
+_SHARE_OF_LOW_DAYS = 12 / 30.4
 _SERIAL_OF_1970 = 25_569
 _EARLIEST_SERIAL = 15_000
 _NO_DATE = re.compile(r"[0\s./:-]+|open|in service|running|present|current|ongoing|active|nat", re.IGNORECASE)
@@ -37,7 +44,7 @@ _EARLIEST, _LATEST = _hours_of(np.array(["1900-01-02", "2099-01-01"], "datetime6
 
 
 def looks_like_date(text: str) -> bool:
-    return any(form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, _DAY_THEN_NAME, _NAME_THEN_DAY))
+    return any(form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, _DAY_THEN_NAME, _NAME_THEN_DAY, _ODATA))
 
 
 def is_serial(text: str) -> bool:
@@ -98,9 +105,13 @@ def _standard(text: str, order: str | None) -> str | float:
     if is_serial(text):
         serial = float(text.replace(",", "."))
         return round((serial - _SERIAL_OF_1970) * 86_400) / 3600 if serial >= _EARLIEST_SERIAL else np.nan
+    if milliseconds := _ODATA.fullmatch(text):
+        return int(milliseconds[1]) / 3_600_000
     if not (fields := _fields(text, order)):
         return np.nan
     year, month, day, rest = fields
+    if clock := _CLOCK_AFTER_DATE.fullmatch(rest):
+        rest = f" {clock[1]:0>2}:{clock[2]}:{clock[3] or '00'}{clock[4]}"
     if len(year) < 4:
         year = ("19" if int(year) > 68 else "20") + year.zfill(2)
     if year in ("0001", "1753", "1899", "2099", "2100", "2199", "2200", "2262", "2999", "3000", "4712", "9998", "9999"):
@@ -128,17 +139,59 @@ def hours_of_texts(texts: Sequence[str], order: str | None) -> Array:
     """NaN for what is not a date, and ``OPEN`` for a placeholder."""
     standard = [_standard(text, order) for text in texts]
     hours = np.array([np.nan if isinstance(each, str) else each for each in standard], float)
+    # 24:00 is the midnight that ends its day.
+    late = [index for index, each in enumerate(standard) if "24:00" in str(each) and _END_OF_DAY.fullmatch(str(each))]
+    for index in late:
+        standard[index] = _END_OF_DAY.sub(r"\1 00:00:00\2", str(standard[index]))
     for form in ("ISO8601", "mixed"):
         unread = [index for index in np.flatnonzero(np.isnan(hours)).tolist() if isinstance(standard[index], str)]
         if unread:
             hours[unread] = _parsed([str(standard[index]) for index in unread], form)
+    hours[late] += 24
     return _with_placeholders(hours)
+
+
+def are_no_dates(texts: Sequence[str]) -> Array:
+    """Return which texts are blanks or placeholders, without the cost of reading those that plainly are dates."""
+    suspects = [index for index, text in enumerate(texts) if not _RECENT_YEAR.search(text)]
+    none = np.zeros(len(texts), bool)
+    none[suspects] = hours_of_texts([texts[index] for index in suspects], None) == OPEN
+    return none | np.array([text.lower() in BLANKS for text in texts], bool)
 
 
 def hours_of_datetimes(column: Array) -> Array:
     """For a datetime64 column of any resolution."""
     hours = _hours_of(column)
     return np.where(hours < _EARLIEST - 100 * 8766, OPEN, _with_placeholders(hours))
+
+
+def half_converted(texts: Sequence[str], hours: Array) -> tuple[Array, float]:
+    """Return which dates a spreadsheet seems to have converted, and the probability of that sign by chance.
+
+    A spreadsheet that expects the other order of day and month converts the dates that it can, with the two swapped,
+    and leaves those with a day over 12 as text.
+    """
+    is_date = np.isfinite(hours)
+    is_text = is_date & np.array([bool(_YEAR_LAST.fullmatch(text)) for text in texts], bool)
+    is_converted = is_date & ~is_text
+    if not (is_text.any() and is_converted.any()):
+        return np.zeros(len(texts), bool), 1.0
+    days = _stamps(np.where(is_date, hours, 0)).day.to_numpy()
+    if (days[is_text] <= 12).any() or (days[is_converted] > 12).any():
+        return np.zeros(len(texts), bool), 1.0
+    # Days that repeat, as the first of the month may, count once.
+    low_days, high_days = len(set(days[is_converted])), len(set(days[is_text]))
+    return is_converted, _SHARE_OF_LOW_DAYS**low_days * (1 - _SHARE_OF_LOW_DAYS) ** min(high_days, low_days)
+
+
+def with_day_and_month_swapped(hours: Array) -> Array:
+    stamps = _stamps(hours)
+    swapped = pd.to_datetime({"year": stamps.year, "month": stamps.day, "day": stamps.month})
+    return _hours_of(swapped.to_numpy()) + hours % 24
+
+
+def _stamps(hours: Array) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex((hours // 24).astype(np.int64).astype("datetime64[D]"))
 
 
 def date_text(hours: float) -> str:

@@ -14,16 +14,22 @@ from decimaint.records.date_formats import (
     OPEN,
     ORDERS,
     could_be_year_first,
+    date_text,
+    half_converted,
     hours_of_datetimes,
     hours_of_texts,
     is_serial,
     needs_order,
     orders_shown,
+    with_day_and_month_swapped,
 )
 from decimaint.records.matching import CLOCK_OF
 from decimaint.records.table import Table
 
 _MIDNIGHT = "2000-01-01"
+_WHOLE_DAY = re.compile(r"1|1 days?,? 0?0:00:00|1900-01-01( 00:00:00)?|1899-12-31( 00:00:00)?")
+"""What 24:00 becomes in a workbook."""
+_SURELY_CONVERTED = 0.002
 
 
 class Dates:
@@ -34,6 +40,7 @@ class Dates:
         self._table = table
         self._cells = {name: table.distinct(name) for name in names if table.raw(name).dtype.kind != "M"}
         self._order = table.options.pop("date_order", None)
+        self._is_order_given = self._order is not None
         texts = [text for _, each in self._cells.values() for text in each]
         self._doubt_serials(texts)
         if self._order is not None:
@@ -74,20 +81,47 @@ class Dates:
             )
         return hours_of_texts(texts, self._order)
 
-    def column(self, name: str, *, optional: bool = False) -> Array:
-        """NaN for an empty cell, or for a placeholder that stands for no date yet."""
+    def _undo_conversion(self, name: str, texts: Sequence[str], hours: Array) -> Array:
+        """Return the dates with day and month put back where a spreadsheet surely swapped them, and warn of it."""
+        is_converted, chance = half_converted(texts, hours)
+        mended = hours.copy()
+        if is_converted.any():
+            mended[is_converted] = with_day_and_month_swapped(hours[is_converted])
+        changed = np.flatnonzero(is_converted & (mended != hours))
+        if not len(changed):
+            return hours
+        stored, meant = date_text(hours[changed[0]]), date_text(mended[changed[0]])
+        finding = (
+            f"Under {self._table.header(name)!r}, {self._table.name} has dates as text where the day is over 12, and "
+            "as converted dates elsewhere. A spreadsheet that expects the other order does that, and swaps day and "
+            "month in those that it converts."
+        )
+        if self._is_order_given or chance < _SURELY_CONVERTED:
+            self._table.warnings.append(
+                f"{finding} They were swapped back, so that {stored} is read as {meant}. If that is wrong, write all "
+                "the dates one way."
+            )
+            return mended
+        self._table.warnings.append(
+            f"{finding} If {stored} should be {meant}, set the date_order option to {self._order} to swap them back."
+        )
+        return hours
+
+    def column(self, name: str, *, optional: bool = False, rows: Array | bool = True) -> Array:
+        """NaN for an empty cell, or for a placeholder that stands for no date yet. Only these ``rows`` are checked."""
         table = self._table
         if name in self._cells:
             codes, texts = self._cells[name]
-            hours = self._hours(texts)[codes]
+            hours = self._undo_conversion(name, texts, self._hours(texts))[codes]
             empty = table.is_empty(name)
         else:
             hours = hours_of_datetimes(table.raw(name))
             empty = np.isnan(hours)
+        hours = np.where(rows, hours, np.nan)
         placeholders = (hours == OPEN) & ~empty
         table.reject(placeholders & (not optional), name, "stands for no date. Give the true one, or remove the row")
         table.reject(
-            ~np.isfinite(hours) & ~((empty | placeholders) & optional),
+            ~np.isfinite(hours) & ~((empty | placeholders) & optional) & rows,
             name,
             "is not a date. Write it as 2024-03-31 or 2024-03-31 14:05",
         )
@@ -107,9 +141,8 @@ class Dates:
 
     def _time_of_day(self, name: str, dates: Array) -> Array:
         codes, texts = self._table.distinct(CLOCK_OF + name)
-        stamps = [f"{_MIDNIGHT} {re.sub(r'^24:', '00:', text)}".strip() for text in texts]
-        hours = hours_of_texts(stamps, None) - hours_of_texts([_MIDNIGHT], None)
-        hours = (hours + 24 * np.array([text.startswith("24:") for text in texts]))[codes]
+        stamps = [f"{_MIDNIGHT} {'24:00' if _WHOLE_DAY.fullmatch(text) else text}".strip() for text in texts]
+        hours = (hours_of_texts(stamps, None) - hours_of_texts([_MIDNIGHT], None))[codes]
         hours = np.where(self._table.is_empty(CLOCK_OF + name), 0, hours)
         self._table.reject(
             np.isnan(hours) & np.isfinite(dates), CLOCK_OF + name, "is not a time of day. Write it as 14:05"

@@ -48,7 +48,9 @@ class DelimitedText:
         figures = [index for index, cell in enumerate(first) if _FIGURES.fullmatch(cell)]
         for cells in others:
             alike = sum(index < len(cells) and bool(_FIGURES.fullmatch(cells[index])) for index in figures)
-            if min(len(first), len(cells)) >= len(row) > 1 and (alike > len(figures) / 2 or len(cells) == len(row) > 3):
+            # The line of a note may have as many commas as a row, but it has no figures where a row has them.
+            is_as_wide = len(cells) == len(row) > 3 and (alike or not figures)
+            if min(len(first), len(cells)) >= len(row) > 1 and (alike > len(figures) / 2 or is_as_wide):
                 raise InputError(
                     f"{self._name}, row {number} opens a quote that runs on over lines that look like rows, such as "
                     f"{self._delimiter.join(cells)!r:.60}. Close or remove it."

@@ -13,6 +13,18 @@ _FAILED += " defective faulty unscheduled not_working"
 _SURVIVED = "s c suspended suspension censored right_censored running survived survivor surviving in_service working"
 _SURVIVED += " active ok okay good sound alive intact operating operational in_operation in_use not_failed unfailed"
 _SURVIVED += " no_failure preventive preventative planned scheduled pm preventive_replacement planned_replacement"
+IN_SERVICE = (
+    "running",
+    "in_service",
+    "working",
+    "active",
+    "alive",
+    "operating",
+    "operational",
+    "in_operation",
+    "in_use",
+)
+"""Of the words for survivors, those that rule out a removal."""
 WORDS = dict.fromkeys(_FAILED.split(), True) | dict.fromkeys(_SURVIVED.split(), False)
 
 

@@ -1,6 +1,5 @@
 """From any table in memory to a pandas DataFrame."""
 
-import os
 import sys
 from collections.abc import Hashable, Iterable, KeysView, Mapping, Sequence, Set
 from typing import Any, TypeAlias
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from decimaint.core.errors import InputError
+from decimaint.records.text import is_stored
 
 _UNEQUAL = "The table's columns must be lists of one length."
 _UNALIGNED = (
@@ -27,7 +27,7 @@ def as_frame(source: object) -> pd.DataFrame | None:
     """None for a path, or anything else that is not a table in memory. The source is never changed."""
     if isinstance(source, pd.DataFrame):
         return _with_index_as_columns(source)
-    if source is None or isinstance(source, str | bytes | bytearray | os.PathLike | int | float | np.generic):
+    if source is None or is_stored(source) or isinstance(source, int | float | np.generic):
         return None
     xarray = sys.modules.get("xarray")  # without it, the source cannot be one of its objects
     if xarray and isinstance(source, xarray.Dataset):

@@ -36,6 +36,7 @@ SYNONYMS = {
     "failure_cost": ("corrective_cost", "unplanned_cost", "cm_cost", "cf"),
     "current_interval": ("current", "current_age", "pm_interval", "replacement_interval", "maintenance_interval"),
     "interval_unit": ("unit", "time_unit", "frequency_unit", "freq_unit", "frequnit", "cycle_unit", "uom"),
+    "currency": ("curr", "crcy", "ccy", "currency_code", "currency_key", "waers", "währung", "devise", "moneda"),
     "units_in_service": ("in_service", "fleet_size", "population"),
     "probability": ("p", "prob", "fractile", "cumulative_probability"),
     "value": ("x", "quantile", "estimate"),
@@ -87,6 +88,12 @@ class Header:
     words: tuple[str, ...]
     unit: str
     """What it says of its unit, which may be none that is known."""
+
+    @property
+    def phrase(self) -> str:
+        """Its words with spaces between them and without accents: "Date de début" gives "date de debut"."""
+        letters = unicodedata.normalize("NFKD", " ".join(self.words))
+        return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
     @property
     def has_other_unit(self) -> bool:

@@ -10,8 +10,10 @@ import pandas as pd
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
-from decimaint.records.date_formats import OPEN, hours_of_texts
+from decimaint.records.contents import cell_text
+from decimaint.records.date_formats import are_no_dates
 from decimaint.records.dated_lives import dated_ages, dates_beside_ages, is_dated
+from decimaint.records.event_words import IN_SERVICE, event_word
 from decimaint.records.events import (
     dead_on_arrival,
     events_from_modes,
@@ -21,9 +23,11 @@ from decimaint.records.events import (
     select_modes,
     warn_all_failures,
 )
+from decimaint.records.filters import FILTER_OPTIONS, apply_filters, read_filters
 from decimaint.records.lives import Lifetimes
+from decimaint.records.names import SEPARATOR, headers_in, joined
 from decimaint.records.options import Fields, Provenance, Reading, Source
-from decimaint.records.orders.reading import as_work_orders, has_orders
+from decimaint.records.orders.recognition import as_work_orders, has_orders
 from decimaint.records.orders.result import WorkOrders
 from decimaint.records.quantities import read_durations
 from decimaint.records.table import Table
@@ -59,7 +63,7 @@ def _covariates(table: Table, names: Sequence[str]) -> Fields:
 
 def read_lifetimes(
     source: Source | Lifetimes,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     covariates: Sequence[str] = (),
     time_unit: str | None = None,
     **reading: Unpack[Reading],
@@ -70,8 +74,8 @@ def read_lifetimes(
     ----------
     source : path, table or Lifetimes
         Ages, dates of installation and removal, or work orders.
-    by : str, optional
-        The header of the column that names the group.
+    by : str or list of str, optional
+        The header of the column that names the group. With several, each combination is a group.
     covariates : list of str
         The headers of columns that may explain the lives.
     time_unit : str, optional
@@ -94,18 +98,36 @@ def read_lifetimes(
     if isinstance(source, Lifetimes):
         return already_read(source, by=by, covariates=covariates or None, **reading)
     if orders := as_work_orders(source, by, covariates, time_unit, reading):
-        return lives_of_orders(orders, by, covariates, reading)
+        return lives_of_orders(orders, SEPARATOR.join(headers_in(by)), covariates, reading)
     # Covariates are listed as numeric so that they too can show the decimal mark.
     numeric = (*AGE_COLUMNS, *map(Table.key, covariates))
-    table = Table(source, reading, numeric, LABEL_COLUMNS, extra=[] if by is None else [by], time_unit=time_unit)
+    table = open_lives(source, reading, numeric, LABEL_COLUMNS, headers_in(by), time_unit)
     if has_orders(table):
         reading["ignore"] = []  # marks them as orders
         return read_lifetimes(source, by, covariates, time_unit, **reading)
-    ages = lives_in(table) | groups_in(table, by)
+    ages = lives_in(table) | groups_in(table, headers_in(by))
     if covariates:
         ages |= _covariates(table, covariates)
-    doubt_repeated_failures(table, ages["upper"], by)
+    doubt_repeated_failures(table, ages["upper"], headers_in(by))
     return Lifetimes(**ages, provenance=table.finish(WOULD_CHANGE_LIVES))
+
+
+def open_lives(
+    source: Source,
+    reading: Reading,
+    numeric: Sequence[str],
+    other: Sequence[str],
+    by: Sequence[str],
+    time_unit: str | None,
+    owner: str | None = None,
+) -> Table:
+    """Return a table of lives with only the rows that ``where`` and ``exclude`` let through."""
+    filters = read_filters(reading)
+    options = {name: value for name, value in reading.items() if name not in FILTER_OPTIONS}
+    extra = list(dict.fromkeys([*by, *(each.header for each in filters)]))
+    table = Table(source, options, numeric, other, extra, owner, time_unit)
+    apply_filters(table, filters)
+    return table
 
 
 def lives_of_orders(orders: WorkOrders, by: str | None, covariates: Sequence[str], reading: Reading) -> Lifetimes:
@@ -142,7 +164,8 @@ def lifetimes_of(orders: WorkOrders, by: str | None, covariates: Sequence[str], 
     ]
     table = orders.lives[[name for name in dict.fromkeys(names) if name in orders.lives]]
     lives = read_lifetimes(table, by, covariates, orders.time_unit, **modes)
-    return replace(lives, dates=orders.spans, provenance=replace(orders.source, warnings=tuple(orders.warnings)))
+    provenance = replace(orders.source, warnings=tuple(orders.warnings))
+    return replace(lives, dates=orders.spans, provenance=provenance, log_doubts=tuple(orders.patterns))
 
 
 def already_read(lifetimes: Lifetimes, **options: object) -> Lifetimes:
@@ -151,29 +174,29 @@ def already_read(lifetimes: Lifetimes, **options: object) -> Lifetimes:
     return lifetimes
 
 
-def groups_in(table: Table, by: str | None) -> Fields:
-    if by is None:
+def groups_in(table: Table, by: Sequence[str]) -> Fields:
+    if not by:
         return {}
-    group, groups = pd.factorize(table.text(table.key(by)), sort=True)
+    group, groups = pd.factorize(joined([table.text(table.key(header)) for header in by]), sort=True)
     spellings = Counter(each.casefold() for each in groups)
     table.warn(
         np.array([spellings[each.casefold()] > 1 for each in groups])[group],
         lambda rows: (
-            f"Some values of {by!r} in {table.name}, such as {groups[group[rows[0]]]!r:.60}, differ only in letter "
-            "case, and count as separate groups."
+            f"Some values of {SEPARATOR.join(by)!r} in {table.name}, such as {groups[group[rows[0]]]!r:.60}, differ "
+            "only in letter case, and count as separate groups."
         ),
     )
     return {"group": group, "groups": list(groups)}
 
 
-def doubt_repeated_failures(table: Table, upper: Array, by: str | None, part: Array | int = 0) -> None:
+def doubt_repeated_failures(table: Table, upper: Array, by: Sequence[str], part: Array | int = 0) -> None:
     """A unit that fails again within one part type is a sign of cumulative ages."""
     if (
         "unit" not in table
         or "time" not in table
         or "entry" in table
         or "installed_at" in table
-        or table.header("unit") == by
+        or table.header("unit") in by
     ):
         return
     failed = np.isfinite(upper)
@@ -229,7 +252,7 @@ def read_ages(source: Source, time_unit: str | None, **reading: Unpack[Reading])
     """
     if orders := as_work_orders(source, None, (), time_unit, reading):
         return _ages_of_orders(orders)
-    table = Table(source, reading, AGE_COLUMNS, ("event", "unit", "installed_at", "removed_at"), time_unit=time_unit)
+    table = open_lives(source, reading, AGE_COLUMNS, ("event", "unit", "installed_at", "removed_at"), (), time_unit)
     dated = is_dated(table)
     if "time" in table and "event" not in table and not dated:
         ages = read_durations(table, "time")
@@ -243,7 +266,7 @@ def read_ages(source: Source, time_unit: str | None, **reading: Unpack[Reading])
         running = np.isinf(lives["upper"]) & (count > 0)
         if "removed_at" in table:  # a unit removed while sound is a survivor, but not in service
             codes, texts = table.distinct("removed_at")
-            running &= table.is_empty("removed_at") | (hours_of_texts(texts, None) == OPEN)[codes]
+            running &= are_no_dates(texts)[codes]
         if not running.all():
             table.warnings.append(
                 f"Only the {np.sum(running):,} rows of {table.name} that are still running are forecast; "
@@ -260,6 +283,19 @@ def read_ages(source: Source, time_unit: str | None, **reading: Unpack[Reading])
         raise InputError(f"{table.name} holds no unit in service. Give the ages of those that are running.")
     units = pd.DataFrame({"unit": names, "age": ages, "count": count.astype(int)})
     return units[running].reset_index(drop=True), provenance
+
+
+def still_in_service(table: Table, upper: Array) -> Array:
+    """Return which rows are known to be in service: survivors with no date of removal, or with a word that says so."""
+    key = next((key for key in ("removed_at", "event") if key in table), None)
+    if key is None:
+        return np.zeros(len(upper), bool)
+    codes, cells = pd.factorize(table.peek(key), use_na_sentinel=False)
+    texts = [cell_text(cell) for cell in cells]
+    says_so = (
+        are_no_dates(texts) if key == "removed_at" else np.array([event_word(text) in IN_SERVICE for text in texts])
+    )
+    return np.isinf(upper) & says_so[codes]
 
 
 def _ages_of_orders(orders: WorkOrders) -> tuple[pd.DataFrame, Provenance]:

@@ -42,6 +42,8 @@ class Lifetimes:
         The one that was asked for, or else the one that the table named.
     provenance : Provenance
         How the table was read.
+    log_doubts : tuple of str
+        For lives from work orders, what in the log may have spoilt them.
 
     Examples
     --------
@@ -66,6 +68,7 @@ class Lifetimes:
     other_mode: Array | None = None
     time_unit: str | None = None
     provenance: Provenance = field(default_factory=Provenance)
+    log_doubts: tuple[str, ...] = ()
 
     @cached_property
     def units(self) -> int:

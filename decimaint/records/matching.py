@@ -1,5 +1,6 @@
 """Chooses a column for each name, from the headers, their units and the values under them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -19,8 +20,8 @@ _SURELY_ROW_NUMBERS = 6
 _DATE_WORDS = frozenset(("date", "at", "on", "time", "day", "of", "clock"))
 
 
-Vocabulary = Mapping[str, Sequence[str]]
-"""The headers for each name, the most fitting first."""
+Vocabulary = Mapping[str, Sequence[str | re.Pattern[str]]]
+"""The headers for each name, the most fitting first. A pattern is for a header's ``phrase``."""
 
 
 class MissingColumnError(InputError):
@@ -38,15 +39,27 @@ class Match(IntEnum):
     EXACT = 1
     SYNONYM = 2
     WITH_UNIT = 3
-    KEYWORD = 4
+    PHRASE = 4
+    KEYWORD = 5
 
 
-def match_of(header: Header, name: str, synonyms: Sequence[str] | None = None) -> Match | None:
-    names = (normalised(name), *(SYNONYMS.get(name, ()) if synonyms is None else synonyms))
+def rank_in(header: Header, known: Sequence[str | re.Pattern[str]]) -> int:
+    """Return the index of the first entry of a vocabulary that the header is, or else the number of entries."""
+    for index, entry in enumerate(known):
+        if entry == header.name if isinstance(entry, str) else entry.fullmatch(header.phrase):
+            return index
+    return len(known)
+
+
+def match_of(header: Header, name: str, synonyms: Sequence[str | re.Pattern[str]] | None = None) -> Match | None:
+    known = SYNONYMS.get(name, ()) if synonyms is None else synonyms
+    names = (normalised(name), *(each for each in known if isinstance(each, str)))
     if header.name in names:
         return Match.EXACT if header.name == names[0] else Match.SYNONYM
     if header.stem in names or header.name.replace("_", "") in (each.replace("_", "") for each in names):
         return Match.WITH_UNIT
+    if rank_in(header, known) < len(known):
+        return Match.PHRASE
     return Match.KEYWORD if synonyms is None and header.has_keywords(name) else None
 
 
@@ -59,7 +72,8 @@ def _measures_something_else(name: str, header: Header) -> bool:
 def _misfit(name: str, match: Match, contents: Contents, dated: bool) -> str | None:
     """Why the values cannot be this column's."""
     if name == "event":
-        return None if match < Match.WITH_UNIT or are_events(contents.texts) else "does not hold known events"
+        is_sure = match < Match.WITH_UNIT or match == Match.PHRASE
+        return None if is_sure or are_events(contents.texts) else "does not hold known events"
     if name in DATES:
         dates = contents.may_be_dates if match < Match.KEYWORD else contents.kind == "date"
         return None if dates else "does not hold dates"
@@ -86,8 +100,18 @@ class Located:
 class Headers:
     """Finds the wanted columns in a row of headers."""
 
-    def __init__(self, wanted: Sequence[str], mapping: Mapping[str, str], vocabulary: Vocabulary | None = None) -> None:
-        """A ``vocabulary`` is for one of several files: a header that the user named may then be missing from it."""
+    def __init__(
+        self,
+        wanted: Sequence[str],
+        mapping: Mapping[str, str],
+        vocabulary: Vocabulary | None = None,
+        telling: Sequence[str] = (),
+    ) -> None:
+        """A ``vocabulary`` is for one of several files: a header that the user named may then be missing from it.
+
+        Among the sheets of a workbook, only those with one of the ``telling`` columns can be the table.
+        """
+        self.telling = telling
         self.vocabulary = vocabulary
         if not isinstance(mapping, Mapping):
             raise InputError(f"columns is {mapping!r}. Map our names to your headers, as in {{'time': 'Hours'}}.")
@@ -130,6 +154,10 @@ class Headers:
         best = (min(matches.values()) for matches in self.candidates(row).values())
         return sum(0.25 if match == Match.KEYWORD else 1 for match in best)
 
+    def suit_a_sheet(self, row: Sequence[str], file: str, title: str) -> bool:
+        """Return whether a sheet with this row of headers can be the one that is wanted."""
+        return not self.telling or not self.candidates(row).keys().isdisjoint(self.telling)
+
     def locate(self, row: Sequence[str], contents: Sequence[Contents], file: str) -> Located:
         found = self.candidates(row)
         if self.vocabulary is None:
@@ -148,7 +176,7 @@ class Headers:
                 matches = {index: match for index, match in matches.items() if match < Match.KEYWORD}
             self._choose(name, matches, row, contents, located, file)
         for name in set(DATES) & set(located.positions):
-            if (clock := _clock_of(located.positions[name], row, contents)) is not None:
+            if (clock := clock_of(located.positions[name], row, contents)) is not None:
                 located.positions[CLOCK_OF + name] = clock
         return located
 
@@ -161,7 +189,7 @@ class Headers:
         for name in self.wanted:
             if name.startswith(EXTRA) and name not in found:
                 header = name.removeprefix(EXTRA)
-                raise InputError(f"{file} has no column {header!r}. {suggestion(header, row)}")
+                raise MissingColumnError(f"{file} has no column {header!r}. {suggestion(header, row)}", name)
 
     def _choose(
         self,
@@ -188,14 +216,15 @@ class Headers:
             if match == Match.EXACT and objections[index] != "holds times of day"
         }
         located.passed_over |= {
-            index: (name, why) for index, why in objections.items() if matches[index] < Match.KEYWORD
+            index: (name, why) for index, why in objections.items() if matches[index] < Match.PHRASE
         }
         if not fitting:
             return
         best = [index for index, match in fitting.items() if match == min(fitting.values())]
         if ranked := (self.vocabulary or {}).get(name):
-            names = {index: parse_header(row[index]).name for index in best}
-            best = [min(best, key=lambda index: ranked.index(names[index]) if names[index] in ranked else len(ranked))]
+            # A header that is known by a phrase alone must not displace one that is known outright.
+            ranked = [each for each in ranked if isinstance(each, str) or fitting[best[0]] == Match.PHRASE]
+            best = [min(best, key=lambda index: rank_in(parse_header(row[index]), ranked))]
         if name == "event" and len(best) > 1:
             best = [index for index in best if are_events(contents[index].texts)] or best
         if len(best) > 1 and name != "unit":
@@ -207,7 +236,7 @@ class Headers:
         located.matches[name] = fitting[best[0]]
 
 
-def _clock_of(date: int, row: Sequence[str], contents: Sequence[Contents]) -> int | None:
+def clock_of(date: int, row: Sequence[str], contents: Sequence[Contents]) -> int | None:
     """The column that holds the time of day for a column of dates."""
 
     def subject(index: int) -> set[str]:

@@ -11,9 +11,10 @@ from decimaint.core.arrays import Array
 
 BLANKS = frozenset(("", "-", "–", "—", "na", "n/a", "nan", "null", "none", "#n/a"))
 _SPACING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_NO_CENTS = re.compile(r"(?<=\d)([.,]) ?[-–—]{1,2}(?![\d-])")  # as in 600,-
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"[0-9.eE+-]*")
-_QUANTITY = re.compile(r"([^\d.,+-]+\.?)? ?([+-]?[.,]?\d[\d.,]*(?:e[+-]?\d+)?)(?:[.,]?-)? ?([^\d.,:-].*)?")
+_QUANTITY = re.compile(r"([^\d.,+-]+\.?)? ?([+-]?[.,]?\d[\d.,]*(?:e[+-]?\d+)?)-? ?([^\d.,:-].*)?")
 CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _VOTES = 50
 _PATTERNS = {
@@ -25,7 +26,8 @@ _PATTERNS = {
 
 
 def cleaned(text: str) -> str:
-    return _SPACING.sub("", unicodedata.normalize("NFKC", text).strip().lower().replace("−", "-"))
+    text = _SPACING.sub("", unicodedata.normalize("NFKC", text).strip().lower().replace("−", "-"))
+    return _NO_CENTS.sub(r"\g<1>00", text)
 
 
 def is_ambiguous(text: str) -> bool:

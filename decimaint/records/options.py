@@ -5,15 +5,16 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, TypedDict
+from typing import IO, Any, TypeAlias, TypedDict
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from decimaint.core.result import Json, Result
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[Any, Any] | Sequence[Any] | ArrayLike | Result
-"""A file, or a table in memory of any library, or work orders already read."""
+File: TypeAlias = str | os.PathLike[str] | IO[Any] | bytes
+Source: TypeAlias = File | pd.DataFrame | Mapping[Any, Any] | Sequence[Any] | ArrayLike | Result
+"""A path, an open file or its bytes, or a table in memory of any library, or work orders already read."""
 Options: TypeAlias = dict[str, Any]
 """Reading options that are still to be checked. A reader removes each one as it applies it."""
 GivenOptions: TypeAlias = Mapping[str, Any]
@@ -47,12 +48,22 @@ class Reading(TypedDict, total=False):
         The number of units, with those that the table does not list.
     dead_on_arrival : str
         What to do with failures at age 0.
-    where : mapping
-        For a header of work orders, the values to keep.
+    where, exclude : mapping
+        For a header of lives or work orders, the values to keep, or to leave out.
     assets : path or table
         The units or positions that work orders belong to.
+    asset_reading : mapping
+        The ``columns``, ``sheet``, ``decimal`` and so on of the assets.
+    file_reading : mapping
+        The same for single files of work orders, by name or by number from 1, with any order types and filters.
     merge_within : float, str or timedelta
         Work orders this close together are one renewal.
+    relabelled : str
+        Whether to "join" the orders of a position whose name or unit changed, or keep them "apart".
+    silent_units : str
+        Whether to "end" the records of units that went silent at their last order, or "keep" them in service.
+    uneven_logs : str
+        Whether to "trim" logs that cover different periods to the period that all cover, or "keep" them whole.
 
     Examples
     --------
@@ -78,8 +89,14 @@ class Reading(TypedDict, total=False):
     on_condition: str | int | Sequence[str | int]
     ignore: str | int | Sequence[str | int]
     where: Mapping[str, str | int | Sequence[str | int]]
+    exclude: Mapping[str, str | int | Sequence[str | int]]
     assets: Source
+    asset_reading: Mapping[str, Any]
+    file_reading: Mapping[Any, Mapping[str, Any]]
     merge_within: float | str | datetime.timedelta
+    relabelled: str
+    silent_units: str
+    uneven_logs: str
 
 
 @dataclass(frozen=True)

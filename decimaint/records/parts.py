@@ -1,8 +1,10 @@
 """Records for a whole plant: the lives of each part type."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Unpack
 
+import numpy as np
 import pandas as pd
 
 from decimaint.core.errors import InputError
@@ -14,13 +16,18 @@ from decimaint.records.lifetimes import (
     groups_in,
     lifetimes_of,
     lives_in,
+    open_lives,
+    still_in_service,
 )
 from decimaint.records.lives import Lifetimes
-from decimaint.records.options import Provenance, Reading, Source
+from decimaint.records.matching import MissingColumnError
+from decimaint.records.names import SEPARATOR, headers_in
+from decimaint.records.options import Fields, Provenance, Reading, Source
 from decimaint.records.orders.history import rows_of_groups
-from decimaint.records.orders.reading import as_work_orders, has_orders
-from decimaint.records.orders.result import WorkOrders
-from decimaint.records.table import Table, row_error
+from decimaint.records.orders.recognition import as_work_orders, has_orders
+from decimaint.records.orders.result import ONE_PART, WorkOrders
+from decimaint.records.orders.vocabulary import VOCABULARY
+from decimaint.records.table import NOT_USED, Table, row_error
 
 
 @dataclass(frozen=True)
@@ -29,11 +36,13 @@ class Parts:
     sources: tuple[Provenance, ...]
     """The first accounts for the records as a whole."""
     time_unit: str | None
+    in_service: dict[str, int] | None
+    """The units of each part type that are in service, where the records show that."""
     orders: WorkOrders | None = None
 
 
 def split_lifetimes(
-    source: Source, *, by: str, time_unit: str | None = None, **reading: Unpack[Reading]
+    source: Source, *, by: str | Sequence[str], time_unit: str | None = None, **reading: Unpack[Reading]
 ) -> dict[str, Lifetimes | InputError]:
     """Read the lives of each part type of a plant.
 
@@ -41,8 +50,8 @@ def split_lifetimes(
     ----------
     source : path or table
         The records.
-    by : str
-        The header of the column that names the part type.
+    by : str or list of str
+        The header of the column that names the part type. With several, each combination is a part type.
     time_unit : str, optional
         The unit that times are converted to; by default the first that the table names.
     **reading
@@ -67,17 +76,35 @@ def _with_warnings(lives: Lifetimes, whole: Provenance, warnings: list[str]) -> 
     return replace(lives, provenance=replace(whole, warnings=(*whole.warnings, *warnings)) if warnings else whole)
 
 
-def read_parts(source: Source, by: str, time_unit: str | None, reading: Reading) -> Parts:
-    if orders := as_work_orders(source, by, (), time_unit, reading):
-        return _parts_of_orders(orders, by, reading)
-    table = Table(source, reading, AGE_COLUMNS, LABEL_COLUMNS, extra=[by], owner=Table.key(by), time_unit=time_unit)
+def _open_parts(source: Source, by: list[str], time_unit: str | None, reading: Reading) -> Table:
+    """Return the table, which may lack the usual column "part" if no other looks like one of part types."""
+    try:
+        return open_lives(source, reading, AGE_COLUMNS, LABEL_COLUMNS, by, time_unit, owner=Table.key(by[0]))
+    except MissingColumnError as error:
+        if by != ["part"] or error.name != Table.key("part"):
+            raise
+        table = open_lives(source, reading, AGE_COLUMNS, LABEL_COLUMNS, (), time_unit)
+        if table.has_header("part", vocabulary=VOCABULARY) and not has_orders(table):
+            raise
+        return table
+
+
+def read_parts(source: Source, by: str | Sequence[str], time_unit: str | None, reading: Reading) -> Parts:
+    headers = headers_in(by)
+    if orders := as_work_orders(source, headers, (), time_unit, reading):
+        return _parts_of_orders(orders, SEPARATOR.join(headers), reading)
+    table = _open_parts(source, headers, time_unit, reading)
     if has_orders(table):
         return read_parts(source, by, time_unit, {**reading, "ignore": []})
-    grouping = groups_in(table, by)
+    is_one_part = table.key(headers[0]) not in table
+    one_part: Fields = {"group": np.zeros(len(table.rows), np.intp), "groups": [ONE_PART]}
+    grouping = one_part if is_one_part else groups_in(table, headers)
     ages = lives_in(table)
-    doubt_repeated_failures(table, ages["upper"], by, grouping["group"])
+    doubt_repeated_failures(table, ages["upper"], headers, grouping["group"])
     problems = table.take_problems()
     whole = table.finish(WOULD_CHANGE_LIVES, by_part=True)
+    if is_one_part:
+        whole = _as_one_part(whole)
     lives = Lifetimes(**ages, provenance=whole)
 
     parts: dict[str, Lifetimes | InputError] = {}
@@ -91,7 +118,20 @@ def read_parts(source: Source, by: str, time_unit: str | None, reading: Reading)
             )
         else:
             parts[name] = _with_warnings(lives.select(rows), whole, warnings)
-    return Parts(parts, (whole,), table.time_unit)
+    running = np.bincount(grouping["group"], np.nan_to_num(lives.count) * still_in_service(table, lives.upper))
+    in_service = {name: int(count) or 1 for name, count in zip(grouping["groups"], running, strict=True)}
+    return Parts(parts, (whole,), table.time_unit, in_service if running.any() else None)
+
+
+def _as_one_part(whole: Provenance) -> Provenance:
+    """Return the account with a warning, if a column that was not used could have named the part types."""
+    unused = [note.removeprefix(NOT_USED) for note in whole.notes if note.startswith(NOT_USED)]
+    warnings = [
+        f"{whole.name} has no column 'part', so it is taken as one part type. If one of {headers:.200} names the part "
+        "types, give it as by."
+        for headers in unused
+    ]
+    return replace(whole, notes=(*whole.notes, "one part type"), warnings=(*whole.warnings, *warnings))
 
 
 def _parts_of_orders(orders: WorkOrders, by: str, reading: Reading) -> Parts:
@@ -100,9 +140,13 @@ def _parts_of_orders(orders: WorkOrders, by: str, reading: Reading) -> Parts:
     parts: dict[str, Lifetimes | InputError] = {}
     if len(orders.lives):
         lives = lifetimes_of(orders, None, (), reading)
+        in_doubt = {kind: set(names) for kind, names in orders.patterns.items()}
         group, names = pd.factorize(orders.lives["part"], sort=True)
         for name, rows in zip(names, rows_of_groups(group), strict=True):
-            parts[name] = _with_warnings(lives.select(rows), orders.source, orders.part_warnings.get(name, []))
+            doubts = tuple(kind for kind, doubted in in_doubt.items() if name in doubted)
+            own = replace(lives.select(rows), log_doubts=doubts)
+            parts[name] = _with_warnings(own, orders.source, orders.part_warnings.get(name, []))
     parts |= {name: InputError(message) for name, message in orders.errors.items()}
     others = (replace(each, warnings=()) for each in orders.sources[1:])
-    return Parts(parts, (orders.source, *others), orders.time_unit, orders)
+    in_service = orders.in_service["part"].value_counts().to_dict() or None
+    return Parts(parts, (orders.source, *others), orders.time_unit, in_service, orders)

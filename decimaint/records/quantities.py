@@ -13,7 +13,7 @@ from decimaint.core.units import Unit, conversion, parse_period, parse_unit, sam
 from decimaint.records.contents import cell_text
 from decimaint.records.currencies import Currency, parse_currency
 from decimaint.records.headers import parse_header
-from decimaint.records.numbers import CLOCK, cleaned, split_quantity
+from decimaint.records.numbers import BLANKS, CLOCK, cleaned, split_quantity
 from decimaint.records.table import Table
 
 _HOUR = Unit("time", 1.0, "hours")
@@ -225,6 +225,34 @@ def read_money(table: Table, blanks: dict[str, float | None], in_ones: bool = Fa
         table.notes.append(f"amounts in {' and '.join(named)}")
     table.remarks |= {name: f"times {multiples[name]:,.0f}" for name in filled if multiples[name] != common}
     return columns
+
+
+def currency_of_rows(table: Table, amounts: Sequence[str]) -> tuple[str | None, Array | float]:
+    """Return the one currency that a column of currencies names, and what turns each row's ``amounts`` into it."""
+    if "currency" not in table or table.is_empty("currency").all():
+        return None, 1.0
+    codes, texts = table.distinct("currency")
+    named = {
+        text: parse_currency(text) or Currency(frozenset([text.upper()]), 1.0)
+        for text in texts
+        if text.lower() not in BLANKS
+    }
+    headers = (parse_header(table.header(name)).unit.split("/")[0] for name in amounts if name in table)
+    in_headers = {text: currency for text in headers if (currency := parse_currency(text))}
+    possible = {text: currency.codes for text, currency in (named | in_headers).items() if currency.codes}
+    if possible and not frozenset.intersection(*possible.values()):
+        raise InputError(
+            f"{table.name} has amounts in {' and '.join(sorted(possible)):.200}, by its column "
+            f"{table.header('currency')!r}. Give them all in one currency, since their savings are added up."
+        )
+    if len({currency.multiple for currency in named.values()}) == 1:
+        has_other_multiples = any(currency.multiple != 1 for currency in in_headers.values())
+        return None if has_other_multiples else max(named, key=len), 1.0
+    table.reject(
+        table.is_empty("currency"), "currency", "is empty, while other rows differ in their multiple. Fill it in"
+    )
+    multiples = np.array([named[text].multiple if text in named else 1.0 for text in texts])
+    return next((text for text, currency in named.items() if currency.multiple == 1), None), multiples[codes]
 
 
 def _check_multiples(

@@ -1,7 +1,7 @@
 """The one reader behind every table: it holds the columns, converts cells and gathers what is wrong with them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,8 @@ from decimaint.records.options import GivenOptions, Provenance, Reading, Source
 from decimaint.records.totals import find_totals, is_bare_sum
 from decimaint.records.workbooks import BrokenCell
 
+NOT_USED = "not used: "
+"""How the note on unused columns begins."""
 _MOST_PROBLEMS = 10
 _MOST_LEVELS = 30
 _ERROR_TEXT = re.compile(r"#(div/0!|ref!|value!|name\?|num!|null!|spill!|calc!)", re.IGNORECASE)
@@ -63,6 +65,8 @@ class Table:
         The unit that times are converted to; by default the first that the table names.
     vocabulary : Vocabulary, optional
         The headers by which columns are known, in place of the usual ones.
+    names : collection of str, optional
+        Texts that name records, so that a row with one is no total, even if it reads "Total".
 
     Examples
     --------
@@ -83,16 +87,17 @@ class Table:
         owner: str | None = None,
         time_unit: str | None = None,
         vocabulary: Vocabulary | None = None,
+        names: Collection[str] = (),
     ) -> None:
         for option in reading:
             check_known(option, Reading.__annotations__, "option")
         self.options = {option: value for option, value in reading.items() if value is not None}
         self.time_unit = None if time_unit is None else check_unit(time_unit)
-        headers = Headers([*numeric, *other, *map(self.key, extra)], self.options.pop("columns", {}), vocabulary)
+        self._numeric = numeric
+        headers = self._headers([*numeric, *other, *map(self.key, extra)], self.options.pop("columns", {}), vocabulary)
         self._cells = load_cells(source, headers, self.options)
         self._positions = self._cells.located.positions
         self._wanted = headers.wanted
-        self._numeric = numeric
         self._used: set[str] = set()
         self._mark = self.options.pop("decimal", None)
         if self._mark not in (None, ".", ","):
@@ -105,18 +110,23 @@ class Table:
         self.row_warnings: list[tuple[Array, RowWarning]] = []
         self.remarks: dict[str, str] = {}
         """What to say of a column, beside what it was taken for."""
-        self._leave_out_totals()
+        self._leave_out_totals(names)
         self._problems: list[tuple[Array, str, str]] = []
         self.rejected = np.zeros(len(self.rows), bool)
         self._check_widths(owner)
 
-    def _leave_out_totals(self) -> None:
-        labels = self._cells.labels
+    def _headers(self, wanted: Sequence[str], mapping: Mapping[str, str], vocabulary: Vocabulary | None) -> Headers:
+        return Headers(wanted, mapping, vocabulary)
+
+    def _leave_out_totals(self, names: Collection[str]) -> None:
+        labels = {index: label for index, label in self._cells.labels.items() if label.strip() not in names}
         columns = self._cells.columns
         if not (labels and columns):
             return
         sure, likely = find_totals(
-            labels, list(columns.values()), [columns[key] for key in self._numeric if key in self]
+            labels,
+            [columns[key] for key in self._wanted if key in self],
+            [columns[key] for key in self._numeric if key in self],
         )
         for index in likely:
             outcome = "was left out" if is_bare_sum(labels[index]) else "was read as a record"
@@ -184,6 +194,7 @@ class Table:
         """Read only these rows from now on. What is wrong with the others no longer counts."""
         renumbered = np.cumsum(rows) - 1
         self._cells.columns = {name: column[rows] for name, column in self._cells.columns.items()}
+        self._overfull = {int(renumbered[index]): words for index, words in self._overfull.items() if rows[index]}
         self._problems = [(renumbered[each[rows[each]]], name, reason) for each, name, reason in self._problems]
         self.warnings += self.warnings_about(np.flatnonzero(rows))
         self.row_warnings = []
@@ -415,13 +426,15 @@ class Table:
         unused = {index: header for index, header in enumerate(self._cells.header_row) if header and index not in used}
         taken = [name for name in self._wanted if name in self._used]
         renamed = [
-            f"{self.header(name)!r} as {name}" for name in taken if self.header(name) != name.removeprefix(EXTRA)
+            f"{self.header(name)!r} as {name}"
+            for name in taken
+            if self.header(name) != name.removeprefix(EXTRA) and (self._role(name) or name.startswith(EXTRA))
         ]
         notes = [
             f"{len(self.rows):,} rows",
             *self.notes,
             *renamed,
-            *([f"not used: {', '.join(map(repr, unused.values()))}"] if unused else []),
+            *([NOT_USED + ", ".join(map(repr, unused.values()))] if unused else []),
         ]
         warnings = [
             *self.warnings,
@@ -430,14 +443,18 @@ class Table:
         ]
         return Provenance(self.name, self._cells.sha256, tuple(notes), tuple(warnings), self._account(taken))
 
+    def _role(self, name: str) -> str:
+        """Return what the column was taken for, or nothing if its header speaks for itself."""
+        if name.startswith(EXTRA) or (self.header(name) == name and name not in _ROLES):
+            return ""
+        return _ROLES.get(name, name.replace("_", " "))
+
     def _account(self, taken: Sequence[str]) -> str:
         clauses = []
         for name in taken:
-            speaks_for_itself = name.startswith(EXTRA) or (self.header(name) == name and name not in _ROLES)
-            role = "" if speaks_for_itself else f" as the {_ROLES.get(name, name.replace('_', ' '))}"
-            clauses.append(
-                f"{self.header(name)!r:.60}{role}" + (f" ({self.remarks[name]})" if name in self.remarks else "")
-            )
+            role = f" as the {self._role(name)}" if self._role(name) else ""
+            remark = f" ({self.remarks[name]})" if name in self.remarks else ""
+            clauses.append(f"{self.header(name)!r:.60}{role}{remark}")
         return ", ".join(clauses) + (f"; {self.remarks['']}" if "" in self.remarks else "")
 
     def _doubt_about(self, index: int, optional: Sequence[str]) -> str | None:

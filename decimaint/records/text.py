@@ -2,7 +2,10 @@
 
 import codecs
 import os
+from inspect import isroutine
 from pathlib import Path
+from typing import IO, Any
+from weakref import WeakKeyDictionary
 
 from decimaint.core.errors import InputError
 
@@ -13,17 +16,61 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STREAMS_READ: WeakKeyDictionary[IO[Any], bytes | str] = WeakKeyDictionary()
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
-        too_large = Path(path).stat().st_size > MOST_BYTES
-        content = b"" if too_large else Path(path).read_bytes()
+        size = Path(path).stat().st_size
+        content = b"" if size > MOST_BYTES else Path(path).read_bytes()
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {str(path)!r}: {getattr(error, 'strerror', error)}. Check the path.") from None
-    if too_large:
-        raise InputError(f"{Path(path).name} is larger than 1 GiB. Merge equal rows with a count column, or split it.")
+    _check_size(size, Path(path).name)
     return content
+
+
+def _check_size(size: int, name: str) -> None:
+    if size > MOST_BYTES:
+        raise InputError(f"{name} is larger than 1 GiB. Merge equal rows with a count column, or split it.")
+
+
+def is_stored(source: object) -> bool:
+    """Return whether the source is a path, an open file or bytes."""
+    # A table may show a column called "read" as an attribute, but not as a method.
+    return isinstance(source, str | os.PathLike | bytes | bytearray | memoryview) or isroutine(
+        getattr(source, "read", None)
+    )
+
+
+def file_name(source: object) -> str:
+    """Return what messages call a path, an open file or bytes."""
+    path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    return Path(path).name if isinstance(path, str | os.PathLike) else "the file"
+
+
+def stored_file(source: Any) -> tuple[str, bytes]:
+    """Return the name and the content of a path, an open file or bytes."""
+    if not is_stored(source):
+        raise InputError(f"The table is {source!r:.60}. Give the path of a file, a DataFrame or a mapping of columns.")
+    name = file_name(source)
+    if isinstance(source, str | os.PathLike):
+        return name, read_bytes(source)
+    content = _content_of(source, name) if hasattr(source, "read") else bytes(source)
+    _check_size(len(content), name)
+    return name, content
+
+
+def _content_of(stream: IO[Any], name: str) -> bytes:
+    """Return all of an open file. It may be asked for twice, so it is read from its start, or else remembered."""
+    try:
+        if getattr(stream, "seekable", lambda: False)():
+            stream.seek(0)
+            content = stream.read(MOST_BYTES + 1)
+        elif (content := _STREAMS_READ.get(stream)) is None:
+            content = _STREAMS_READ[stream] = stream.read()
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"Cannot read {name}: {error}. Give its path, or open it with mode 'rb'.") from None
+    return content.encode("utf-8", "replace") if isinstance(content, str) else bytes(content)
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:

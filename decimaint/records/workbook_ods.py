@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from decimaint.records.workbook_sheets import (
     BrokenCell,
+    Merge,
     Sheet,
     SparseRows,
     address_of,
@@ -33,6 +34,9 @@ _FORMULA = re.compile(rb"""table:formula=(["'])(?:\w+:)?=?(.*?)\1""", re.DOTALL)
 _ERROR_TYPE = re.compile(rb"""value-type=["']error""")
 _ERROR_TEXT = re.compile(rb"<text:p>(#[A-Z/0]+[!?]|#N/A|Err:\d+)</text:p>")
 _FILLED = re.compile(rb"office:(?:value|string-value|date-value|time-value|boolean-value)|table:formula=")
+_HEIGHT = re.compile(rb"""number-rows-spanned=["'](\d+)""")
+# LibreOffice writes a negative part where rounding left it just short, as in PT910H0-1M59.999S.
+_DURATION = re.compile(r"PT(\d+)H0?(-?\d+)M0?(-?\d+(?:\.\d+)?)S")
 _MOST_PLAIN_CELLS = 100
 
 
@@ -44,6 +48,8 @@ class _Piece(NamedTuple):
     repeat: int | None = None
     """How often its single cell is repeated, or None for a whole row."""
     broken: str = ""
+    height: int = 1
+    """How many rows its single cell is merged over."""
 
 
 def ods_sheets(archive: zipfile.ZipFile, content: bytes, name: str, chosen: str | None) -> dict[str, Sheet]:
@@ -65,9 +71,19 @@ def ods_sheets(archive: zipfile.ZipFile, content: bytes, name: str, chosen: str 
         rows = SparseRows(name, title)
         values = iter(dense_rows(book, title))
         for piece in layout_of[title]:
-            _place(piece, next(values, [""]), rows)
-        sheets[title] = rows.sheet()
+            _place(piece, [_with_duration_as_clock(value) for value in next(values, [""])], rows)
+        merged = (piece for piece in layout_of[title] if piece.height > 1)
+        sheets[title] = rows.sheet(Merge(each.rows[0], each.rows[0] + each.height - 1, each.column) for each in merged)
     return sheets
+
+
+def _with_duration_as_clock(value: object) -> object:
+    """Return a time of 24 hours or more, which calamine leaves in its stored form, as hours:minutes:seconds."""
+    match = _DURATION.fullmatch(value) if isinstance(value, str) else None
+    if not match:
+        return value
+    hours, seconds = divmod(round(3600 * int(match[1]) + 60 * int(match[2]) + float(match[3])), 3600)
+    return f"{hours}:{seconds // 60:02}:{seconds % 60:02}"
 
 
 def _place(piece: _Piece, values: list[object], rows: SparseRows) -> None:
@@ -103,7 +119,8 @@ def _pieces(table: bytes) -> Iterator[tuple[_Piece, bytes]]:
             if _FILLED.search(cell[2]):
                 broken = _broken_text(cell[2], cell[3] or b"")
                 single = re.sub(rb"""\stable:number-columns-repeated=["']\d+["']""", b"", cell[0], count=1)
-                yield _Piece(rows, column, repeat, broken), b"<table:table-cell/>" if broken else single
+                height = int(spanned[1]) if (spanned := _HEIGHT.search(cell[2])) else 1
+                yield _Piece(rows, column, repeat, broken, height), b"<table:table-cell/>" if broken else single
             column += repeat
 
 
@@ -113,6 +130,7 @@ def _is_plain(cells: bytes) -> bool:
     return not (
         b"table:formula=" in cells
         or _ERROR_TYPE.search(cells)
+        or _HEIGHT.search(cells)
         or (gap and _FILLED.search(cells, cells.rfind(b"<", 0, gap.start())))
         or cells.count(b"<table:") > _MOST_PLAIN_CELLS
     )

@@ -2,9 +2,10 @@
 
 import io
 import zipfile
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from decimaint.core.errors import InputError, suggestion
 from decimaint.records.text import MOST_BYTES
@@ -33,6 +34,28 @@ class BrokenCell(str):
         cell.address = address
         cell.is_formula = is_formula
         return cell
+
+
+class MergedCell(str):
+    """An empty cell that a merged cell above it covers."""
+
+    top: int
+    """The number of the row that holds the value."""
+    value: object
+
+    def __new__(cls, top: int, value: object) -> "MergedCell":
+        cell = super().__new__(cls, "")
+        cell.top = top
+        cell.value = value
+        return cell
+
+
+class Merge(NamedTuple):
+    """The first column of a merged range, with the numbers of its first and last rows."""
+
+    top: int
+    bottom: int
+    column: int
 
 
 def address_of(number: int, column: int) -> str:
@@ -64,8 +87,15 @@ class SparseRows:
             row.extend([""] * (end - len(row)))
         row[column:end] = cells
 
-    def sheet(self) -> Sheet:
-        return sorted(self._rows.items())
+    def sheet(self, merges: Iterable[Merge] = ()) -> Sheet:
+        """Return the rows, with a ``MergedCell`` wherever one of the ``merges`` covers a row that has cells."""
+        numbers = sorted(self._rows)
+        for top, bottom, column in merges:
+            for value in self._rows.get(top, [])[column : column + 1]:
+                for number in numbers[bisect_right(numbers, top) : bisect_right(numbers, bottom)]:
+                    if self._rows[number][column : column + 1] in ([], [""]):
+                        self.put(number, column, [MergedCell(top, value)])
+        return [(number, self._rows[number]) for number in numbers]
 
 
 def wanted_titles(shown: Mapping[str, bool], name: str, chosen: str | None) -> list[str]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from decimaint.records.workbook_sheets import (
     ERROR_TEXTS,
     BrokenCell,
+    Merge,
     Place,
     Sheet,
     SparseRows,
@@ -53,7 +54,8 @@ def xls_sheets(content: bytes, name: str, chosen: str | None) -> dict[str, Sheet
                 rows.put(number, 0, values)
         for place, formula in _uncalculated(book, titles.index(title)):
             rows.put(*place, [BrokenCell(formula, address_of(*place), True)])
-        sheets[title] = rows.sheet()
+        ranges = book.sheet_by_name(title).merged_cells
+        sheets[title] = rows.sheet(Merge(top + 1, end, column) for top, end, column, _ in ranges)
     return sheets
 
 

@@ -15,6 +15,7 @@ from decimaint.records.workbook_sheets import (
     ERROR_TEXTS,
     PACKED_WIDTH,
     BrokenCell,
+    Merge,
     Place,
     Scan,
     Sheet,
@@ -28,7 +29,7 @@ from decimaint.records.workbook_sheets import (
     wanted_titles,
     with_part,
 )
-from decimaint.records.workbook_xlsb import scan_binary, sheet_relations
+from decimaint.records.workbook_xlsb import binary_merges, scan_binary, sheet_relations
 
 _ROW_OR_CELL = re.compile(rb"<row\b([^>]*)>|<c\b([^>]*?)(?:/>|>(.*?)</c>)", re.DOTALL)
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
@@ -40,6 +41,7 @@ _NO_RESULT = re.compile(rb"<f\b[^>]*+(?:(?<=/)>|>[^<]*+</f>)(?!\s*<v>[^<])")
 _ZERO_RESULT = re.compile(rb"<f\b[^>]*+(?:(?<=/)>|>[^<]*+</f>)\s*<v>0</v>")
 # From about 1e9 days, a date or duration overflows in calamine.
 _HUGE_VALUE = re.compile(rb"<v>-?(?:\d{9}|[\d.]++[eE]\+?\d)")
+_MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)""")
 _STYLE = re.compile(rb"""\ss\s*=\s*["']\d+["']""")
 
 
@@ -78,8 +80,13 @@ def xlsx_sheets(archive: zipfile.ZipFile, content: bytes, name: str, chosen: str
                     rows.put(*place, [value])
         for place, cell in scan.broken.items():
             rows.put(*place, [cell])
-        sheets[title] = rows.sheet()
+        sheets[title] = rows.sheet(binary_merges(part) if binary else _merges(part))
     return sheets
+
+
+def _merges(xml: bytes) -> list[Merge]:
+    ranges = _MERGE.findall(xml, max(xml.rfind(b"sheetData>"), 0))
+    return [Merge(int(top), int(bottom), _column_of(letters)) for letters, top, bottom in ranges]
 
 
 def _full(row: list[object]) -> list[object]:

@@ -5,11 +5,12 @@ import zipfile
 
 from decimaint.core.errors import InputError
 from decimaint.records.workbook_ods import ods_sheets
-from decimaint.records.workbook_sheets import BrokenCell, Sheet
+from decimaint.records.workbook_sheets import BrokenCell, MergedCell, Sheet
 from decimaint.records.workbook_xls import xls_sheets
 from decimaint.records.workbook_xlsx import xlsx_sheets
+from decimaint.records.workbook_xml import is_xml_workbook, xml_sheets
 
-__all__ = ["BrokenCell", "is_workbook", "read_sheets"]
+__all__ = ["BrokenCell", "MergedCell", "is_workbook", "read_sheets"]
 
 _XLS_MARK = b"\xd0\xcf\x11\xe0"
 _ZIP_MARK = b"PK\x03\x04"
@@ -18,7 +19,7 @@ _MAIN_PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
 
 def is_workbook(content: bytes) -> bool:
     if not content.startswith(_ZIP_MARK):
-        return content.startswith(_XLS_MARK)
+        return content.startswith(_XLS_MARK) or is_xml_workbook(content)
     try:
         parts = {part.replace("\\", "/").lower() for part in zipfile.ZipFile(io.BytesIO(content)).namelist()}
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
@@ -32,6 +33,8 @@ def read_sheets(content: bytes, name: str, chosen: str | None) -> dict[str, Shee
     try:
         if content.startswith(_XLS_MARK):
             return xls_sheets(content, name, chosen)
+        if not content.startswith(_ZIP_MARK):
+            return xml_sheets(content, name, chosen)
         archive = zipfile.ZipFile(io.BytesIO(content))
         read = ods_sheets if "content.xml" in archive.namelist() else xlsx_sheets
         return read(archive, content, name, chosen)

@@ -160,5 +160,6 @@ def plant_section(plan: FleetPlan) -> Json:
             (cut(row["part"], 60), image(plot_decision, plan.decision(row["part"]))) for row in leading[:_CURVES]
         ],
         "table": _table(plan),
+        "account": plan.account,
         "read": [*what_was_taken(plan.sources), *how_read(plan.sources)],
     }

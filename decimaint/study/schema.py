@@ -50,6 +50,7 @@ class Rates(_Fit):
 
 
 class Lifetime(_Fit):
+    by: str | list[str] | None = None  # type: ignore[assignment]
     family: str | list[str] = "weibull"
     by_mode: bool = False
     named_priors: dict[str, dict[str, Quantity]] = Field(default_factory=dict, alias="priors")
@@ -81,7 +82,7 @@ class Lifetime(_Fit):
 
 class Plant(_Table):
     records: str | list[str]
-    by: str = "part"
+    by: str | list[str] = "part"
     costs: str | None = None
     preventive_cost: float | None = None
     failure_cost: float | None = None

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 from decimaint.core.errors import InputError
-from decimaint.records import archives
-from decimaint.records.archives import html_rows, parquet_frame, unpacked
+from decimaint.records import archives, read_lifetimes
+from decimaint.records.archives import parquet_frame, unpacked
+from decimaint.records.web_pages import html_rows
 
 TABLE = b"time\n" + b"100\n" * 100
 
@@ -66,11 +67,11 @@ def test_html_spans_and_optional_end_tags():
 @pytest.mark.parametrize(
     ("text", "kind"),
     [
-        ('<?xml version="1.0"?><Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet"><Table>', "2003 XML"),
+        ('<?xml version="1.0"?><Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet"><Table>', "workbook"),
         ("MIME-Version: 1.0\nContent-Type: multipart/related;", "MHTML"),
         ("<html>Sign in</html>", "without a table"),
     ],
 )
-def test_other_markup_is_named(text, kind):
+def test_markup_that_is_cut_short_or_has_no_table_is_named(text, kind):
     with pytest.raises(InputError, match=f"{kind}.*xlsx or CSV"):
-        html_rows(text, "a")
+        read_lifetimes(text.encode())

@@ -80,7 +80,8 @@ def commands():
                 facts["repeats"] = True
             if not parameter.required:
                 facts["optional"] = True
-                facts["default"] = parameter.default
+                is_one_of_many = parameter.multiple and len(parameter.default or ()) == 1
+                facts["default"] = parameter.default[0] if is_one_of_many else parameter.default
             if parameter in arguments:
                 spellings = [f"argument {arguments.index(parameter) + 1}"]
             else:

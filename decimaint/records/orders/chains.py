@@ -7,20 +7,15 @@ import numpy as np
 import pandas as pd
 
 from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.core.units import hours_in
 from decimaint.records.dates import is_after
 from decimaint.records.matching import EXTRA
 from decimaint.records.orders.assets import Assets
-from decimaint.records.orders.doubts import (
-    PLACE,
-    alike_spellings,
-    doubts_about_installations,
-    frequent_renewals,
-    place_in_words,
-)
-from decimaint.records.orders.patterns import SEVERAL_PARTS, patterns_in
-
-INSTALLATION = -1
-"""The file number of a row of the assets."""
+from decimaint.records.orders.doubts import PLACE, Doubt, place_in_words
+from decimaint.records.orders.identity import alike_spellings
+from decimaint.records.orders.installations import INSTALLATION, with_installations
+from decimaint.records.orders.meters import doubts_about_pace, doubts_about_resets, last_readings
+from decimaint.records.orders.patterns import patterns_in
 
 
 @dataclass(frozen=True)
@@ -37,10 +32,8 @@ class Chains:
     lives: pd.DataFrame
     counts: dict[str, int]
     errors: list[tuple[str, str]] = field(default_factory=list)
-    """Each with its part type, as are the warnings."""
-    warnings: list[tuple[str, str]] = field(default_factory=list)
-    patterns: dict[str, list[str]] = field(default_factory=dict)
-    """The part types that show each doubtful pattern."""
+    """Each with its part type."""
+    doubts: list[Doubt] = field(default_factory=list)
 
 
 def _starts(codes: Array) -> Array:
@@ -60,48 +53,6 @@ def _begins_a_renewal(places: Array, dates: Array, merge_within: float | None) -
         first = dates[index - 1] if begins[index - 1] else first
         begins[index] &= dates[index] - first > merge_within + 1e-6
     return begins
-
-
-def _with_installations(
-    orders: pd.DataFrame, assets: Assets, period: Period
-) -> tuple[pd.DataFrame, list[tuple[str, str]]]:
-    """An installation begins the first life, unless an order came before it: it is then that of a later part."""
-    installations = assets.installations
-    if installations.empty:
-        return orders, []
-    installations = installations[~is_after(installations["date"].to_numpy(), period.end)]
-    first_orders = orders.groupby(PLACE)["date"].min().rename("first_order")
-    installations = installations.sort_values("date").drop_duplicates(PLACE).join(first_orders, on=PLACE)
-    warnings = doubts_about_installations(installations, orders, period.start, period.end)
-    installations = installations[~(installations["date"] > installations["first_order"])].drop(columns="first_order")
-    if "meter" not in orders:
-        installations = installations.drop(columns="meter")
-    elif (unread := installations["meter"].isna()).any():
-        with_unit = installations["date"] <= installations.groupby("unit")["date"].transform("min")
-        installations = installations.assign(meter=installations["meter"].fillna(0.0))[~unread | with_unit]
-        assumed = (
-            "The meter is taken to have read 0 at each unit's earliest installation, and later installations with no "
-            "reading are left out. Give the readings in an installed_meter column of the assets."
-        )
-        warnings.append(("", assumed))
-    installations = installations.assign(failed=False, found_worn=False, problem="", file=INSTALLATION)
-    return pd.concat([orders, installations], ignore_index=True), warnings
-
-
-@ignore_float_errors
-def _last_readings(orders: pd.DataFrame, assets: Assets, ends: pd.Series) -> tuple[pd.Series, int]:
-    """Each unit's meter at the end of its records, and for how many units that is an estimate."""
-    read = orders[orders["meter"].notna() & orders["date"].notna()].sort_values(["date", "meter"])
-    is_later = is_after(read["date"].to_numpy(), read["unit"].map(ends).to_numpy(float))
-    before = read[~is_later].groupby("unit")[["date", "meter"]]
-    last = before.last().reindex(ends.index)
-    following = read[is_later].groupby("unit")[["date", "meter"]].first().reindex(ends.index)
-    # A later order shows that the reading in the assets is later too.
-    given = assets.units["meter"].reindex(ends.index).where(following["date"].isna())
-    change = (following - last).fillna(last - before.first().reindex(ends.index))
-    rate = (change["meter"] / change["date"]).replace([np.inf, -np.inf], np.nan).fillna(0).clip(lower=0)
-    estimated = last["meter"] + rate * (ends - last["date"]).clip(lower=0)
-    return given.fillna(estimated), int((given.isna() & last["meter"].notna()).sum())
 
 
 class _Chainer:
@@ -154,57 +105,41 @@ def chain(
     assets: Assets,
     period: Period,
     file_names: Sequence[str],
-    hours_in_unit: float | None,
+    time_unit: str | None,
     drop_dead: bool,
 ) -> Chains:
-    """``file_names`` ends with that of the assets. Without ``hours_in_unit``, ages are by the meter."""
-    units = pd.Index(pd.unique(np.concatenate([orders["unit"].to_numpy(object), assets.units.index.to_numpy(object)])))
-    retired = assets.units["retired_at"].reindex(units)
+    """Return the lives, by the meter if the orders have one. ``file_names`` ends with that of the assets."""
+    machines = np.concatenate([orders["machine"].to_numpy(object), assets.units.index.to_numpy(object)])
+    retired = assets.units["retired_at"].reindex(pd.Index(pd.unique(machines)))
     ends = retired.clip(upper=period.end).fillna(period.end)
-    warnings: list[tuple[str, str]] = []
-    if hours_in_unit is None:
-        readings, estimated = _last_readings(orders, assets, ends)
-        if estimated:
-            words = (
-                f"For {estimated:,} units the meter at the end of the records is estimated from their use so far. "
-                "Give each unit's last reading in the assets."
-            )
-            warnings.append(("", words))
-    dates = orders["date"].to_numpy()
-    late = is_after(dates, period.end)
+    late = is_after(orders["date"].to_numpy(), period.end)
     counts = {"after_as_of": int(late.sum())}
-    orders, doubts = _with_installations(orders[~late], assets, period)
-    if orders.empty:
+    renewals, doubts = with_installations(orders[~late], assets.installations, period.start, period.end)
+    if renewals.empty:
         return Chains(pd.DataFrame(), counts)
-    chainer = _Chainer(orders, period, file_names)
+    chainer = _Chainer(renewals, period, file_names)
     lives = _lives(chainer, ends, retired < period.end)
-    if hours_in_unit is None:
-        began = chainer.per_renewal("meter").to_numpy()
-        lives["time"] = chainer.at_end(began, lives["unit"].map(readings).to_numpy(float)) - began
+    if "meter" in orders:
+        readings, estimates = last_readings(orders, assets.units["meter"], ends)
+        began = lives["first_reading"] = chainer.per_renewal("meter").to_numpy()
+        lives["time"] = chainer.at_end(began, lives["machine"].map(readings).to_numpy(float)) - began
+        doubts += estimates
     else:
-        lives["time"] = (lives["ended"] - lives["began"]) / hours_in_unit
-    for name in dict.fromkeys(each for each in (*orders, *assets.units) if each.startswith(EXTRA)):
+        lives["time"] = (lives["ended"] - lives["began"]) / hours_in(time_unit or "", "a table of orders")
+    for name in dict.fromkeys(each for each in (*renewals, *assets.units) if each.startswith(EXTRA)):
         lives[name] = _covariate(chainer, lives, assets, name)
-    chains = Chains(lives, counts, warnings=[*warnings, *doubts, *alike_spellings(orders)])
+    chains = Chains(lives, counts, doubts=[*doubts, *alike_spellings(renewals)])
     _remove_bad_positions(chains, chainer, retired, drop_dead)
     _observe_from(chains, period.start)
-    _doubt_patterns(chains, period)
+    if "meter" in orders:
+        chains.doubts += [*doubts_about_pace(chains.lives, time_unit), *doubts_about_resets(renewals, chains.lives)]
+    chains.doubts += patterns_in(chains.lives, looks_for_short_gaps=period.merge_within != 0)
     return chains
-
-
-def _doubt_patterns(chains: Chains, period: Period) -> None:
-    frequent = frequent_renewals(chains.lives)
-    chains.warnings += frequent
-    if frequent:
-        chains.patterns[SEVERAL_PARTS] = [part for part, _ in frequent]
-    for pattern in patterns_in(chains.lives, looks_for_short_gaps=period.merge_within != 0):
-        chains.warnings += [(part, pattern.warning) for part in pattern.parts]
-        chains.patterns[pattern.name] = sorted({*chains.patterns.get(pattern.name, ()), *pattern.parts})
 
 
 def _lives(chainer: _Chainer, ends: pd.Series, is_retired: pd.Series) -> pd.DataFrame:
     orders = chainer.orders
-    lives = orders.loc[chainer.first, PLACE].reset_index(drop=True)
+    lives = orders.loc[chainer.first, [*PLACE, "machine"]].reset_index(drop=True)
     began = orders["date"].to_numpy()[chainer.first]
     broke = orders["failed"].to_numpy(bool)
     # A part that was found worn was about to fail, so its life ends in an event too.
@@ -214,7 +149,7 @@ def _lives(chainer: _Chainer, ends: pd.Series, is_retired: pd.Series) -> pd.Data
     references = chainer.references()
     lives["place"] = chainer.places[chainer.first]
     lives["began"] = began
-    lives["ended"] = chainer.at_end(began, np.maximum(lives["unit"].map(ends).to_numpy(float), began))
+    lives["ended"] = chainer.at_end(began, np.maximum(lives["machine"].map(ends).to_numpy(float), began))
     lives["event"] = chainer.at_end(is_event, False).astype(int)
     lives["on_condition"] = chainer.at_end(is_caught, False).astype(int)
     lives["follows_a_failure"] = is_event
@@ -222,8 +157,11 @@ def _lives(chainer: _Chainer, ends: pd.Series, is_retired: pd.Series) -> pd.Data
     lives["follows_first_order"] = (
         _starts(lives["place"].to_numpy()) & (orders["file"] != INSTALLATION).to_numpy()[chainer.first]
     )
+    has_no_order = np.logical_and.reduceat((orders["file"] == INSTALLATION).to_numpy(), chainer.first)
+    lives["began_by_an_order"] = ~has_no_order
+    lives["reinstalled"] = chainer.at_end(has_no_order, False).astype(int)
     lives["open"] = chainer.is_last
-    lives["in_service"] = chainer.is_last & ~lives["unit"].map(is_retired).to_numpy(bool)
+    lives["in_service"] = chainer.is_last & ~lives["machine"].map(is_retired).to_numpy(bool)
     lives["began_by"] = pd.Series(references, dtype=object)
     lives["ended_by"] = pd.Series(chainer.at_end(references, ""), dtype=object)
     if "mode" in orders:
@@ -234,7 +172,7 @@ def _lives(chainer: _Chainer, ends: pd.Series, is_retired: pd.Series) -> pd.Data
 
 def _covariate(chainer: _Chainer, lives: pd.DataFrame, assets: Assets, name: str) -> pd.Series:
     """From the order that began the life, or else the position's next order that has one, or else the assets."""
-    of_unit = lives["unit"].map(assets.units[name]) if name in assets.units else None
+    of_unit = lives["machine"].map(assets.units[name]) if name in assets.units else None
     if name not in chainer.orders:
         assert of_unit is not None
         return of_unit
@@ -252,7 +190,7 @@ def _remove_bad_positions(chains: Chains, chainer: _Chainer, retired: pd.Series,
     dead = (lives["time"] == 0) & (lives["event"] == 1)
     faults = {
         "is dated after its unit was retired. Correct one of the dates": is_after(
-            lives["began"].to_numpy(), lives["unit"].map(retired).to_numpy(float)
+            lives["began"].to_numpy(), lives["machine"].map(retired).to_numpy(float)
         ),
         "begins a life with no meter reading at one end. Fill it in": lives["time"].isna(),
         "has a higher meter reading than the next: the meter goes backwards. Correct the readings; after a change "
@@ -282,7 +220,8 @@ def _remove_bad_positions(chains: Chains, chainer: _Chainer, retired: pd.Series,
         "zero_age": int(np.sum(kept & (lives["time"] == 0))),
     }
     for part, count in lives[kept & dead].groupby("part").size().items():
-        chains.warnings.append((str(part), f"{count:,} failures at age 0 were left out as dead on arrival."))
+        warning = f"{count:,} failures at age 0 were left out as dead on arrival."
+        chains.doubts.append(Doubt("parts dead on arrival", warning, {str(part): count}, spoils_lives=False))
     chains.lives = lives[kept]
 
 

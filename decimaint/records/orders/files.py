@@ -1,60 +1,25 @@
-"""Reads the rows of work-order exports: which count, what kind each is, and where and when it was done."""
+"""Reads one export of work orders: which rows count, and where and when each was done."""
 
-import os
-import re
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from decimaint.core.arrays import Array
-from decimaint.core.errors import InputError, suggestion
 from decimaint.core.units import calendar_hours
-from decimaint.records.contents import cell_text
-from decimaint.records.date_formats import orders_shown
-from decimaint.records.dates import Dates
-from decimaint.records.events import with_counts
-from decimaint.records.headers import normalised
-from decimaint.records.options import GivenOptions, Provenance, Source
+from decimaint.records.names import joined
+from decimaint.records.options import Provenance, Source
+from decimaint.records.orders.dating import OrderDates
+from decimaint.records.orders.doubts import PLACE, Doubt
+from decimaint.records.orders.grouped import fill_grouped_cells, fill_lines_of_jobs
+from decimaint.records.orders.identity import codes_of, resolve_blanks
+from decimaint.records.orders.jobs import issued_quantities, signed_quantities
+from decimaint.records.orders.layout import FILE_OPTIONS, ORDER_COLUMNS, Layout
+from decimaint.records.orders.places import PlaceColumns, read_covariates
+from decimaint.records.orders.selection import Selection, select, status_keys
+from decimaint.records.orders.table import OrderTable
+from decimaint.records.orders.unused_columns import doubts_about_unused_columns
 from decimaint.records.quantities import read_durations
-from decimaint.records.table import Table
-
-_HEADERS = {
-    "part": "component part_type part_name material object_part spare_part itemnum",
-    "unit": "equipment assetnum asset asset_id unit_id machine machine_id equipment_id equipment_number vehicle tag",
-    "position": "functional_loc functional_location funct_location func_loc floc location side slot",
-    "date": "malfunct_start malfunction_start start_of_malfunctn faildate failure_date actual_start actual_start_date "
-    "actfinish actual_finish actual_finish_date actstart basic_start_date bas_start_date bsc_start_date basic_start "
-    "order_date work_date completed completion_date datetime timestamp notif_date notification_date reportdate",
-    "event": "order_type ordertype worktype work_type pmtype pm_type wo_type job_type notifictn_type notification_type "
-    "maintenance_type type",
-    "meter": "counter counter_reading meter_reading odometer hour_meter hourmeter smu",
-    "mode": "failure_mode failurecode failure_code damage damage_code problemcode problem_code cause",
-    "retired_at": "retired retirement_date end_date end scrapped decommissioned removed_at removed",
-    "installed_at": "installed install_date installdate installation_date date_installed commissioned start_up_date",
-}
-VOCABULARY = {name: headers.split() for name, headers in _HEADERS.items()}
-FILE_OPTIONS = ("sheet", "encoding", "delimiter", "decimal", "date_order")
-KINDS = ("failed", "preventive", "on_condition", "ignore")
-_CODES_SHOWN = 40
-
-
-@dataclass
-class Layout:
-    """What the user said of the orders' columns and codes."""
-
-    mapping: dict[str, str]
-    by: str | None
-    positions: list[str]
-    covariates: list[str]
-    where: dict[str, list[str]]
-    kinds: dict[str, str]
-    """From each order type, in lower case, to one of the ``KINDS``."""
-
-    @property
-    def own_headers(self) -> list[str]:
-        return list(dict.fromkeys([*([self.by] if self.by else []), *self.positions, *self.covariates, *self.where]))
 
 
 @dataclass
@@ -62,115 +27,153 @@ class OrderFile:
     orders: pd.DataFrame
     """The renewals and the bad rows, with any ``problem``."""
     left_out: dict[str, int]
-    provenance: Provenance
+    reasons: list[str]
+    """What was left out and why."""
+    last_seen: pd.Series
+    """The last date of each machine among the orders that were done, but are no renewals."""
+    headers: dict[str, str]
+    """Of the columns that name the place."""
+    sides: list[str]
+    """Which of those name a side."""
+    guessed: list[str]
+    """Which were recognised only inside a longer header."""
     time_unit: str | None
     date_order: str | None
-    found: set[str] = field(default_factory=set)
+    sheet: str | None
+    header_row: list[str]
+    found: set[str]
     """Which of the headers that the user named it has."""
-    headers: list[str] = field(default_factory=list)
+    idle_options: set[str]
+    provenance: Provenance = field(default_factory=Provenance)
+    notes: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
 
 
-def as_list(given: object) -> list[str]:
-    listed = given if isinstance(given, list | tuple | set | frozenset) else [] if given is None else [given]
-    return [cell_text(each) for each in listed]
+def open_orders(source: Source, layout: Layout, time_unit: str | None) -> OrderTable:
+    other = [name for name in ORDER_COLUMNS if name != "meter"]
+    return OrderTable(source, layout, ["meter"], other, time_unit, telling=["date"])
 
 
-def read_layout(by: str | None, covariates: Sequence[str], options: GivenOptions) -> Layout:
-    columns = options.get("columns", {})
-    where = options.get("where", {})
-    if not isinstance(columns, Mapping):
-        raise InputError(f"columns is {columns!r}. Map our names to your headers, as in {{'unit': 'Equipment'}}.")
-    if not isinstance(where, Mapping):
-        raise InputError(f"where is {where!r}. Map headers to the values to keep, as in {{'Status': ['TECO']}}.")
-    kinds: dict[str, str] = {}
-    for kind in KINDS:
-        for code in as_list(options.get(kind)):
-            if kinds.setdefault(code.casefold(), kind) != kind:
-                raise InputError(
-                    f"The order type {code!r} is given as both {kinds[code.casefold()]} and {kind}. Keep one."
-                )
-    return Layout(
-        {name: header for name, header in columns.items() if name != "position"},
-        None if by in ("part", "unit", "position") else by,
-        as_list(columns.get("position")),
-        as_list(covariates),
-        {cell_text(header): as_list(values) for header, values in where.items()},
-        kinds,
+def read_order_file(
+    source: Source, layout: Layout, time_unit: str | None, date_order: str | None, name: str | None
+) -> OrderFile:
+    """Read the file. ``date_order`` is that of another file, and ``name`` is what to call a table in memory."""
+    table = open_orders(source, layout, time_unit)
+    table.name = name or table.name
+    columns = PlaceColumns(table, layout)
+    fill_grouped_cells(table, columns.part, columns.keys)
+    fill_lines_of_jobs(table, [*columns.keys, *status_keys(table, layout)])
+    dates = OrderDates(table, layout, date_order)
+    selection = select(table, layout, columns.unchecked_parts(), dates)
+    is_other_work = ~(selection.is_kept | selection.is_not_done)
+    other_dates = pd.Series(dates.unchecked(is_other_work)[is_other_work])
+    named = {"position": columns.position[0], **columns.further}
+    file = OrderFile(
+        orders=pd.DataFrame(),
+        left_out={
+            "filtered_out": int(np.sum(selection.is_filtered | selection.is_not_done)),
+            "ignored": int(selection.is_ignored.sum()),
+            "not_done": int(selection.is_not_done.sum()),
+        },
+        reasons=selection.reasons,
+        last_seen=other_dates.groupby(columns.unchecked_machines(is_other_work)).max(),
+        headers=columns.headers,
+        sides=[name for name, key in named.items() if columns.is_side(key)],
+        guessed=[
+            name for name in ("unit", "position") if table.is_known_by_phrase(name) and named.get(name, name) == name
+        ],
+        time_unit=None,
+        date_order=dates.order,
+        sheet=table.sheet,
+        header_row=table.header_row,
+        found=set(filter(table.has_own_header, [*layout.mapping.values(), *layout.own_headers])),
+        idle_options=set(),
+        doubts=selection.doubts,
+    )
+    table.keep(selection.is_kept)
+    if len(table.rows):
+        _read_renewals(table, layout, columns, dates, selection, file)
+    file.idle_options = {option for option in FILE_OPTIONS if table.options.pop(option, None)} - {"date_order"}
+    table.mapped.clear()
+    file.provenance = table.finish(())
+    file.time_unit = table.time_unit
+    return file
+
+
+def _read_renewals(
+    table: OrderTable, layout: Layout, columns: PlaceColumns, dates: OrderDates, selection: Selection, file: OrderFile
+) -> None:
+    """Put the rows that the table still has into the ``file``, with the doubts about them."""
+    kinds = selection.kinds[selection.is_kept]
+    cells: dict[str, Array] = {
+        **columns.read(),
+        "date": dates.checked(selection.has_statuses),
+        "failed": kinds == "failed",
+        "found_worn": kinds == "on_condition",
+        "row": table.rows,
+    }
+    if "order" in table:
+        table.raw("order")
+        cells["order"] = table.texts("order")
+    if (quantities := _quantities(table, layout, cells["date"])) is not None:
+        cells["quantity"] = quantities
+    if _uses_meter(table, layout):
+        cells["meter"] = read_durations(table, "meter", blank=np.nan)
+    if "mode" in table:
+        cells["mode"] = table.text("mode", optional=True)
+    cells |= read_covariates(table, layout)
+    problems = table.take_problems()
+    cells["problem"] = np.full(len(kinds), "", dtype=object)
+    cells["problem"][list(problems)] = list(problems.values())
+    orders = file.orders = pd.DataFrame({name: pd.Series(values, dtype=values.dtype) for name, values in cells.items()})
+    if len(columns.position) > 1:
+        _resolve_pieces_of_position(table, columns, file)
+    for key in columns.further.values():
+        table.raw(key)
+    used = [*columns.keys, *columns.part, *table.keys(layout.covariates), *status_keys(table, layout)]
+    unused = [key for key in table.spare if not table.is_same_column(key, used)]
+    if unused:
+        chains = codes_of(orders, [*PLACE, *columns.further])
+        file.doubts += doubts_about_unused_columns(table, unused, orders, chains, columns.is_position_given)
+
+
+def _resolve_pieces_of_position(table: OrderTable, columns: PlaceColumns, file: OrderFile) -> None:
+    """Fill the blanks in each of the columns that together make the position."""
+    owners = [name for name in ("part", "site", "unit") if name in file.orders]
+    pieces = file.orders[[name for name in (*owners, "order", "row") if name in file.orders]].copy()
+    for key in columns.position:
+        pieces[key] = pd.Series(table.texts(key), dtype=object)
+    for key in columns.position:
+        others = [other for other in columns.position if other != key]
+        notes, doubts = resolve_blanks(pieces, key, [*owners, *others], table.header(key), columns.is_side(key))
+        file.notes += notes
+        file.doubts += doubts
+    file.orders["position"] = pd.Series(
+        joined([pieces[key].to_numpy(object) for key in columns.position]), dtype=object
     )
 
 
-def open_table(
-    source: Source,
-    options: GivenOptions,
-    layout: Layout,
-    numeric: Sequence[str],
-    other: Sequence[str],
-    time_unit: str | None,
-) -> Table:
-    mapping = {name: header for name, header in layout.mapping.items() if name in (*numeric, *other)}
-    reading = {**options, "columns": mapping}
-    return Table(source, reading, numeric, other, layout.own_headers, time_unit=time_unit, vocabulary=VOCABULARY)
-
-
-def read_places(table: Table, layout: Layout) -> dict[str, Array]:
-    """The part, unit and position of each row. A table with no column for one has it empty."""
-    part = table.key(layout.by) if layout.by and table.key(layout.by) in table else "part"
-    keys = [table.key(header) for header in layout.positions if table.key(header) in table] or ["position"]
-    pieces = [table.text(key, optional=True) for key in keys]
-    position = pieces[0]
-    for piece in pieces[1:]:
-        position = position + " / " + piece
-    position = np.where(np.logical_and.reduce([piece == "" for piece in pieces]), "", position)
-    unit = table.text("unit", optional="unit" in table or keys[0] in table)
-    if "unit" in table:
-        table.reject((unit == "") & (position == ""), "unit", "is empty. Fill it in")
-    return {"part": table.text(part, optional=part not in table), "unit": unit, "position": position}
-
-
-def _passes(table: Table, header: str, wanted: Sequence[str]) -> Array:
-    """By the whole value, or by one of its words."""
-    codes, texts = table.distinct(table.key(header))
-    values = {value.casefold() for value in wanted}
-    kept = [not values.isdisjoint([text.casefold(), *re.findall(r"[^\s;,|]+", text.casefold())]) for text in texts]
-    if not any(kept):
-        held = with_counts(np.array(texts, dtype=object)[codes])
+def _quantities(table: OrderTable, layout: Layout, dates: Array) -> Array | None:
+    """Return what each row issued, with returns below 0, or None if the table does not say."""
+    quantity = next(iter(table.keys(layout.lists.get("quantity", ())) or table.spare_that_mean("quantity")), "")
+    movement = next(iter(table.spare_that_mean("movement")), "")
+    if not (quantity or movement):
+        return None
+    signed = signed_quantities(table.texts(quantity))
+    issued = issued_quantities(signed, table.texts(movement), dates)
+    if (issued < 0).any():
+        for key in filter(None, (quantity, movement)):
+            table.raw(key)
+            table.remarks[key] = "to find returns"
+    elif (signed < 0).any() and np.isnan(issued).any():
         table.warnings.append(
-            f"No row of {table.name} has {' or '.join(map(repr, wanted))} under {header!r}: it holds {held}."
+            f"Every quantity under {table.header(quantity)!r} in {table.name} is negative or blank, and the negative "
+            "ones were taken as issues from the store. If they are returns, leave those orders out with exclude."
         )
-    table.remarks[table.key(header)] = f"only {' or '.join(wanted)}"
-    return np.array(kept)[codes]
+    return issued
 
 
-def _kinds(table: Table, layout: Layout) -> Array:
-    """A file with no column of order types is of one kind, named by the file."""
-    if "event" not in table:
-        names = (table.name.casefold(), os.path.splitext(table.name)[0].casefold())
-        named = (kind for code, kind in layout.kinds.items() if os.path.basename(code) in names)
-        if kind := next(named, None):
-            return np.full(len(table.rows), kind, dtype=object)
-        raise InputError(
-            f"{table.name} has no column of order types; its headers are {table.header_row!r:.300}. Map one to event "
-            "with the columns option. If all its rows are of one kind, give the file's name as the type, as in "
-            f"failed={table.name!r}."
-        )
-    codes, texts = table.distinct("event")
-    values = np.array(texts, dtype=object)[codes]
-    kinds = np.array([layout.kinds.get(text.casefold(), "") for text in texts], dtype=object)[codes]
-    if (kinds == "").any():
-        raise InputError(
-            f"Under {table.header('event')!r}, {table.name} has order types that were not named: "
-            f"{with_counts(values[kinds == ''], _CODES_SHOWN)}. List each as failed, preventive or ignore, "
-            "or as on_condition if the part was renewed because it was found worn."
-        )
-    table.remarks["event"] = "; ".join(
-        f"{'ignored' if kind == 'ignore' else kind}: {with_counts(values[kinds == kind])}"
-        for kind in KINDS
-        if kind in kinds
-    )
-    return kinds
-
-
-def _uses_meter(table: Table, layout: Layout) -> bool:
+def _uses_meter(table: OrderTable, layout: Layout) -> bool:
     """A meter that was not mapped counts only where the time unit leaves no doubt."""
     if "meter" not in table or "meter" in layout.mapping:
         return "meter" in table
@@ -183,89 +186,3 @@ def _uses_meter(table: Table, layout: Layout) -> bool:
             "with the columns option."
         )
     return False
-
-
-def _shown_order(table: Table) -> str | None:
-    """The order of day and month, which rows that are left out may show too."""
-    return None if table.peek("date").dtype.kind == "M" else next(iter(orders_shown(table.distinct("date")[1])), None)
-
-
-def read_order_file(
-    source: Source,
-    options: GivenOptions,
-    layout: Layout,
-    time_unit: str | None,
-    date_order: str | None,
-    name: str | None,
-) -> OrderFile:
-    table = open_table(
-        source, options, layout, ["meter"], ["part", "unit", "position", "date", "event", "mode"], time_unit
-    )
-    table.name = name or table.name
-    table.raw("date")
-    found = {header for header in layout.own_headers if table.key(header) in table}
-    found |= {
-        header
-        for role, header in layout.mapping.items()
-        if role in table and normalised(table.header(role)) == normalised(header)
-    }
-    date_order = _shown_order(table) or date_order
-    total = len(table.rows)
-    filters = [_passes(table, header, values) for header, values in layout.where.items() if header in found]
-    table.keep(np.logical_and.reduce([np.ones(total, bool), *filters]) | table.rejected)
-    left_out = {"filtered_out": total - len(table.rows), "ignored": 0}
-    orders = pd.DataFrame()
-    if len(table.rows):
-        kinds = _kinds(table, layout)
-        left_out["ignored"] = int(np.sum(kinds == "ignore"))
-        table.keep(kinds != "ignore")
-        if len(table.rows):
-            orders = _renewals(table, layout, kinds[kinds != "ignore"], date_order)
-    table.options.pop("date_order", None)
-    table.mapped.clear()
-    provenance = table.finish(())
-    return OrderFile(orders, left_out, provenance, table.time_unit, date_order, found, table.header_row)
-
-
-def _renewals(table: Table, layout: Layout, kinds: Array, date_order: str | None) -> pd.DataFrame:
-    orders: dict[str, Array] = {
-        **read_places(table, layout),
-        "date": Dates(table, ["date"], date_order).column("date"),
-        "failed": kinds == "failed",
-        "found_worn": kinds == "on_condition",
-        "row": table.rows,
-    }
-    if _uses_meter(table, layout):
-        orders["meter"] = read_durations(table, "meter", blank=np.nan)
-    if "mode" in table:
-        orders["mode"] = table.text("mode", optional=True)
-    orders |= read_covariates(table, layout)
-    problems = table.take_problems()
-    orders["problem"] = np.full(len(kinds), "", dtype=object)
-    orders["problem"][list(problems)] = list(problems.values())
-    return pd.DataFrame({name: pd.Series(values, dtype=values.dtype) for name, values in orders.items()})
-
-
-def read_covariates(table: Table, layout: Layout) -> dict[str, Array]:
-    """Under their keys, so that none can collide with a column of ours."""
-    keys = (table.key(header) for header in layout.covariates)
-    return {
-        key: table.numbers(key, blank=np.nan)
-        if table.is_numeric(key) and not table.is_categorical(key)
-        else _or_missing(table.text(key, optional=True))
-        for key in keys
-        if key in table
-    }
-
-
-def _or_missing(texts: Array) -> Array:
-    return np.array([text or None for text in texts], dtype=object)
-
-
-def check_headers_found(layout: Layout, files: Sequence[OrderFile], in_assets: Sequence[str]) -> None:
-    """A header that the user named may be missing from some files, but not from all."""
-    found = {header for file in files for header in file.found}
-    for header in [*layout.mapping.values(), *layout.own_headers]:
-        if header not in found and not (header in layout.covariates and header in in_assets):
-            names = " or ".join(file.provenance.name for file in files)
-            raise InputError(f"{names} has no column {header!r}. {suggestion(header, files[0].headers)}")

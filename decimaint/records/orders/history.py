@@ -101,7 +101,8 @@ def histories_of(lives: pd.DataFrame, first_orders: pd.DataFrame) -> dict[str, H
     entries = lives["entry"].to_numpy(float) if "entry" in lives else np.zeros(len(lives))
     failed = lives["event"].to_numpy(bool)
     caught = lives["on_condition"].to_numpy(bool) if "on_condition" in lives else np.zeros(len(lives), bool)
-    is_planned = lives["removed_at"].notna().to_numpy() & ~failed
+    has_an_order = lives["reinstalled"].to_numpy() == 0 if "reinstalled" in lives else True
+    is_planned = lives["removed_at"].notna().to_numpy() & ~failed & has_an_order
     place = lives.groupby(["part", "unit", "position"], sort=False).ngroup().to_numpy()
     first_columns = {name: first_orders[name].to_numpy() for name in ("wait", "event", "on_condition")}
     first_rows = _rows_by_part(first_orders)

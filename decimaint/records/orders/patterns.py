@@ -5,13 +5,13 @@ is judged as a whole too: a pattern that is plain across it is believed of each 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.records.orders.doubts import PLACE, Doubt, place_in_words, reach_of
 
 SHORT_GAPS = "short gaps"
 SEVERAL_PARTS = "several parts"
@@ -29,17 +29,11 @@ _SHAPES = np.array([0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0])
 _LOG_HAZARD_CHANGES = np.array([-3.0, -1.7, -1.0, 1.0, 1.7, 3.0])
 """From the first to the last date at which a part was fitted."""
 _NAMES_SHOWN = 3
+_OFTEN = 12
+_HOURS_A_MONTH = 730.5
 
 
-class Pattern(NamedTuple):
-    """What was found, the part types that show it, and the warning about them."""
-
-    name: str
-    parts: list[str]
-    warning: str
-
-
-def _are_affected(log_ratios: Array) -> Array:
+def are_affected(log_ratios: Array) -> Array:
     """Return which part types probably show a pattern, from ratios as part type × size of the pattern.
 
     The model is a two-group mixture, whose share of affected part types and size of effect are integrated out.
@@ -76,9 +70,14 @@ class _Lives:
         """Return the sum for each part type of the values of these rows, or the number of the rows."""
         return np.bincount(self.part[rows], values, len(self.names))
 
+    def doubt(self, pattern: str, parts: Sequence[str], warning: str) -> Doubt:
+        """Return a doubt about all the lives of these part types."""
+        sizes = dict(zip(self.names, np.bincount(self.part).tolist(), strict=True))
+        return Doubt(pattern, warning, {part: sizes[part] for part in parts})
+
 
 @ignore_float_errors
-def _short_gaps(lives: _Lives) -> Pattern:
+def _short_gaps(lives: _Lives) -> Doubt:
     """Compare the rate of failures just after a failure with that of the next months, as a binomial share."""
     rows = lives.follows_a_failure & lives.is_whole
     days = lives.days[rows]
@@ -94,9 +93,9 @@ def _short_gaps(lives: _Lives) -> Pattern:
     log_ratios = np.array([log_likelihood(ratio) for ratio in _FOLLOW_UP_RATE_RATIOS]) - log_likelihood(
         _USUAL_RATE_RATIO
     )
-    affected = _are_affected(log_ratios.T) & (soon > 0)
+    affected = are_affected(log_ratios.T) & (soon > 0)
     parts = lives.names[affected].tolist()
-    return Pattern(
+    return lives.doubt(
         SHORT_GAPS,
         parts,
         f"{_named(parts)}, {soon[affected].sum():,.0f} failures came within {_FOLLOW_UP_DAYS} days of the one before, "
@@ -107,7 +106,7 @@ def _short_gaps(lives: _Lives) -> Pattern:
 
 
 @ignore_float_errors
-def _several_parts(lives: _Lives) -> Pattern:
+def _several_parts(lives: _Lives) -> Doubt:
     """Compare a Weibull in the time since the last order with a power law in the time since the last planned job.
 
     Where a planned job renews several parts and a failure only one, the second fits better.
@@ -132,8 +131,8 @@ def _several_parts(lives: _Lives) -> Pattern:
 
     log_ratios = np.nan_to_num(log_evidence(offset, offset + age) - log_evidence(0.0, age))
     has_planned_work = lives.total(~lives.follows_a_failure & (np.diff(lives.place, prepend=-1) == 0)) > 0
-    parts = lives.names[_are_affected((log_ratios * has_planned_work)[:, None]) & has_planned_work].tolist()
-    return Pattern(
+    parts = lives.names[are_affected((log_ratios * has_planned_work)[:, None]) & has_planned_work].tolist()
+    return lives.doubt(
         SEVERAL_PARTS,
         parts,
         f"{_named(parts)}, failures grow with the time since the last planned job, and not since the last failure. A "
@@ -143,7 +142,7 @@ def _several_parts(lives: _Lives) -> Pattern:
 
 
 @ignore_float_errors
-def _changed_lives(lives: _Lives) -> Pattern:
+def _changed_lives(lives: _Lives) -> Doubt:
     """Use Cox's score test for a trend of the hazard with the date of fitting, which assumes no shape of life."""
     rows = np.flatnonzero(lives.is_whole)
     rows = rows[np.lexsort((lives.failed[rows], -lives.age[rows], lives.part[rows]))]
@@ -157,10 +156,10 @@ def _changed_lives(lives: _Lives) -> Pattern:
     mean = mean_at_risk(date)
     score = lives.total(rows, lives.failed[rows] * (date - mean))
     information = lives.total(rows, lives.failed[rows] * (mean_at_risk(date**2) - mean**2))
-    affected = _are_affected(np.outer(score, _LOG_HAZARD_CHANGES) - np.outer(information, _LOG_HAZARD_CHANGES**2) / 2)
+    affected = are_affected(np.outer(score, _LOG_HAZARD_CHANGES) - np.outer(information, _LOG_HAZARD_CHANGES**2) / 2)
     affected &= information > 0
     parts = lives.names[affected].tolist()
-    return Pattern(
+    return lives.doubt(
         CHANGED_LIVES,
         parts,
         f"{_named(parts)}, parts fitted lately last {'less long' if score[affected].sum() > 0 else 'longer'} than "
@@ -169,10 +168,39 @@ def _changed_lives(lives: _Lives) -> Pattern:
     )
 
 
-def patterns_in(lives: pd.DataFrame, looks_for_short_gaps: bool) -> list[Pattern]:
-    """Return the patterns that chained lives show."""
-    if not (lives["event"] * lives["time"]).any():
-        return []
-    arrays = _Lives(lives)
-    tests = [*([_short_gaps] if looks_for_short_gaps else []), _several_parts, _changed_lives]
-    return [pattern for test in tests if (pattern := test(arrays)).parts]
+@ignore_float_errors
+def _frequent_renewals(lives: pd.DataFrame) -> list[Doubt]:
+    """A position that is renewed far more often than its like, or fails every two months, is probably not one part."""
+    lives = lives.assign(hours=lives["ended"] - lives["began"], renewals=~lives["open"])
+    places = lives.groupby("place").agg(
+        **{name: (name, "first") for name in PLACE}, **{name: (name, "sum") for name in ("hours", "renewals", "event")}
+    )
+    others = places.groupby("part")[["hours", "renewals"]].transform("sum") - places[["hours", "renewals"]]
+    expected = (others["renewals"] + 1) / others["hours"] * places["hours"]
+    unusual = (places["renewals"] > 4 * expected) & (special.gammainc(places["renewals"], expected) < 1e-4)
+    monthly = (places["event"] >= _OFTEN) & (places["hours"] < 2 * _HOURS_A_MONTH * places["event"])
+    frequent = places[(unusual & (places["renewals"] >= _OFTEN / 2)) | monthly].sort_values("renewals", ascending=False)
+    sizes = frequent.groupby("part").size()
+    lives_of_part = reach_of(lives["part"]) if len(frequent) else {}
+    doubts = []
+    for _, place in frequent.drop_duplicates("part").iterrows():
+        part = place["part"]
+        more = f", and {sizes[part] - 1:,} other positions nearly as often" if sizes[part] > 1 else ""
+        subject = f"{part!r:.60} at " if part else ""
+        warning = (
+            f"{subject}{place_in_words(place)} was renewed {place['renewals']:,} times in {place['hours'] / 24:,.0f} "
+            f"days{more}. Such a position probably holds several parts, or its repairs are not renewals; either hides "
+            "wear-out. Add a column to position, or keep only true replacements with where."
+        )
+        doubts.append(Doubt(SEVERAL_PARTS, warning, {part: lives_of_part[part]}))
+    return doubts
+
+
+def patterns_in(lives: pd.DataFrame, looks_for_short_gaps: bool) -> list[Doubt]:
+    """Return a doubt for each pattern that chained lives show."""
+    doubts = _frequent_renewals(lives)
+    if (lives["event"] * lives["time"]).any():
+        arrays = _Lives(lives)
+        tests = [*([_short_gaps] if looks_for_short_gaps else []), _several_parts, _changed_lives]
+        doubts += [doubt for test in tests if (doubt := test(arrays)).reach]
+    return doubts

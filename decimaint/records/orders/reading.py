@@ -4,7 +4,6 @@ import datetime
 import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,31 +11,29 @@ import pandas as pd
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError, check_known, check_number, error_context
-from decimaint.core.units import conversion, hours_in, parse_unit, same_unit
+from decimaint.core.units import hours_in, parse_unit
 from decimaint.core.words import counted
 from decimaint.records.date_formats import date_text
-from decimaint.records.dates import hours_of_date
-from decimaint.records.frames import as_frame
+from decimaint.records.dates import hours_of_date, is_after
 from decimaint.records.matching import EXTRA
+from decimaint.records.names import SEPARATOR, headers_in
 from decimaint.records.numbers import cleaned, readings, split_quantity
 from decimaint.records.options import GivenOptions, Options, Provenance, Reading, Source
-from decimaint.records.orders.assets import Assets, no_assets, read_assets
+from decimaint.records.orders.account import account_of, leading_warnings, parts_in_doubt
+from decimaint.records.orders.assets import Assets, read_assets
 from decimaint.records.orders.chains import Chains, Period, chain
-from decimaint.records.orders.doubts import PLACE
-from decimaint.records.orders.files import (
-    FILE_OPTIONS,
-    VOCABULARY,
-    Layout,
-    OrderFile,
-    check_headers_found,
-    read_layout,
-    read_order_file,
-)
-from decimaint.records.orders.result import ROW_FATES, WorkOrders
+from decimaint.records.orders.coverage import are_outside, doubt_about_coverage, shortfalls
+from decimaint.records.orders.doubts import PLACE, Doubt, listed, reach_of, worst_first
+from decimaint.records.orders.layout import Layout, read_layout
+from decimaint.records.orders.log import Log, check_options_apply, read_log
+from decimaint.records.orders.result import ONE_PART, ROW_FATES, WorkOrders
+from decimaint.records.orders.silence import doubt_about_silent, doubt_about_the_end, silent_machines
+from decimaint.records.orders.successions import follow_successions
 from decimaint.records.table import Table, row_error
+from decimaint.records.text import is_stored
 
-_ORDER_OPTIONS = ("preventive", "on_condition", "ignore", "where", "assets", "merge_within")
-_ORDER_COLUMNS = ("part", "unit", "position", "date", "event", "meter", "mode")
+CHOICES = {"relabelled": ("join", "apart"), "silent_units": ("end", "keep"), "uneven_logs": ("trim", "keep")}
+"""The options that settle a doubt about the log, with their values."""
 _FATES_IN_WORDS = (
     "began a life",
     "were merged into another",
@@ -45,66 +42,24 @@ _FATES_IN_WORDS = (
     "came after as_of",
     "were bad",
 )
-_ONE_PART = "all"
 
 
-def _as_files(source: object) -> list[Any] | None:
-    """A list of files or tables, as against a list of ages or of rows."""
+def as_files(source: object) -> list[Any] | None:
+    """Return a list of files or tables, or None for anything else, such as a list of ages or of rows."""
     if not isinstance(source, list | tuple) or not source:
         return None
     first = source[0]
+    if isinstance(first, str | os.PathLike):
+        is_number = isinstance(first, str) and readings(cleaned(first))
+        return list(source) if os.path.splitext(first)[1] and not is_number else None
     is_table = hasattr(first, "columns") or (isinstance(first, Mapping) and any(map(np.ndim, first.values())))
-    is_path = isinstance(first, os.PathLike) or (isinstance(first, str) and not readings(cleaned(first)))
-    return list(source) if is_table or (is_path and os.path.splitext(first)[1]) else None
-
-
-def has_orders(table: Table) -> bool:
-    """Whether a table that was opened for its lives has the headers of work orders instead."""
-    has_ages = "upper" in table or "installed_at" in table or ("time" in table and not table.is_named_loosely("time"))
-    return not has_ages and table.has_header("date", "unit", "event", vocabulary=VOCABULARY)
-
-
-def as_work_orders(
-    source: object, by: str | None, covariates: Sequence[str], time_unit: str | None, reading: Reading
-) -> WorkOrders | None:
-    """The work orders, if that is what the source or its options say it is."""
-    options = {name: value for name, value in reading.items() if value is not None and name != "modes"}
-    if isinstance(source, WorkOrders):
-        if options:
-            raise InputError(
-                f"The option {', '.join(options)} does not apply to orders already read. Give it when reading."
-            )
-        return _in_unit(source, time_unit)
-    columns = reading.get("columns")
-    mapped = isinstance(columns, Mapping) and not {"date", "position", "meter"}.isdisjoint(columns)
-    if mapped or _as_files(source) or any(name in options for name in _ORDER_OPTIONS):
-        return read_work_orders(source, by=by, covariates=covariates, time_unit=time_unit, **options)  # type: ignore[arg-type]
-    return None
-
-
-def _in_unit(orders: WorkOrders, time_unit: str | None) -> WorkOrders:
-    if time_unit is None or orders.time_unit is None or same_unit(orders.time_unit, time_unit):
-        return replace(orders, time_unit=time_unit or orders.time_unit)
-    own = parse_unit(orders.time_unit)
-    factor = conversion(own, time_unit) if own else None
-    if factor is None:
-        raise InputError(f"The orders were read in {orders.time_unit}, not in {time_unit!r}. Use one time unit.")
-    ages = {name: orders.lives[name] * factor for name in ("time", "entry") if name in orders.lives}
-    in_service = orders.in_service.assign(age=orders.in_service["age"] * factor)
-    return replace(
-        orders,
-        lives=orders.lives.assign(**ages),
-        in_service=in_service,
-        first_orders=orders.first_orders.assign(wait=orders.first_orders["wait"] * factor),
-        window=orders.window and orders.window * factor,
-        time_unit=time_unit,
-    )
+    return list(source) if is_table or is_stored(first) else None
 
 
 def read_work_orders(
     source: Source | Sequence[Source],
     *,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     covariates: Sequence[str] = (),
     time_unit: str | None = None,
     **reading: Unpack[Reading],
@@ -116,26 +71,26 @@ def read_work_orders(
 
     Parameters
     ----------
-    source : path, table or list of them
-        One row for each job. The usual headers of SAP and Maximo are known.
-    by : str, optional
-        The header of the column that names the part type.
+    source : path, open file, table or list of them
+        One row for each job, or for each of its operations or materials. The usual headers and statuses of SAP and
+        Maximo are known, and work that was never done is left out.
+    by : str or list of str, optional
+        The header of the column that names the part type. With several, each combination is a part type.
     covariates : list of str
         Columns of the orders or the assets to carry through to the lives.
     time_unit : str, optional
         The unit of the ages: by default days, or that of the meter.
     **reading
         ``failed``, ``preventive``, ``on_condition`` and ``ignore`` list the order types of each kind, and every type
-        must be listed. ``columns`` maps ``unit``, ``position`` (one header or several), ``date``, ``event``, ``meter``
-        and ``mode`` to headers. ``where`` maps a header to the values, or words of a status, to keep. ``assets`` is a
-        table of units with ``retired_at`` and ``meter``, or of positions with ``installed_at``. ``as_of`` and
-        ``observed_from`` bound the records. ``merge_within`` makes orders that close together one renewal, as those
-        of one day always are. The other options are those of any table.
+        must be listed. ``columns`` maps ``site``, ``unit``, ``position``, ``order``, ``date``, ``event``, ``status``,
+        ``quantity``, ``meter`` and ``mode`` to headers. ``where`` and ``exclude`` map a header to the values to keep
+        or to leave out. ``assets`` is a table of units with ``retired_at`` and ``meter``, or of positions with
+        ``installed_at``. ``as_of`` and ``observed_from`` bound the records. ``Reading`` lists the other options.
 
     Returns
     -------
     WorkOrders
-        With the ``lives``, and ``counts`` that account for every row.
+        With the ``lives``, ``counts`` that account for every row, and an ``account`` in words.
 
     Examples
     --------
@@ -146,36 +101,75 @@ def read_work_orders(
     [[30.0, 1.0], [30.0, 0.0], [10.0, 0.0]]
     """
     options = _checked_options(reading)
-    layout = read_layout(by, covariates, options)
-    files = _read_files(_as_files(source) or [source], options, layout, time_unit)
-    orders = pd.concat(
-        [file.orders.assign(file=number) for number, file in enumerate(files) if len(file.orders)] or [pd.DataFrame()],
-        ignore_index=True,
-    )
-    time_unit = next(filter(None, (file.time_unit for file in files)), None)
-    date_order = options.get("date_order") or next(filter(None, (file.date_order for file in files)), None)
-    assets = no_assets()
-    if "assets" in options and len(orders):
+    layout = read_layout(headers_in(by), covariates, options)
+    log = read_log(as_files(source) or [source], options, layout, time_unit)
+    assets = Assets()
+    if "assets" in options and len(log.orders):
         with error_context("In the assets"):
-            assets = read_assets(options["assets"], layout, orders, time_unit, date_order)
-    check_headers_found(layout, files, [name.removeprefix(EXTRA) for name in assets.units])
-    if orders.empty:
-        reasons = " ".join(warning for file in files for warning in file.provenance.warnings)
-        raise InputError(f"Every order was filtered out or ignored. {reasons or 'Check where and ignore.'}")
-    by_meter = "meter" in orders
-    time_unit = time_unit or (None if by_meter else "days")
+            assets = read_assets(options, layout, log)
+    check_options_apply(layout, log.files, assets.found)
+    if log.orders.empty:
+        warnings = " ".join(warning for file in log.files for warning in file.provenance.warnings)
+        remedy = warnings or "Check where, exclude and ignore."
+        raise InputError(f"Every order was filtered out or ignored: {'; '.join(log.reasons)}. {remedy}")
+    by_meter = "meter" in log.orders
+    time_unit = log.time_unit or (None if by_meter else "days")
     hours_in_unit = None if by_meter else hours_in(time_unit or "", "a table of orders without a meter")
-    period, warnings = _period(options, orders, assets, date_order, hours_in_unit)
-    names = [*(file.provenance.name for file in files), assets.provenance.name]
-    chains = chain(orders, assets, period, names, hours_in_unit, options.get("dead_on_arrival") == "drop")
+    period = _period(options, log, assets, hours_in_unit)
+    succeeded = _follow_successions(log, assets, options.get("relabelled"))
+    period = _common_period(log, period, options.get("uneven_logs"))
+    assets = _with_silent_units(log, assets, period, succeeded, options.get("silent_units"))
+    names = [*(file.provenance.name for file in log.files), assets.provenance.name]
+    chains = chain(log.orders, assets, period, names, time_unit, options.get("dead_on_arrival") == "drop")
     if "began_a_life" not in chains.counts:
         raise InputError(f"Every order is after as_of ({date_text(period.end)}). Give a later date.")
-    chains.warnings += [("", warning) for warning in warnings]
-    sources = [*(file.provenance for file in files), *([assets.provenance] if "assets" in options else [])]
-    left_out = {fate: sum(file.left_out[fate] for file in files) for fate in ("filtered_out", "ignored")}
-    counts = {**chains.counts, **left_out}
-    counts = {"rows": sum(counts[fate] for fate in ROW_FATES), **{fate: counts[fate] for fate in ROW_FATES}, **counts}
-    return _result(chains, counts, sources, layout, period, time_unit, hours_in_unit)
+    sources = [*(file.provenance for file in log.files), *([assets.provenance] if "assets" in options else [])]
+    return _result(chains, log, assets, sources, layout, period, time_unit, hours_in_unit)
+
+
+def _follow_successions(log: Log, assets: Assets, choice: str | None) -> set[str]:
+    """Chain the orders across changes of name, or doubt them. Return the machines that are in doubt."""
+    guessed = {name for file in log.files for name in file.guessed}
+    is_side = any("position" in file.sides for file in log.files)
+    found = follow_successions(log.orders, choice, guessed, assets.retired, is_side)
+    log.notes += found.notes
+    log.doubts += found.doubts
+    return found.machines
+
+
+def _common_period(log: Log, period: Period, choice: str | None) -> Period:
+    """Return the period that all the logs cover, if that is the choice. Otherwise doubt any difference."""
+    if choice == "keep":
+        return period
+    start, end = shortfalls(log.orders, [file.provenance.name for file in log.files])
+    if end and end.date >= period.end:
+        end = None
+    if choice is None:
+        log.doubts += doubt_about_coverage(log.orders, start, end)
+        return period
+    log.leave_out(are_outside(log.orders, start, end), "outside the period that all the logs cover")
+    first = max(period.start, start.date) if start and period.start is not None else period.start
+    return Period(first, end.date if end else period.end, period.merge_within)
+
+
+def _with_silent_units(log: Log, assets: Assets, period: Period, succeeded: set[str], choice: str | None) -> Assets:
+    """Return the assets with the silent units retired, if that is the choice. Otherwise doubt them."""
+    dates = log.orders["date"].to_numpy()
+    orders = log.orders.loc[np.isfinite(dates) & ~is_after(dates, period.end), [*PLACE, "machine", "date"]]
+    if choice == "keep" or orders.empty:
+        return assets
+    last_seen = log.last_seen
+    if not (dates > period.end).any() and not orders["machine"].isin(assets.retired).all():
+        log.doubts += doubt_about_the_end(orders, last_seen, period.end)
+    # An order after as_of shows that its unit was still there.
+    last_seen = pd.concat([last_seen, log.orders[dates > period.end].groupby("machine")["date"].max()])
+    silent = silent_machines(orders, last_seen.groupby(level=0).max(), assets.retired)
+    if choice is None:
+        log.doubts += doubt_about_silent(orders, silent[~silent.index.isin(succeeded)])
+        return assets
+    if len(silent):
+        log.notes.append(f"the records of {listed(silent.index.tolist())} end at their last order")
+    return assets.with_retirements(silent)
 
 
 def _checked_options(reading: Reading) -> Options:
@@ -185,32 +179,11 @@ def _checked_options(reading: Reading) -> Options:
     if idle := [name for name in ("modes", "fleet_size") if name in options]:
         raise InputError(f"The option {idle[0]} does not apply to reading work orders. Give it to the fit.")
     check_known(options.get("dead_on_arrival", "error"), ("error", "drop"), "value of dead_on_arrival:")
-    for name in options["columns"] if isinstance(options.get("columns"), Mapping) else ():
-        check_known(name, _ORDER_COLUMNS, "name in the columns of work orders:")
+    for name in options.keys() & CHOICES:
+        check_known(options[name], CHOICES[name], f"value of {name}:")
+    if "asset_reading" in options and "assets" not in options:
+        raise InputError("asset_reading says how to read the assets. Give assets too, or leave it out.")
     return options
-
-
-def _read_files(
-    sources: Sequence[Source], options: GivenOptions, layout: Layout, time_unit: str | None
-) -> list[OrderFile]:
-    own = {name: options[name] for name in FILE_OPTIONS if name in options}
-    files: list[OrderFile] = []
-    for number, source in enumerate(sources, 1):
-        date_order = next(filter(None, (file.date_order for file in files)), None)
-        name = f"table {number}" if len(sources) > 1 and as_frame(source) is not None else None
-        files.append(read_order_file(source, own, layout, time_unit, date_order, name))
-        time_unit = files[-1].time_unit
-    filled = [file for file in files if len(file.orders)]
-    for name in (*PLACE, "meter"):
-        has = [name in file.orders and bool((file.orders[name] != "").any()) for file in filled]
-        if any(has) and not all(has):
-            giving = filled[has.index(True)].provenance.name
-            lacking = filled[has.index(False)].provenance.name
-            raise InputError(
-                f"{giving} gives a {name} and {lacking} does not, so their orders cannot be chained. Give that column "
-                "the same header in both."
-            )
-    return files
 
 
 def _merge_hours(given: object, hours_in_unit: float | None) -> float:
@@ -227,32 +200,26 @@ def _merge_hours(given: object, hours_in_unit: float | None) -> float:
     )
 
 
-def _period(
-    options: GivenOptions,
-    orders: pd.DataFrame,
-    assets: Assets,
-    date_order: str | None,
-    hours_in_unit: float | None,
-) -> tuple[Period, list[str]]:
+def _period(options: GivenOptions, log: Log, assets: Assets, hours_in_unit: float | None) -> Period:
     start, end = (
-        hours_of_date(options[name], name, date_order) if name in options else None
+        hours_of_date(options[name], name, log.date_order) if name in options else None
         for name in ("observed_from", "as_of")
     )
-    warnings = []
+    orders = log.orders
     if end is None:
-        retired = assets.units["retired_at"]
-        end = float(pd.concat([orders["date"], retired]).max())
+        end = float(pd.concat([orders["date"], assets.units["retired_at"]]).max())
         if np.isnan(end):
             raise row_error(orders["problem"].tolist(), len(orders))
-        if not orders["unit"].isin(retired.dropna().index).all():
-            warnings.append(
+        if not orders["machine"].isin(assets.retired).all():
+            warning = (
                 f"The records are taken to end at their last date, {date_text(end)}. If the export was made later, or "
                 "holds orders not yet done, give as_of."
             )
+            log.doubts.append(Doubt("the date of the export", warning, spoils_lives=False))
     if start is not None and start >= end:
         raise InputError(f"observed_from is not before the end of the records, {date_text(end)}. Give an earlier date.")
     merge_within = _merge_hours(options["merge_within"], hours_in_unit) if "merge_within" in options else None
-    return Period(start, end, merge_within), warnings
+    return Period(start, end, merge_within)
 
 
 def _datetimes(hours: Array) -> Array:
@@ -260,7 +227,7 @@ def _datetimes(hours: Array) -> Array:
     return (np.datetime64(0, "s") + np.round(hours * 3600).astype("timedelta64[s]")).astype("datetime64[us]")
 
 
-def _account(counts: Mapping[str, int]) -> str:
+def _fates(counts: Mapping[str, int]) -> str:
     fates = (
         f"{counts[fate]:,} {words}" for fate, words in zip(ROW_FATES, _FATES_IN_WORDS, strict=True) if counts[fate]
     )
@@ -277,60 +244,74 @@ def _first_orders(chained: pd.DataFrame, period: Period, hours_in_unit: float | 
     return first[PLACE].assign(wait=wait, **{name: kind.astype(int) for name, kind in kinds.items()})
 
 
+def _lives_table(chained: pd.DataFrame, layout: Layout, shows_condition: bool) -> pd.DataFrame:
+    lives = chained[PLACE].assign(
+        installed_at=_datetimes(chained["began"].to_numpy()),
+        removed_at=_datetimes(chained["ended"].mask(chained["open"]).to_numpy()),
+    )
+    flags = ["on_condition"] * shows_condition + ["reinstalled"] * bool(chained["reinstalled"].any())
+    for name in ("time", "event", *flags, "entry", "mode", *map(Table.key, layout.covariates), "began_by", "ended_by"):
+        if name in chained:
+            lives[name.removeprefix(EXTRA)] = chained[name]
+    return lives
+
+
 def _result(
     chains: Chains,
-    counts: dict[str, int],
+    log: Log,
+    assets: Assets,
     sources: Sequence[Provenance],
     layout: Layout,
     period: Period,
     time_unit: str | None,
     hours_in_unit: float | None,
 ) -> WorkOrders:
-    chained = chains.lives
-    unnamed = (chained["part"] == "").all() and not any(part for part, _ in chains.errors)
-    if unnamed:
-        chained = chained.assign(part=_ONE_PART)
+    counts = {"returned": 0, **chains.counts, **log.left_out}
+    counts = {"rows": sum(counts[fate] for fate in ROW_FATES), **{fate: counts[fate] for fate in ROW_FATES}, **counts}
+    of_files = (Doubt(f"how {each.name} was read", warning, {}, False) for each in sources for warning in each.warnings)
+    doubts = worst_first([*of_files, *log.doubts, *assets.doubts, *chains.doubts])
+    unnamed = (chains.lives["part"] == "").all() and not any(part for part, _ in chains.errors)
+    names = {"": ONE_PART} if unnamed else {}
+    chained = chains.lives.assign(part=ONE_PART) if unnamed else chains.lives
     running = chained[chained["in_service"]]
     first_orders = _first_orders(chained, period, hours_in_unit).reset_index(drop=True)
     chained = chained[chained["time"] > chained.get("entry", 0)].reset_index(drop=True)
-    lives = chained[PLACE].assign(
-        installed_at=_datetimes(chained["began"].to_numpy()),
-        removed_at=_datetimes(chained["ended"].mask(chained["open"]).to_numpy()),
-    )
-    caught = ["on_condition"] if "on_condition" in layout.kinds.values() else []
-    for name in ("time", "event", *caught, "entry", "mode", *map(Table.key, layout.covariates), "began_by", "ended_by"):
-        if name in chained:
-            lives[name.removeprefix(EXTRA)] = chained[name]
     errors = defaultdict(list)
     for part, message in chains.errors:
-        errors[_ONE_PART if unnamed else part].append(message)
-    warnings = defaultdict(list)
-    for part, message in chains.warnings:
-        warnings[part].append(message)
-    general = [*(warning for source in sources for warning in source.warnings), *warnings.pop("", [])]
+        errors[names.get(part, part)].append(message)
+    part_warnings = defaultdict(list)
+    for doubt in doubts:
+        for part in doubt.reach:
+            part_warnings[names.get(part, part)].append(doubt.warning)
     bad = [f"{counted(counts['bad'], 'order')} at bad positions gave no lives: {chains.errors[0][1]}"] if errors else []
     whole = Provenance(
         sources[0].name,
         sources[0].sha256,
-        (*sources[0].notes, _account(counts), *(f"with {each.name}" for each in sources[1:])),
-        tuple(general),
-        f"{sources[0].taken}; {_account(counts)}",
+        (*sources[0].notes, _fates(counts), *(f"with {each.name}" for each in sources[1:])),
+        tuple(doubt.warning for doubt in doubts if not doubt.reach),
+        f"{sources[0].taken}; {_fates(counts)}",
     )
+    patterns = parts_in_doubt(doubts, reach_of(chains.lives["part"]))
+    shows_condition = "on_condition" in layout.kinds.values() or bool(log.orders["found_worn"].any())
     return WorkOrders(
-        lives=lives,
+        lives=_lives_table(chained, layout, shows_condition),
         in_service=running[PLACE].assign(age=running["time"]).reset_index(drop=True),
         counts=counts,
         errors={part: str(row_error(messages, len(messages))) for part, messages in errors.items()},
         as_of=date_text(period.end),
         time_unit=time_unit,
         sources=tuple(sources),
-        warnings=list(dict.fromkeys([*general, *(each for listed in warnings.values() for each in listed), *bad])),
+        warnings=list(dict.fromkeys([*(doubt.warning for doubt in doubts), *bad])),
         source=whole,
-        part_warnings=dict(warnings),
-        by=layout.by or layout.mapping.get("part"),
+        part_warnings=dict(part_warnings),
+        by=SEPARATOR.join(layout.by) or layout.mapping.get("part"),
         by_meter=hours_in_unit is None,
         spans=chained[["began", "ended"]].to_numpy(float),
         first_orders=first_orders,
         window=(period.end - period.start) / hours_in_unit if period.start is not None and hours_in_unit else None,
-        patterns={name: [part or _ONE_PART for part in parts] for name, parts in chains.patterns.items()},
+        patterns={kind: [names.get(part, part) for part in parts] for kind, parts in patterns.items()},
+        account=account_of(chains.lives, counts, log.reasons, log.notes, assets.unmatched, doubts),
+        unmatched=assets.unmatched,
+        _by_headers=layout.by,
+        _leading_warnings=leading_warnings(doubts),
     )

@@ -12,10 +12,13 @@ from decimaint.core.errors import InputError, check_known
 from decimaint.core.result import FORMAT, Json, Result
 from decimaint.core.sheets import frame_rows, write_sheets
 from decimaint.core.words import counted, duration
+from decimaint.records.names import SEPARATOR
 from decimaint.records.options import Provenance, what_was_taken
 from decimaint.records.orders.history import histories_of
 
 ROW_FATES = ("began_a_life", "merged", "filtered_out", "ignored", "after_as_of", "bad")
+ONE_PART = "all"
+"""The name of the part type where no column names any."""
 _SHOWN = 10
 
 
@@ -32,20 +35,25 @@ class WorkOrders(Result):
     lives : DataFrame
         ``part``, ``unit``, ``position``, ``installed_at``, ``removed_at``, ``time`` and ``event``, any
         ``on_condition``, ``mode`` and covariates, and the rows of the export that each life was ``began_by`` and
-        ``ended_by``.
+        ``ended_by``. A life is ``reinstalled`` if it ended at an installation in the assets that had no order.
+    account : list of str
+        What the log covers, what was left out and why, and what to check, the worst first.
+    unmatched : dict
+        With assets, the units that are only in the "orders" and those only in the "assets".
     first_orders : DataFrame
         The first order at each position: its ``wait`` from ``observed_from``, and whether it was an ``event`` and
         ``on_condition``.
     window : float or None
         The time from ``observed_from`` to ``as_of``, for ages by the calendar.
     patterns : dict
-        The part types whose orders show "short gaps", "several parts" in a position or "changed lives".
+        The part types whose lives are in doubt, by cause, such as "short gaps", "several parts" or "silent units".
     in_service : DataFrame
         The ``age`` of the part now at each position.
     counts : dict
         Of all ``rows``, those that ``began_a_life``, or were ``merged``, ``filtered_out``, ``ignored``,
-        ``after_as_of`` or ``bad``. Also the positions with ``unknown_starts``, the first lives that began with
-        ``installations``, and the lives of ``zero_age`` that were left out.
+        ``after_as_of`` or ``bad``. Among those filtered out, the ones that were ``not_done`` or ``returned``. Also the
+        positions with ``unknown_starts``, the lives that began with ``installations``, and the lives of ``zero_age``
+        that were left out.
     errors : dict
         For each part type with a bad position, what is wrong.
     as_of : str
@@ -82,6 +90,10 @@ class WorkOrders(Result):
     first_orders: pd.DataFrame = field(default_factory=_no_first_orders)
     window: float | None = None
     patterns: dict[str, list[str]] = field(default_factory=dict)
+    account: list[str] = field(default_factory=list)
+    unmatched: dict[str, list[str]] = field(default_factory=dict)
+    _by_headers: list[str] = field(default_factory=list)
+    _leading_warnings: list[str] = field(default_factory=list)
 
     def summary(self) -> pd.DataFrame:
         """The lives, failures and units in service of each part type, those with the most failures first."""
@@ -120,6 +132,8 @@ class WorkOrders(Result):
         histories = histories_of(self.lives, self.first_orders)
         typical = {name: history.removals.typical_age for name, history in histories.items() if history.removals}
         table["current_interval"] = pd.Series(typical, dtype=float).replace(np.inf, np.nan)
+        # Two names that differ only by a line break must not come out the same.
+        table.index = table.index.map(lambda name: name.replace("\n", "\\n"))
         write_sheets({"Costs": frame_rows(table.reset_index())}, path, ())
 
     def check(self) -> None:
@@ -133,9 +147,14 @@ class WorkOrders(Result):
         if len(parts) > 1:
             raise InputError(
                 f"{self.source.name} holds {len(parts):,} part types, such as {parts[0]!r:.60} and {parts[1]!r:.60}. "
-                f"Keep one with the where option, as in --where {self.by or 'part'}={parts[0]:.60}, or plan them all "
+                f"Keep one with the where option, as in --where {self._filter_for(parts[0])}, or plan them all "
                 "with plan_fleet or decimaint fleet."
             )
+
+    def _filter_for(self, part: str) -> str:
+        headers = headers_of_part_types(self)
+        pieces = zip(headers, part.rsplit(SEPARATOR, len(headers) - 1), strict=False)
+        return " --where ".join(f"{header}={piece:.60}" for header, piece in pieces)
 
     def column_for(self, header: str) -> str:
         """The column of ``lives`` that a header of the export, or a name of ours, stands for."""
@@ -158,6 +177,8 @@ class WorkOrders(Result):
             "parts": self.summary().reset_index().to_dict("records"),
             "errors": self.errors,
             "patterns": self.patterns,
+            "account": self.account,
+            "unmatched": self.unmatched,
             "sources": [source.json_fields() for source in self.sources],
         }
 
@@ -173,6 +194,17 @@ class WorkOrders(Result):
             f"{len(lives):,} lives of {counted(lives['part'].nunique(), 'part type')}, with "
             f"{counted(lives['event'].sum(), 'failure')} in {duration(lives['time'].sum(), self.time_unit, 7)}. "
             f"In service on {self.as_of}: {len(self.in_service):,}.",
+            *self.account,
             f"Left out of the lives: {', and '.join(left_out)}.",
             *what_was_taken([self.source, *self.sources[1:]]),
         ]
+
+
+def headers_of_part_types(orders: WorkOrders) -> list[str]:
+    """Return the headers of the columns that named the part types."""
+    return orders._by_headers or [orders.by or "part"]  # noqa: SLF001
+
+
+def warnings_for_a_plan(orders: WorkOrders) -> list[str]:
+    """Return one warning of each kind, the worst first. A plan's rows have those about their own part types."""
+    return orders._leading_warnings  # noqa: SLF001

@@ -1,0 +1,136 @@
+"""Positions that fall silent as another begins: a location that was relabelled, or a unit that was exchanged."""
+
+from collections.abc import Collection
+from difflib import SequenceMatcher
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from decimaint.core.arrays import Array
+from decimaint.records.date_formats import date_text
+from decimaint.records.orders.doubts import Doubt, machines_of, reach_of
+from decimaint.records.orders.identity import NO_NAMES
+from decimaint.records.orders.patterns import are_affected
+
+_MOST_AT_ONE_PLACE = 12
+"""A label that more positions share, such as "Pump house", is no place of its own."""
+_FEW_TOGETHER = 0.1
+_WORDS = {"position": ("relabelled locations", "relabelled"), "unit": ("exchanged units", "exchanged or renumbered")}
+
+
+class Successions(NamedTuple):
+    machines: set[str]
+    """Those that fell silent."""
+    notes: list[str]
+    doubts: list[Doubt]
+
+
+def follow_successions(
+    orders: pd.DataFrame,
+    choice: str | None,
+    joined_by_default: Collection[str],
+    retired: Collection[str],
+    is_side: bool,
+) -> Successions:
+    """Find where the unit or the position was renamed, and chain the orders across in place if that is the ``choice``.
+
+    The columns in ``joined_by_default`` were only guessed from a longer header, so they may not split a chain unasked.
+    """
+    found = Successions(set(), [], [])
+    if choice == "apart":
+        return found
+    for changing, fixed in (("position", "unit"), ("unit", "position")):
+        pairs = _successive_pairs(orders, changing, fixed, retired, has_own_labels=not is_side)
+        if pairs.empty:
+            continue
+        labels = pd.MultiIndex.from_frame(orders[[fixed, changing]])
+        is_old, is_new = (labels.isin(pd.MultiIndex.from_frame(pairs[[fixed, end]])) for end in ("old", "new"))
+        kind, verb = _WORDS[changing]
+        first = pairs.iloc[0]
+        others = f", and so at {len(pairs) - 1:,} more" if len(pairs) > 1 else ""
+        finding = (
+            f"At {first[fixed]!r:.60}, the {changing} {first['old']!r:.60} falls silent on "
+            f"{date_text(first['last_old'])} and {first['new']!r:.60} begins{others}"
+        )
+        reach = reach_of(orders["part"][is_old | is_new])
+        if choice == "join":
+            found.notes.append(
+                f"{len(pairs):,} {kind} chained across, such as {first['old']!r:.60} to {first['new']!r:.60}"
+            )
+        elif changing in joined_by_default:
+            remedy = f'They were chained as one that was {verb}. If they are different, give relabelled="apart".'
+            found.doubts.append(Doubt(kind, f"{finding}. {remedy}", reach, False))
+        else:
+            remedy = (
+                f'If it was {verb}, the old name leaves a part that never fails: give relabelled="join". If they are '
+                'different, give relabelled="apart", and the retired_at of any old unit in the assets.'
+            )
+            found.doubts.append(Doubt(kind, f"{finding}. {remedy}", reach))
+            found.machines.update(orders["machine"][is_old])
+            continue
+        _rename(orders, changing, fixed, pairs, is_old)
+    return found
+
+
+def _rename(orders: pd.DataFrame, changing: str, fixed: str, pairs: pd.DataFrame, is_old: Array) -> None:
+    latest: dict[tuple[str, str], str] = {}
+    for place, old, new in pairs.sort_values("last_old", ascending=False)[[fixed, "old", "new"]].to_numpy():
+        latest[place, old] = latest.get((place, new), new)
+    labels = zip(orders[fixed][is_old], orders[changing][is_old], strict=True)
+    orders.loc[is_old, changing] = [latest[label] for label in labels]
+    orders["machine"] = machines_of(orders)
+
+
+def _successive_pairs(
+    orders: pd.DataFrame, changing: str, fixed: str, retired: Collection[str], has_own_labels: bool
+) -> pd.DataFrame:
+    """Return each ``old`` name with the ``new`` one that probably took its place, at the same ``fixed`` name."""
+    days = orders[["part", fixed, changing, "machine"]].assign(day=orders["date"] // 24).dropna()
+    chains = days[["part", fixed, changing]].drop_duplicates()
+    chains = chains[~chains[fixed].isin(NO_NAMES) & ~chains[changing].isin(NO_NAMES)]
+    sharing = chains.groupby(["part", fixed])[changing].transform("size")
+    shared = chains[(sharing > 1) & (sharing <= _MOST_AT_ONE_PLACE)]
+    if shared.empty:
+        return shared
+    spans = days.groupby([fixed, changing], sort=False).agg(
+        first=("day", "min"), last=("day", "max"), count=("day", "nunique"), machine=("machine", "first")
+    )
+    pairs = shared.rename(columns={changing: "old"}).merge(shared.rename(columns={changing: "new"}))
+    pairs = pairs[[fixed, "old", "new"]].drop_duplicates()
+    for end in ("old", "new"):
+        pairs = pairs.join(spans.add_suffix(f"_{end}"), on=[fixed, end])
+    is_earlier = pairs["first_old"] < pairs["first_new"]
+    pairs = pairs[is_earlier | ((pairs["first_old"] == pairs["first_new"]) & (pairs["old"] < pairs["new"]))]
+    is_successive = (pairs["last_old"] < pairs["first_new"]).to_numpy()
+    # Of the ways to shuffle the orders of two positions that run side by side, only two keep them apart.
+    ratios = (
+        is_successive * special.binom(pairs["count_old"] + pairs["count_new"], pairs["count_old"].clip(upper=20)) / 2
+    )
+    is_likely = are_affected(np.log(ratios.to_numpy().clip(1e-300, 1e300))[:, None]) & is_successive
+    # Where hardly any two names are ever in use together, a second name is a sign by itself.
+    has_one_at_a_time = np.sum(~is_successive) <= _FEW_TOGETHER * (np.sum(sharing == 1) + is_successive.sum())
+    if has_own_labels and has_one_at_a_time and (np.sum(~is_successive) <= is_successive.sum()):
+        is_likely = is_successive
+    pairs = pairs[is_likely & ~pairs["machine_old"].isin(retired)]
+    return _one_to_one(pairs.assign(last_old=24 * pairs["last_old"], first_new=24 * pairs["first_new"]), fixed)
+
+
+def _one_to_one(pairs: pd.DataFrame, fixed: str) -> pd.DataFrame:
+    """Return one successor for each old name: of those that follow it directly, the most alike and then the soonest."""
+    triples = list(zip(pairs[fixed], pairs["old"], pairs["new"], strict=True))
+    successors = pairs.groupby([fixed, "old"])["new"].agg(set).to_dict()
+    ranked = [
+        (-SequenceMatcher(None, old, new).ratio(), begins, index)
+        for index, ((place, old, new), begins) in enumerate(zip(triples, pairs["first_new"], strict=True))
+        if not any(new in successors.get((place, between), ()) for between in successors[place, old])
+    ]
+    ended, begun, chosen = set(), set(), []
+    for _, _, index in sorted(ranked):
+        place, old, new = triples[index]
+        if (place, old) not in ended and (place, new) not in begun:
+            ended.add((place, old))
+            begun.add((place, new))
+            chosen.append(index)
+    return pairs.iloc[sorted(chosen)]
