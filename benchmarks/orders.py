@@ -27,7 +27,7 @@ def simulate(path, count):
 
 
 def rows(path):
-    options = "--by Component --failed PM01 --preventive PM02 --ignore PM06 --where Status=TECO --as-of 2024-12-31"
+    options = "--by Component --failed PM01 --preventive PM02 --ignore PM06 --as-of 2024-12-31"
     baseline = None
     for count in (100_000, 1_000_000):
         simulate(path, count)

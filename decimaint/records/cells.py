@@ -1,7 +1,7 @@
 """From a file or a table in memory to the raw cells of the wanted columns."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
@@ -26,7 +26,8 @@ from decimaint.records.workbooks import MergedCell, is_workbook, read_sheets
 MOST_ROWS = 10_000_000
 _HEADER_DEPTH = 50
 _SAMPLE = 300
-_CHUNK = 20_000
+_CHUNK = 200
+_MOST_SHARED_TEXTS = 50_000
 
 
 @dataclass
@@ -143,9 +144,20 @@ def _from_rows(rows: Iterable[Row], name: str, headers: Headers, delimited: bool
         for index in range(width)
     ]
     cells = Cells(name, header_row, headers.locate(header_row, contents, name), contents, {}, np.empty(0))
-    pieces: dict[int, list[Array]] = {index: [np.empty(0, object)] for index in cells.located.positions.values()}
+    columns = _gather(chain(sample, records), cells, delimited, labelled)
+    if not delimited and _fill_merged(list(columns.values()), top[start][0]):
+        cells.notes.append("merged cells filled down")
+    cells.columns = {key: columns[index] for key, index in cells.located.positions.items()}
+    cells.notes += [f"headers in row {top[start][0]}"] if start else []
+    return cells
+
+
+def _gather(records: Iterator[Row], cells: Cells, delimited: bool, labelled: bool) -> dict[int, Array]:
+    """Return the located columns by their index, and put what is known of the rows in ``cells``."""
+    width = len(cells.header_row)
+    columns: dict[int, list[object]] = {index: [] for index in cells.located.positions.values()}
+    known_texts: dict[int, dict[object, object]] = {index: {} for index in columns}
     numbers: list[int] = []
-    records = chain(sample, records)
     while chunk := list(islice(records, _CHUNK)):
         for index, (number, row) in enumerate(chunk, len(numbers)):
             if delimited and len(row) > width:
@@ -153,17 +165,16 @@ def _from_rows(rows: Iterable[Row], name: str, headers: Headers, delimited: bool
             if labelled and (label := label_in(row)):
                 cells.labels[index] = label
         numbers += [number for number, _ in chunk]
-        _check_size(len(numbers), name)
-        for index, column in pieces.items():
-            piece = np.array([row[index] if index < len(row) else "" for _, row in chunk], dtype=object)
-            column.append(_with_shared_texts(piece) if delimited else piece)
-    columns = {index: np.concatenate(column) for index, column in pieces.items()}
-    if not delimited and _fill_merged(list(columns.values()), top[start][0]):
-        cells.notes.append("merged cells filled down")
-    cells.columns = {key: columns[index] for key, index in cells.located.positions.items()}
+        _check_size(len(numbers), cells.name)
+        rows = (row if len(row) >= width else [*row, *[""] * (width - len(row))] for _, row in chunk)
+        by_column = list(zip(*rows, strict=False))
+        for index, column in columns.items():
+            known = known_texts[index]
+            # One object for equal texts saves most of the memory of a long file.
+            is_shared = delimited and len(known) < _MOST_SHARED_TEXTS
+            column += map(known.setdefault, by_column[index], by_column[index]) if is_shared else by_column[index]
     cells.rows = np.array(numbers, dtype=int)
-    cells.notes += [f"headers in row {top[start][0]}"] if start else []
-    return cells
+    return {index: np.fromiter(column, object, len(column)) for index, column in columns.items()}
 
 
 def _note_extra_cells(cells: Cells, number: int, row: Sequence[object]) -> None:
@@ -175,12 +186,6 @@ def _note_extra_cells(cells: Cells, number: int, row: Sequence[object]) -> None:
         )
     else:
         cells.padded.append(number)
-
-
-def _with_shared_texts(texts: Array) -> Array:
-    """Return the texts with one object for equal ones, which saves most of the memory of a long file."""
-    codes, distinct = pd.factorize(texts)
-    return distinct[codes]
 
 
 def _fill_merged(columns: Sequence[Array], header_number: int) -> bool:

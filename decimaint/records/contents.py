@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,13 @@ def cell_text(cell: object) -> str:
     if pd.isna(cell) is True:
         return ""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def cell_texts(cells: Sequence[object]) -> list[str]:
+    """Return the ``cell_text`` of each. A long column of plain text is several times quicker so."""
+    if set(map(type, cells)) == {str} and "".join(cast(Sequence[str], cells)).isascii():
+        return list(map(str.strip, cast(Sequence[str], cells)))
+    return list(map(cell_text, cells))
 
 
 def kind_of(cell: object) -> str:

@@ -66,8 +66,10 @@ def without_page_headers(rows: Iterable[Row], header: Sequence[object], titles: 
         ):
             while waiting and (title := _without_figures(waiting[-1][1])) and title in known_titles:
                 waiting.pop()
-            continue
-        waiting.append(numbered)
-        if len(waiting) > len(known_titles):
-            yield waiting.popleft()
+        elif not known_titles:
+            yield numbered
+        else:
+            waiting.append(numbered)
+            if len(waiting) > len(known_titles):
+                yield waiting.popleft()
     yield from waiting

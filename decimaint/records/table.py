@@ -11,7 +11,7 @@ from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError, check_known
 from decimaint.core.units import check_unit
 from decimaint.records.cells import load_cells
-from decimaint.records.contents import cell_text
+from decimaint.records.contents import cell_text, cell_texts
 from decimaint.records.headers import parse_header
 from decimaint.records.lookalikes import resemblance, rivals
 from decimaint.records.matching import EXTRA, Headers, Match, Vocabulary
@@ -99,6 +99,7 @@ class Table:
         self._positions = self._cells.located.positions
         self._wanted = headers.wanted
         self._used: set[str] = set()
+        self._factorized: dict[str, tuple[Array, Array, list[str]]] = {}
         self._mark = self.options.pop("decimal", None)
         if self._mark not in (None, ".", ","):
             raise InputError(f"decimal is {self._mark!r}. Give '.' or ','.")
@@ -227,7 +228,7 @@ class Table:
 
     def _reject_broken(self, name: str) -> None:
         column = self._cells.columns[name]
-        if column.dtype == object and BrokenCell in set(map(type, column)):
+        if self._cells.delimiter is None and column.dtype == object and BrokenCell in set(map(type, column)):
             for index, cell in enumerate(column):
                 if isinstance(cell, BrokenCell):
                     what = "a formula that was never calculated" if cell.is_formula else "an error"
@@ -236,8 +237,16 @@ class Table:
 
     def distinct(self, name: str) -> tuple[Array, list[str]]:
         """The different texts of the column ``name``, and which of them each row holds."""
-        codes, values = pd.factorize(self.raw(name), use_na_sentinel=False)
-        return codes, [cell_text(value) for value in (values if values.dtype.kind in "mM" else values.tolist())]
+        self.raw(name)
+        return self._distinct(name)
+
+    def _distinct(self, name: str) -> tuple[Array, list[str]]:
+        column = self._cells.columns[name]
+        if name not in self._factorized or self._factorized[name][0] is not column:
+            codes, values = pd.factorize(column, use_na_sentinel=False)
+            texts = cell_texts(values if values.dtype.kind in "mM" else values.tolist())
+            self._factorized[name] = (column, codes, texts)
+        return self._factorized[name][1:]
 
     def text(self, name: str, *, optional: bool = False) -> Array:
         """The column ``name`` as text. Only if it is ``optional`` may it be empty or absent."""

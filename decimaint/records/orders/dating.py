@@ -33,7 +33,7 @@ class OrderDates:
         return sorted(keys, key=lambda key: (match_of(headers[key], "date", known), rank_in(headers[key], known)))
 
     def _distinct_texts(self, key: str) -> list[str]:
-        return [] if self._table.peek(key).dtype.kind == "M" else pd.unique(self._table.texts(key)).tolist()
+        return [] if self._table.peek(key).dtype.kind == "M" else self._table.unchecked_distinct(key)[1]
 
     def _unchecked(self, key: str, rows: Array) -> Array:
         if self._table.peek(key).dtype.kind == "M":
@@ -64,8 +64,8 @@ class OrderDates:
         table = self._table
         if table.peek(key).dtype.kind == "M":
             return rows & ~np.isfinite(hours_of_datetimes(table.peek(key)))
-        codes, texts = pd.factorize(table.texts(key))
-        return rows & are_no_dates(texts.tolist())[codes]
+        codes, texts = table.unchecked_distinct(key)
+        return rows & are_no_dates(texts)[codes]
 
     def checked(self, has_statuses: bool) -> Array:
         """Return the date of every row that the table still has, and reject those with none."""

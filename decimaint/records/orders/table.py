@@ -3,10 +3,9 @@
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
 from decimaint.core.arrays import Array
-from decimaint.records.contents import Contents, cell_text
+from decimaint.records.contents import Contents
 from decimaint.records.headers import Header, normalised, parse_header
 from decimaint.records.matching import CLOCK_OF, EXTRA, Headers, Located, Match, Vocabulary, clock_of, match_of
 from decimaint.records.options import Source
@@ -130,9 +129,12 @@ class OrderTable(Table):
         """Return the cells of these rows as text, without checking them or counting the column as used."""
         if key not in self:
             return np.full(len(self.rows), "", dtype=object)[rows]
-        codes, cells = pd.factorize(self.peek(key)[rows], use_na_sentinel=False)
-        listed = cells if cells.dtype.kind in "mM" else cells.tolist()
-        return np.array([cell_text(cell) for cell in listed], dtype=object)[codes]
+        codes, texts = self.unchecked_distinct(key)
+        return np.array(texts, dtype=object)[codes[rows]]
+
+    def unchecked_distinct(self, key: str) -> tuple[Array, list[str]]:
+        """Return what ``distinct`` does, without checking the cells or counting the column as used."""
+        return self._distinct(key)
 
     def copy_down(self, key: str, from_rows: Array) -> None:
         """Give each row the cell of the row with that index, under every key of this column."""
