@@ -11,7 +11,7 @@ import pandas as pd
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
 from decimaint.records.archives import parquet_frame, unpacked
-from decimaint.records.contents import Contents, cell_text, kind_of
+from decimaint.records.contents import Contents, cell_text, cell_texts, kind_of
 from decimaint.records.delimited import NO_DELIMITER, DelimitedText
 from decimaint.records.frames import as_frame
 from decimaint.records.matching import Headers, Located
@@ -129,14 +129,14 @@ def _filled(rows: Iterable[Row]) -> Iterable[Row]:
 
 
 def _from_rows(rows: Iterable[Row], name: str, headers: Headers, delimited: bool, labelled: bool = True) -> Cells:
-    rows = iter(rows)
-    top = list(islice(rows, _HEADER_DEPTH))
+    unread = iter(rows)
+    top = list(islice(unread, _HEADER_DEPTH))
     score, start = _header_of(top, headers)
     if not score[1]:
         raise InputError(f"{name} is empty. It needs a row of headers, and then the records.")
     header_row = [cell_text(cell) for cell in top[start][1]]
     width = len(header_row)
-    records = without_page_headers(_filled(chain(top[start + 1 :], rows)), top[start][1], top[:start])
+    records = without_page_headers(_filled(chain(top[start + 1 :], unread)), top[start][1], top[:start])
     sample = list(islice(records, _SAMPLE))
     unlabelled = [row for _, row in sample if not (labelled and label_in(row))] or [row for _, row in sample]
     contents = [
@@ -144,12 +144,42 @@ def _from_rows(rows: Iterable[Row], name: str, headers: Headers, delimited: bool
         for index in range(width)
     ]
     cells = Cells(name, header_row, headers.locate(header_row, contents, name), contents, {}, np.empty(0))
-    columns = _gather(chain(sample, records), cells, delimited, labelled)
+    columns = _gather_regular(rows, top[start][0], cells, labelled) if isinstance(rows, DelimitedText) else None
+    columns = columns or _gather(chain(sample, records), cells, delimited, labelled)
     if not delimited and _fill_merged(list(columns.values()), top[start][0]):
         cells.notes.append("merged cells filled down")
     cells.columns = {key: columns[index] for key, index in cells.located.positions.items()}
     cells.notes += [f"headers in row {top[start][0]}"] if start else []
     return cells
+
+
+def _gather_regular(text: DelimitedText, header_number: int, cells: Cells, labelled: bool) -> dict[int, Array] | None:
+    """Do what ``_gather`` does, for a long text that has no row to skip or report. Return None for any other."""
+    wanted = set(cells.located.positions.values())
+    table = text.regular_columns(header_number, len(cells.header_row)) if wanted else None
+    if table is None:
+        return None
+    columns = {}
+    labels: dict[int, str] = {}
+    may_be_no_record = np.ones(table.num_rows, bool)
+    for index in range(table.num_columns) if labelled else sorted(wanted):
+        encoded = table.column(index).combine_chunks().dictionary_encode()
+        codes, texts = encoded.indices.to_numpy(), encoded.dictionary.to_numpy(zero_copy_only=False)
+        if labelled and (own := _labels([texts])):
+            labels = {
+                row: own[codes[row]].lstrip(" ") for row in np.flatnonzero(np.isin(codes, list(own))).tolist()
+            } | labels
+        if index in wanted:
+            columns[index] = texts[codes]
+            if may_be_no_record.any():
+                may_be_no_record &= pd.Index(cell_texts(texts.tolist()), object).isin(["", cells.header_row[index]])[
+                    codes
+                ]
+    if may_be_no_record.any():
+        return None
+    cells.labels = dict(sorted(labels.items()))
+    cells.rows = header_number + 1 + np.arange(table.num_rows)
+    return columns
 
 
 def _gather(records: Iterator[Row], cells: Cells, delimited: bool, labelled: bool) -> dict[int, Array]:

@@ -5,10 +5,16 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import islice
+from typing import TYPE_CHECKING
 
 from decimaint.core.errors import InputError
 
+if TYPE_CHECKING:
+    import pyarrow
+
 NO_DELIMITER = "\x1f"
+LONG_TEXT = 1_000_000
 _FIGURES = re.compile(r"\s*[+-]?\d[\d\s.,:/-]*")
 _END = "\x1e"
 
@@ -33,6 +39,37 @@ class DelimitedText:
                 lines_read = reader.line_num
         except csv.Error as error:
             raise InputError(f"{self._name}, row {number + 1} cannot be read: {error}. Check its quotes.") from None
+
+    def regular_columns(self, header_number: int, width: int) -> "pyarrow.Table | None":
+        """Return all that follows the header as text, by Arrow's parser, which is several times as fast.
+
+        Return None unless the text is long, and each line is one row of this width, so that nothing is left to check.
+        """
+        text = self._text.rstrip("\r\n")
+        if len(text) < LONG_TEXT or width < 2 or not self._delimiter.isascii() or self._is_irregular(header_number):
+            return None
+        import pyarrow
+        from pyarrow import csv as arrow_csv
+
+        names = [str(index) for index in range(width)]
+        try:
+            table = arrow_csv.read_csv(
+                pyarrow.BufferReader(text.encode()),
+                arrow_csv.ReadOptions(use_threads=False, skip_rows=header_number, column_names=names),
+                arrow_csv.ParseOptions(delimiter=self._delimiter, newlines_in_values=True),
+                arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.string())),
+            )
+        except (pyarrow.ArrowInvalid, UnicodeError):
+            return None
+        return table if table.num_rows == text.count("\n") + 1 - header_number else None
+
+    def _is_irregular(self, header_number: int) -> bool:
+        """Return whether the text has what the two parsers read differently, even with the right number of rows."""
+        text = self._text
+        ends = [*islice(io.StringIO(text[:LONG_TEXT]), header_number), text[text.rstrip().rfind("\n") :]]
+        has_an_open_quote = any(line.count('"') % 2 for line in ends)
+        has_padded_quotes = ' "' in text and re.search(rf'(?:{re.escape(self._delimiter)}|\n) +"', text) is not None
+        return has_an_open_quote or has_padded_quotes or text.count("\r") != text.count("\r\n")
 
     @cached_property
     def _lines(self) -> list[str]:

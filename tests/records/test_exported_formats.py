@@ -11,7 +11,7 @@ import pytest
 from pyarrow import parquet
 
 import decimaint as dm
-from decimaint.records import read_lifetimes, read_table, split_lifetimes
+from decimaint.records import delimited, read_lifetimes, read_table, split_lifetimes
 
 CSV = "part,time,event\npump,31,1\npump,42,0\nfan,55,1\n"
 LIVES = {"fan": [55], "pump": [31, 42]}
@@ -161,3 +161,45 @@ def test_parquet_with_int96_keeps_an_open_end():
 )
 def test_an_amount_with_no_cents(text, amount):
     assert read_table({"cost": [text]}, numbers=["cost"], money=["cost"]).columns["cost"].tolist() == [amount]
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "fan,7,1,a",
+        'fan,"7",1,"a, ""b"""',
+        ' fan , 7, 1, "a,b"',
+        'fan,7,1,"a\nb"',
+        'fan,7,1,"a',
+        'fan,7,1,6" pipe',
+        "fan,7,1,a\rfan,8,1,b",
+        "fan,7,1,a,b",
+        "fan,7,1",
+        "fan,x,1,Lüfter",
+        "fan,NA,1,",
+        "",
+        ",,,",
+        ",,,a",
+        "part,time,event,note",
+        "Total,128,,",
+    ],
+)
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+@pytest.mark.parametrize("is_last", [True, False])
+def test_the_parser_for_long_files_reads_as_the_other_does(row, ending, is_last, monkeypatch):
+    def outcome():
+        try:
+            parts = split_lifetimes(text.encode(), by="part")
+        except dm.InputError as error:
+            return str(error)
+        return {
+            name: str(each) if isinstance(each, dm.InputError) else (each.lower.tolist(), each.provenance)
+            for name, each in parts.items()
+        }
+
+    lines = ["A title", "part,time,event,note", "pump,31,1,", "pump,42,0,", "fan,55,1,"]
+    lines.insert(len(lines) if is_last else 3, row)
+    text = ending.join([*lines, ""])
+    usual = outcome()
+    monkeypatch.setattr(delimited, "LONG_TEXT", 40)
+    assert outcome() == usual

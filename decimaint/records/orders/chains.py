@@ -89,7 +89,7 @@ class _Chainer:
     def references(self) -> Array:
         """The rows of each renewal, as the user sees them."""
         files = self.orders["file"].to_numpy()
-        rows = self.orders["row"].to_numpy().astype(int).astype(str).astype(object)
+        rows = np.array(list(map(str, self.orders["row"].astype(int).tolist())), object)
         named = (files == INSTALLATION) | (len(self.file_names) > 2)
         rows[named] = np.array(self.file_names, dtype=object)[files[named]] + ":" + rows[named]
         joined = rows[self.first]

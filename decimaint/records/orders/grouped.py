@@ -37,7 +37,10 @@ def fill_lines_of_jobs(table: OrderTable, about_the_job: Sequence[str]) -> None:
 
 def fill_grouped_cells(table: OrderTable, part: Sequence[str], place: Sequence[str]) -> None:
     """Fill down each of the columns that name the part type and the place, where its blanks mean "as above"."""
-    columns = {key: table.texts(key) for key in dict.fromkeys([*place, *part]) if key in table}
+    keys = [key for key in dict.fromkeys([*place, *part]) if key in table]
+    if not any("" in table.unchecked_distinct(key)[1] for key in keys):
+        return
+    columns = {key: table.texts(key) for key in keys}
     grouped = [key for key in columns if _is_grouped(table, key, columns, part)]
     for key in grouped:
         blanks = np.sum(columns[key] == "")

@@ -34,6 +34,12 @@ def codes_of(rows: pd.DataFrame, names: Sequence[str]) -> Array:
     return rows.groupby(list(names), sort=False).ngroup().to_numpy()
 
 
+def order_by_date(groups: Array, dates: Array) -> Array:
+    """Return the indices that sort by group and then by date. One key is several times as quick as two."""
+    hours = np.nan_to_num(dates - np.fmin.reduce(dates, initial=np.inf), nan=0.0)
+    return np.argsort(groups * (hours.max(initial=0) + 1) + hours)
+
+
 def are_interleaved(chains: Array, dates: Array, values: Array) -> Array:
     """Return for each row whether, in its chain, some value returns after another has come.
 

@@ -8,7 +8,7 @@ from decimaint.core.words import counted
 from decimaint.records.date_formats import date_text
 from decimaint.records.orders.doubts import PLACE, Doubt, listed, reach_of
 from decimaint.records.orders.history import rows_of_groups
-from decimaint.records.orders.identity import codes_of
+from decimaint.records.orders.identity import codes_of, order_by_date
 
 _MONTH = 730.5
 _HALF_A_YEAR = 6 * _MONTH
@@ -56,18 +56,18 @@ def _chances_beside_peers(orders: pd.DataFrame, silences: pd.Series, end: float)
     """Return for each machine the chance of its silence, from the part type that makes it the least likely."""
     places = codes_of(orders, PLACE)
     dates = orders["date"].to_numpy()
-    order = np.lexsort((dates, places))
+    order = order_by_date(places, dates)
     is_last = np.diff(places[order], append=-1) != 0
     steps = np.where(is_last, end - dates[order], np.diff(dates[order], append=end))
-    machines = orders["machine"].to_numpy()[order]
-    silence = silences.reindex(machines).to_numpy()
+    machines = silences.index.get_indexer(orders["machine"])[order]
+    silence = silences.to_numpy()[machines]
     chances = np.ones(len(order))
     for rows in rows_of_groups(pd.factorize(orders["part"])[0][order]):
         running = rows[is_last[rows]]
         gaps = steps[rows[~is_last[rows] & (steps[rows] >= 24)]]
         if len(gaps) and silence[running].max() > gaps.max():
             chances[running] = _chance_of_such_gaps(gaps, steps[running], silence[running])
-    return pd.Series(chances[is_last]).groupby(machines[is_last]).min()
+    return pd.Series(chances[is_last]).groupby(silences.index[machines[is_last]]).min()
 
 
 def silent_machines(orders: pd.DataFrame, last_seen: pd.Series, retired: pd.Index) -> pd.Series:

@@ -10,8 +10,8 @@ from scipy import special
 
 from decimaint.core.arrays import Array
 from decimaint.records.date_formats import date_text
-from decimaint.records.orders.doubts import Doubt, machines_of, reach_of
-from decimaint.records.orders.identity import NO_NAMES
+from decimaint.records.orders.doubts import PLACE, Doubt, machines_of, reach_of
+from decimaint.records.orders.identity import NO_NAMES, codes_of
 from decimaint.records.orders.patterns import are_affected
 
 _MOST_AT_ONE_PLACE = 12
@@ -27,6 +27,22 @@ class Successions(NamedTuple):
     doubts: list[Doubt]
 
 
+class _Names(NamedTuple):
+    chains: pd.DataFrame
+    """Each part type at each unit and position."""
+    spans: pd.DataFrame
+    """By unit and position: the ``first`` and ``last`` day with an order, their ``count``, and the ``machine``."""
+
+
+def _names_in(orders: pd.DataFrame) -> _Names:
+    dated = orders.loc[orders["date"].notna(), [*PLACE, "machine", "date"]]
+    labels = codes_of(dated, ["unit", "position"])
+    days = (dated["date"] // 24).groupby(labels).agg(first="min", last="max", count="nunique")
+    places = dated[~pd.Series(labels).duplicated().to_numpy()].set_index(["unit", "position"])
+    is_new_chain = ~pd.DataFrame({"label": labels, "part": pd.factorize(dated["part"])[0]}).duplicated().to_numpy()
+    return _Names(dated.loc[is_new_chain, PLACE], days.set_axis(places.index).assign(machine=places["machine"]))
+
+
 def follow_successions(
     orders: pd.DataFrame,
     choice: str | None,
@@ -39,10 +55,11 @@ def follow_successions(
     The columns in ``joined_by_default`` were only guessed from a longer header, so they may not split a chain unasked.
     """
     found = Successions(set(), [], [])
-    if choice == "apart":
+    if choice == "apart" or any((orders[name] == "").all() for name in ("unit", "position")):
         return found
+    names = _names_in(orders)
     for changing, fixed in (("position", "unit"), ("unit", "position")):
-        pairs = _successive_pairs(orders, changing, fixed, retired, has_own_labels=not is_side)
+        pairs = _successive_pairs(names, changing, fixed, retired, has_own_labels=not is_side)
         if pairs.empty:
             continue
         labels = pd.MultiIndex.from_frame(orders[[fixed, changing]])
@@ -71,6 +88,7 @@ def follow_successions(
             found.machines.update(orders["machine"][is_old])
             continue
         _rename(orders, changing, fixed, pairs, is_old)
+        names = _names_in(orders)
     return found
 
 
@@ -84,23 +102,19 @@ def _rename(orders: pd.DataFrame, changing: str, fixed: str, pairs: pd.DataFrame
 
 
 def _successive_pairs(
-    orders: pd.DataFrame, changing: str, fixed: str, retired: Collection[str], has_own_labels: bool
+    names: _Names, changing: str, fixed: str, retired: Collection[str], has_own_labels: bool
 ) -> pd.DataFrame:
     """Return each ``old`` name with the ``new`` one that probably took its place, at the same ``fixed`` name."""
-    days = orders[["part", fixed, changing, "machine"]].assign(day=orders["date"] // 24).dropna()
-    chains = days[["part", fixed, changing]].drop_duplicates()
+    chains, spans = names
     chains = chains[~chains[fixed].isin(NO_NAMES) & ~chains[changing].isin(NO_NAMES)]
     sharing = chains.groupby(["part", fixed])[changing].transform("size")
     shared = chains[(sharing > 1) & (sharing <= _MOST_AT_ONE_PLACE)]
     if shared.empty:
         return shared
-    spans = days.groupby([fixed, changing], sort=False).agg(
-        first=("day", "min"), last=("day", "max"), count=("day", "nunique"), machine=("machine", "first")
-    )
     pairs = shared.rename(columns={changing: "old"}).merge(shared.rename(columns={changing: "new"}))
     pairs = pairs[[fixed, "old", "new"]].drop_duplicates()
     for end in ("old", "new"):
-        pairs = pairs.join(spans.add_suffix(f"_{end}"), on=[fixed, end])
+        pairs = pairs.join(spans.reorder_levels([fixed, changing]).add_suffix(f"_{end}"), on=[fixed, end])
     is_earlier = pairs["first_old"] < pairs["first_new"]
     pairs = pairs[is_earlier | ((pairs["first_old"] == pairs["first_new"]) & (pairs["old"] < pairs["new"]))]
     is_successive = (pairs["last_old"] < pairs["first_new"]).to_numpy()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from decimaint.core.arrays import Array
 from decimaint.records.orders.doubts import Doubt, listed, place_in_words, reach_of
-from decimaint.records.orders.identity import NO_NAMES, are_interleaved
+from decimaint.records.orders.identity import NO_NAMES, are_interleaved, order_by_date
 from decimaint.records.orders.table import OrderTable, could_name_places
 from decimaint.records.orders.vocabulary import means
 
@@ -62,7 +62,7 @@ def doubts_about_unused_columns(
     )
     # An order's type may set its other columns, so turns are counted among the orders of one kind.
     groups = 2 * chains + orders["failed"].to_numpy()
-    in_order = np.lexsort((orders["date"].to_numpy(), groups))
+    in_order = order_by_date(groups, orders["date"].to_numpy())
     in_order = in_order[is_first.to_numpy()[in_order]]
     names = orders["unit"] if (orders["unit"] != "").any() else orders["position"]
     machines = pd.factorize(names.mask(names.isin(NO_NAMES)))[0]
