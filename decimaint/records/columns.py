@@ -127,9 +127,11 @@ def read_table(
     blanks = dict.fromkeys(optional, np.nan) | dict.fromkeys(unbounded, np.inf)
     numeric = [name for name in dict.fromkeys((*numbers, *blanks)) if name not in text]
     owner = text[0] if text and keep_bad_rows else None
-    other = list(dict.fromkeys([*text, *(unit_columns or ()), *(["currency"] if money else [])]))
+    # Whoever asks for the currencies as a column deals with them.
+    finds_currency = bool(money) and "currency" not in (*text, *numeric)
+    other = [*text, *(unit_columns or ()), *(["currency"] if finds_currency else [])]
     table = _TableOfNumbers(source, reading, numeric, other, owner=owner, time_unit=time_unit, names=names)
-    currency, multiples = currency_of_rows(table, [*money, *money_rates]) if money else (None, 1.0)
+    currency, multiples = currency_of_rows(table, [*money, *money_rates]) if finds_currency else (None, 1.0)
     units_of = {name: column for column, names in (unit_columns or {}).items() for name in names}
     columns = {name: table.text(name, optional=name in optional) for name in text}
     has_rates = any(name in table for name in money_rates)

@@ -23,9 +23,9 @@ _DAY_THEN_NAME = re.compile(rf"{_DAY}\W*{_MONTH}\W*(\d{{4}}|\d{{2}})(?!\d)(.*)",
 _NAME_THEN_DAY = re.compile(rf"{_MONTH}\W+{_DAY}\W+(\d{{4}}|\d{{2}})(?!\d)(.*)", re.IGNORECASE)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[ T]?(\d\d):?(\d\d):?(\d\d)?(?:[.,]\d+)?Z?)?")
 _ODATA = re.compile(r"/date\((-?\d+)(?:[+-]\d{4})?\)/", re.IGNORECASE)
-_CLOCK_AFTER_DATE = re.compile(r"(?:[-:_T,] ?| +)(\d{1,2})[.:](\d\d)(?:[.:](\d\d)(?:[.,:]\d+)?)?(?!\d)(.*)")
+_CLOCK_AFTER_DATE = re.compile(r"(?:[-:_T,] ?| +)(\d{1,2})[.:](\d\d)(?:[.:](\d\d)(?:[.,:](\d{1,6})\d*)?)?(?!\d)(.*)")
 """With the marks that DB2, Oracle, SAS and SQL Server write."""
-_END_OF_DAY = re.compile(r"(.*)[ T]24:00(?::00)?(?![:\d])(.*)")
+_END_OF_DAY = re.compile(r"(.*)[ T]24:00(?::00(?:\.0+)?)?(?![:.\d])(.*)")
 _SERIAL = re.compile(r"(\d{5}|2958465)([.,]\d+)?")
 _RECENT_YEAR = re.compile(r"(?<!\d)(?:19[7-9]|20[0-3])\d(?!\d)")
 _SHARE_OF_LOW_DAYS = 12 / 30.4
@@ -111,7 +111,7 @@ def _standard(text: str, order: str | None) -> str | float:
         return np.nan
     year, month, day, rest = fields
     if clock := _CLOCK_AFTER_DATE.fullmatch(rest):
-        rest = f" {clock[1]:0>2}:{clock[2]}:{clock[3] or '00'}{clock[4]}"
+        rest = f" {clock[1]:0>2}:{clock[2]}:{clock[3] or '00'}.{clock[4] or '0'}{clock[5]}"
     if len(year) < 4:
         year = ("19" if int(year) > 68 else "20") + year.zfill(2)
     if year in ("0001", "1753", "1899", "2099", "2100", "2199", "2200", "2262", "2999", "3000", "4712", "9998", "9999"):

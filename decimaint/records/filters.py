@@ -15,6 +15,7 @@ from decimaint.records.options import GivenOptions
 from decimaint.records.table import Table
 
 FILTER_OPTIONS = ("where", "exclude")
+_VALUES_SHOWN = 4
 
 
 class Filter(NamedTuple):
@@ -70,7 +71,7 @@ def passes(table: Table, chosen: Filter) -> Array:
             f"{with_counts(values)}."
         )
     remark = f"{'only' if chosen.keeps else 'not'} {' or '.join(chosen.values)}"
-    remark += ", which drops nothing" if kept.all() else f", which drops {with_counts(values[~kept])}"
+    remark += ", which drops nothing" if kept.all() else f", which drops {with_counts(values[~kept], _VALUES_SHOWN)}"
     table.remarks[key] = f"{table.remarks[key]}; {remark}" if key in table.remarks else remark
     return kept
 

@@ -50,11 +50,13 @@ def test_a_unit_inside_a_longer_header(header):
     assert outcome(two_in_turn(header, Location="Pump house")) == (TWO, "")
 
 
-@pytest.mark.parametrize(
-    "header", ["Site ID", "Plant", "Werk", "Bearing position", "Functional Location Code", "Seite"]
-)
+@pytest.mark.parametrize("header", ["Site ID", "Plant", "Werk", "Bearing position", "Seite"])
 def test_a_site_or_a_position_inside_a_longer_header(header):
     assert outcome(two_in_turn(header, Equipment="1001", Location="Pump house")) == (TWO, "")
+
+
+def test_a_functional_location_inside_a_longer_header():
+    assert outcome(two_in_turn("Functional Location Code")) == (TWO, "")
 
 
 @pytest.mark.parametrize(
@@ -401,7 +403,7 @@ def test_the_account_reaches_the_plan_its_workbook_and_its_report(tmp_path):
     assert plan.warnings[:2] == orders.warnings
     plan.save(tmp_path / "plan.xlsx")
     dm.write_report(plan, tmp_path / "plan.html")
-    workbook = pd.read_excel(tmp_path / "plan.xlsx", "Summary")["Summary"].tolist()
+    workbook = pd.read_excel(tmp_path / "plan.xlsx", "Summary", engine="openpyxl")["Summary"].tolist()
     for shown in (
         str(orders),
         str(plan),

@@ -13,7 +13,7 @@ from decimaint.records.names import SEPARATOR
 from decimaint.records.options import GivenOptions, Provenance
 from decimaint.records.orders.doubts import Doubt, listed, machines_of, reach_of
 from decimaint.records.orders.grouped import fill_grouped_cells
-from decimaint.records.orders.identity import add_detail, add_site, fill_where_one_fits, with_the_same_numbers
+from decimaint.records.orders.identity import add_side, add_site, fill_where_one_fits, with_the_same_numbers
 from decimaint.records.orders.layout import ASSET_COLUMNS, Layout, overridden, own_options, read_layout
 from decimaint.records.orders.log import Log
 from decimaint.records.orders.places import PlaceColumns, read_covariates
@@ -118,9 +118,8 @@ def _named_as_in_orders(places: pd.DataFrame, log: Log) -> pd.DataFrame:
         )
         is_at_several = places["site"].groupby(machines).transform("nunique") > 1
         add_site(places, machines.isin(log.identities.shared_machines) | (is_at_several & ~is_ordered))
-    for name in log.identities.details:
-        if name in places:
-            add_detail(places, name)
+    if log.identities.has_sides and "side" in places:
+        add_side(places)
     places["unit"] = _filled_from(orders, places, "unit", ["position"])
     return places.assign(machine=machines_of(places))
 

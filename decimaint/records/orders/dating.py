@@ -78,6 +78,8 @@ class OrderDates:
                 chosen[key] = undated & ~still_undated
                 undated = still_undated
         first = self.keys[0]
+        if first != "date":
+            table.remarks[first] = "the date"
         chosen[first] = chosen.get(first, False) | undated
         used = [key for key, rows in chosen.items() if rows.any()]
         dates = Dates(table, used, self.order)

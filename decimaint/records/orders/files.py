@@ -51,7 +51,8 @@ class OrderFile:
 
 def open_orders(source: Source, layout: Layout, time_unit: str | None) -> OrderTable:
     other = [name for name in ORDER_COLUMNS if name != "meter"]
-    return OrderTable(source, layout, ["meter"], other, time_unit, telling=["date"])
+    dates = ["date", *map(OrderTable.key, layout.lists.get("date", ()))]
+    return OrderTable(source, layout, ["meter"], other, time_unit, telling=dates)
 
 
 def read_order_file(

@@ -11,18 +11,23 @@ from decimaint.core.words import counted
 from decimaint.records.names import SEPARATOR, loosely, same_numbers
 from decimaint.records.orders.doubts import PLACE, Doubt, machines_of, place_in_words, reach_of
 
-DETAILS = ("location", "side")
-"""Further columns of position, which count only where the position alone would chain several parts as one."""
 NO_NAMES = ("", "-", "–", "#", "?", "n/a", "N/A", "#N/A", "null", "NULL", "None", "(blank)", "Not assigned")
 _STRAY_BLANKS = 0.25
+_SAME_POSITION = {
+    "site": ["machine"],
+    "unit": ["part", "site", "position"],
+    "position": ["part", "site", "unit"],
+    "side": [*PLACE, "site"],
+}
+"""For a blank in each column, the columns in which the orders that could fill it agree with it."""
 
 
 @dataclass
 class Identities:
     """What told the positions apart, so that the assets can be named in the same way."""
 
-    details: list[str] = field(default_factory=list)
-    """The ``DETAILS`` that were added to the position."""
+    has_sides: bool = False
+    """Whether a column of sides was added to the position."""
     shared_machines: set[str] = field(default_factory=set)
     """The names that several sites use."""
     notes: list[str] = field(default_factory=list)
@@ -54,7 +59,7 @@ def are_interleaved(chains: Array, dates: Array, values: Array) -> Array:
 
 def with_the_same_numbers(rows: pd.DataFrame, known: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Return the rows with each number spelt as in the ``known`` tables, whatever its leading zeros."""
-    for name in (*PLACE, "site", "order", *DETAILS):
+    for name in (*PLACE, "site", "side", "order"):
         spellings = (text for table in known if name in table for text in table[name].unique())
         if name in rows and (changes := same_numbers(rows[name].unique(), spellings)):
             rows = rows.assign(**{name: rows[name].map(changes).fillna(rows[name]).astype(object)})
@@ -126,13 +131,9 @@ def resolve_blanks(
 def settle_identities(orders: pd.DataFrame, headers: dict[str, str], sides: Sequence[str]) -> Identities:
     """Make ``unit`` and ``position`` name one position each, in place. ``sides`` are the columns that name a side."""
     found = Identities()
-    present = [name for name in ("site", "unit", "position", *DETAILS) if name in headers]
-    for name in present:
-        keys = {
-            "site": ["machine"],
-            "unit": ["part", "site", "position", "location"],
-            "position": ["part", "site", "unit"],
-        }.get(name, [*PLACE, "site"])
+    for name, keys in _SAME_POSITION.items():
+        if name not in headers:
+            continue
         orders["machine"] = machines_of(orders)
         notes, doubts = resolve_blanks(
             orders, name, [key for key in keys if key in orders], headers[name], name in sides
@@ -140,7 +141,7 @@ def settle_identities(orders: pd.DataFrame, headers: dict[str, str], sides: Sequ
         found.notes.extend(notes)
         found.doubts.extend(doubts)
     orders["machine"] = machines_of(orders)
-    for name in (name for name in ("site", *DETAILS) if name in headers):
+    for name in (name for name in ("site", "side") if name in headers):
         _add_if_it_splits(orders, name, headers[name], found)
     orders["machine"] = machines_of(orders)
     return found
@@ -160,8 +161,8 @@ def _add_if_it_splits(orders: pd.DataFrame, name: str, header: str, found: Ident
             found.shared_machines = set(named["machine"][is_split])
             add_site(orders, orders["machine"].isin(found.shared_machines))
         else:
-            found.details.append(name)
-            add_detail(orders, name)
+            found.has_sides = True
+            add_side(orders)
         found.notes.append(f"{header!r} tells apart what would otherwise be one position")
         return
     first = named[is_split].iloc[0]
@@ -175,10 +176,10 @@ def _add_if_it_splits(orders: pd.DataFrame, name: str, header: str, found: Ident
     )
 
 
-def add_detail(rows: pd.DataFrame, name: str) -> None:
-    """Put the column ``name`` after each position, in place."""
-    longer = (rows["position"] + SEPARATOR + rows[name]).where(rows["position"] != "", rows[name])
-    rows["position"] = rows["position"].where(rows[name].isin(NO_NAMES), longer).astype(object)
+def add_side(rows: pd.DataFrame) -> None:
+    """Put the side after each position, in place."""
+    longer = (rows["position"] + SEPARATOR + rows["side"]).where(rows["position"] != "", rows["side"])
+    rows["position"] = rows["position"].where(rows["side"].isin(NO_NAMES), longer).astype(object)
 
 
 def add_site(rows: pd.DataFrame, is_shared: pd.Series) -> None:

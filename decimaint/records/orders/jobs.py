@@ -9,12 +9,13 @@ from decimaint.core.arrays import Array
 from decimaint.core.words import counted
 from decimaint.records.numbers import cleaned, readings
 from decimaint.records.orders.doubts import PLACE, Doubt, listed, place_in_words, reach_of
-from decimaint.records.orders.identity import NO_NAMES, codes_of
+from decimaint.records.orders.identity import codes_of
 
 _LONGEST_JOB_DAYS = 60
 _NEGATIVE = re.compile(r"-.*|.*\d ?-( ?[a-z]*)|\(.*\)")
 _RETURN = re.compile(r"(?:202|222|242|262|282)\b.*|.*(?:return|revers|storno|retour|devoluc).*")
 _ISSUE = re.compile(r"(?:201|221|241|261|281)\b.*|.*issue.*")
+_DIGIT = re.compile(r"[1-9]")
 _NOTHING = 1e-9
 
 
@@ -93,7 +94,8 @@ def date_by_job(orders: pd.DataFrame, has_no_standing_orders: bool) -> list[Doub
     """
     if "order" not in orders:
         return []
-    rows = orders[orders["order"].duplicated(keep=False) & ~orders["order"].isin(NO_NAMES) & orders["date"].notna()]
+    rows = orders[orders["order"].duplicated(keep=False) & orders["date"].notna()]
+    rows = rows[rows["order"].map(_DIGIT.search).notna()]  # under "Job", a text such as "Replace seal" is no number
     if rows.empty:
         return []
     jobs = rows.sort_values("date", kind="stable").groupby([*PLACE, "order"], sort=False)

@@ -10,7 +10,7 @@ from decimaint.core.errors import InputError, suggestion
 from decimaint.records.options import GivenOptions, Source
 from decimaint.records.orders.doubts import PLACE, Doubt
 from decimaint.records.orders.files import OrderFile, read_order_file
-from decimaint.records.orders.identity import DETAILS, Identities, settle_identities, with_the_same_numbers
+from decimaint.records.orders.identity import Identities, settle_identities, with_the_same_numbers
 from decimaint.records.orders.jobs import date_by_job, undo_returns
 from decimaint.records.orders.layout import Layout, options_of_files, overridden, read_layout
 from decimaint.records.text import file_name, is_stored
@@ -109,7 +109,7 @@ def _as_one_table(files: Sequence[OrderFile]) -> pd.DataFrame:
             orders = with_the_same_numbers(file.orders, tables) if tables else file.orders
             tables.append(orders.assign(file=number))
     orders = pd.concat(tables or [pd.DataFrame()], ignore_index=True)
-    for name in ("site", "order", *DETAILS):
+    for name in ("site", "side", "order"):
         if name in orders and any(name not in table for table in tables):
             orders[name] = orders[name].where(orders[name].notna(), "")
     return orders

@@ -22,7 +22,6 @@ class PlaceColumns:
         self.position = given or ["position"]
         further = {
             "site": ["site"] if "site" in table else [],
-            "location": [] if given else table.spare_that_mean("functional location"),
             "side": [] if given else table.spare_that_mean("side"),
         }
         self.further = {name: keys[0] for name, keys in further.items() if keys}

@@ -7,7 +7,7 @@ from decimaint.core.errors import InputError
 from decimaint.core.units import conversion, parse_unit, same_unit
 from decimaint.records.filters import FILTER_OPTIONS
 from decimaint.records.headers import parse_header
-from decimaint.records.matching import CLOCK_OF, Match, match_of
+from decimaint.records.matching import CLOCK_OF
 from decimaint.records.options import GivenOptions, Reading, Source
 from decimaint.records.orders.files import open_orders
 from decimaint.records.orders.layout import FILE_OPTIONS, read_layout
@@ -38,13 +38,15 @@ def _filters_orders(source: Source, options: GivenOptions) -> bool:
     columns = options.get("columns", {})
     if not isinstance(columns, Mapping) or not columns.keys().isdisjoint(_ONLY_OF_LIVES):
         return False
-    table = open_orders(
-        source, read_layout((), (), {name: options[name] for name in options.keys() & {*FILE_OPTIONS, "columns"}}), None
-    )
+    of_the_file = {name: value for name, value in options.items() if name in (*FILE_OPTIONS, "columns")}
+    table = open_orders(source, read_layout((), (), of_the_file), None)
+    if "date" not in table or not ("unit" in table or "position" in table):
+        return False
+    if "event" in table and table.parsed_header("event").name not in ("event", "type"):
+        return True
     headers = list(map(parse_header, table.header_row))
     has_ages = any(header.stem in _AGES_OF_PARTS for header in headers) and CLOCK_OF + "date" not in table
-    has_dated_lives = any(match_of(header, "removed_at") in (Match.EXACT, Match.SYNONYM) for header in headers)
-    return "date" in table and ("unit" in table or "position" in table) and not (has_ages or has_dated_lives)
+    return not (has_ages or any(header.name == "removed_at" for header in headers))
 
 
 def as_work_orders(

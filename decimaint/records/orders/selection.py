@@ -117,7 +117,7 @@ def _account_for_types(table: OrderTable, selection: Selection) -> None:
 
 
 class _Statuses:
-    """The columns of statuses that hold any known word, and what they say of each row."""
+    """The columns of statuses that hold known words, and what they say of each row."""
 
     def __init__(self, table: OrderTable, layout: Layout, filters: list[Filter]) -> None:
         self._table = table
@@ -126,7 +126,9 @@ class _Statuses:
         for key in status_keys(table, layout):
             statuses = table.texts(key)
             own_filters = [each for each in filters if table.is_same_column(key, [table.key(each.header)])]
-            if progress_of_rows(statuses).any() or "status" in layout.lists:
+            known = progress_of_rows(statuses)
+            # A column of American states is none, although "New York" has a known word.
+            if (known >= Progress.DONE).any() or np.mean(known > 0) > 1 / 2 or "status" in layout.lists:
                 self._columns[key] = statuses
                 self.progress = np.maximum(self.progress, progress_of_rows(statuses, own_filters))
                 if not own_filters:

@@ -16,7 +16,12 @@ from decimaint.records.orders.patterns import are_affected
 
 _MOST_AT_ONE_PLACE = 12
 """A label that more positions share, such as "Pump house", is no place of its own."""
+_FEW_MACHINES = 4
 _FEW_TOGETHER = 0.1
+_RULED_OUT = -500.0
+_ANY_SIGN = 0.4
+"""These two are logarithms of likelihood ratios."""
+_QUARTER_DAYS = 91
 _WORDS = {"position": ("relabelled locations", "relabelled"), "unit": ("exchanged units", "exchanged or renumbered")}
 
 
@@ -31,13 +36,15 @@ class _Names(NamedTuple):
     chains: pd.DataFrame
     """Each part type at each unit and position."""
     spans: pd.DataFrame
-    """By unit and position: the ``first`` and ``last`` day with an order, their ``count``, and the ``machine``."""
+    """By unit and position: the ``first`` and ``last`` day with an order, a ``count``, and the ``machine``."""
 
 
 def _names_in(orders: pd.DataFrame) -> _Names:
     dated = orders.loc[orders["date"].notna(), [*PLACE, "machine", "date"]]
     labels = codes_of(dated, ["unit", "position"])
-    days = (dated["date"] // 24).groupby(labels).agg(first="min", last="max", count="nunique")
+    days = (dated["date"] // 24).groupby(labels).agg(first="min", last="max")
+    # Orders come in bursts, which must not pass for much evidence.
+    days["count"] = (dated["date"] // (24 * _QUARTER_DAYS)).groupby(labels).nunique()
     places = dated[~pd.Series(labels).duplicated().to_numpy()].set_index(["unit", "position"])
     is_new_chain = ~pd.DataFrame({"label": labels, "part": pd.factorize(dated["part"])[0]}).duplicated().to_numpy()
     return _Names(dated.loc[is_new_chain, PLACE], days.set_axis(places.index).assign(machine=places["machine"]))
@@ -59,7 +66,7 @@ def follow_successions(
         return found
     names = _names_in(orders)
     for changing, fixed in (("position", "unit"), ("unit", "position")):
-        pairs = _successive_pairs(names, changing, fixed, retired, has_own_labels=not is_side)
+        pairs = _successive_pairs(names, changing, fixed, retired, is_side)
         if pairs.empty:
             continue
         labels = pd.MultiIndex.from_frame(orders[[fixed, changing]])
@@ -102,7 +109,7 @@ def _rename(orders: pd.DataFrame, changing: str, fixed: str, pairs: pd.DataFrame
 
 
 def _successive_pairs(
-    names: _Names, changing: str, fixed: str, retired: Collection[str], has_own_labels: bool
+    names: _Names, changing: str, fixed: str, retired: Collection[str], is_side: bool
 ) -> pd.DataFrame:
     """Return each ``old`` name with the ``new`` one that probably took its place, at the same ``fixed`` name."""
     chains, spans = names
@@ -119,16 +126,24 @@ def _successive_pairs(
     pairs = pairs[is_earlier | ((pairs["first_old"] == pairs["first_new"]) & (pairs["old"] < pairs["new"]))]
     is_successive = (pairs["last_old"] < pairs["first_new"]).to_numpy()
     # Of the ways to shuffle the orders of two positions that run side by side, only two keep them apart.
-    ratios = (
-        is_successive * special.binom(pairs["count_old"] + pairs["count_new"], pairs["count_old"].clip(upper=20)) / 2
-    )
-    is_likely = are_affected(np.log(ratios.to_numpy().clip(1e-300, 1e300))[:, None]) & is_successive
+    counts = pairs[["count_old", "count_new"]].to_numpy()
+    log_ratios = special.gammaln(counts.sum(axis=1) + 1) - special.gammaln(counts + 1).sum(axis=1) - np.log(2)
+    is_likely = is_successive & are_affected(np.where(is_successive, log_ratios, _RULED_OUT)[:, None])
     # Where hardly any two names are ever in use together, a second name is a sign by itself.
-    has_one_at_a_time = np.sum(~is_successive) <= _FEW_TOGETHER * (np.sum(sharing == 1) + is_successive.sum())
-    if has_own_labels and has_one_at_a_time and (np.sum(~is_successive) <= is_successive.sum()):
+    if not is_side and np.mean(~is_successive) <= _FEW_TOGETHER and log_ratios[is_successive].mean() > _ANY_SIGN:
         is_likely = is_successive
+    if changing == "position":
+        is_likely = is_likely & ~_are_common_names(pairs, spans, is_side)
     pairs = pairs[is_likely & ~pairs["machine_old"].isin(retired)]
     return _one_to_one(pairs.assign(last_old=24 * pairs["last_old"], first_new=24 * pairs["first_new"]), fixed)
+
+
+def _are_common_names(pairs: pd.DataFrame, spans: pd.DataFrame, is_side: bool) -> Array:
+    """Return which pairs are of names such as "left" and "right", which other machines use side by side."""
+    uses = spans.groupby("position").agg(first=("first", "min"), last=("last", "max"), machines=("machine", "size"))
+    old, new = (uses.loc[pairs[end]].reset_index(drop=True) for end in ("old", "new"))
+    are_common = is_side | ((old["machines"] > _FEW_MACHINES) & (new["machines"] > _FEW_MACHINES))
+    return (are_common & (old["last"] >= new["first"])).to_numpy()
 
 
 def _one_to_one(pairs: pd.DataFrame, fixed: str) -> pd.DataFrame:

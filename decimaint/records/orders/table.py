@@ -15,7 +15,7 @@ from decimaint.records.table import Table
 
 SPARE = "spare "
 _UNITS_OF_ISSUE = frozenset(("ea", "each", "pc", "pcs", "pce", "st", "stk", "set", "un", "kg", "l", "m", "h", "hr"))
-_WORTH_KEEPING = ("side", "functional location", "status", "deletion flag", "quantity", "movement")
+_WORTH_KEEPING = ("side", "status", "deletion flag", "quantity", "movement")
 
 
 def holds_dates_of_orders(header: Header, contents: Contents) -> bool:
@@ -24,6 +24,8 @@ def holds_dates_of_orders(header: Header, contents: Contents) -> bool:
 
 def could_name_places(header: Header, contents: Contents) -> bool:
     """Return whether a column could tell machines or positions apart, as far as its header and first cells show."""
+    if means(header, "part"):
+        return True
     if means(header, "no place") or header.has_other_unit:
         return False
     if means(header, "place"):
@@ -53,7 +55,7 @@ class _OrderHeaders(Headers):
             if text and matters and index not in taken:
                 located.positions[f"{SPARE}{index}"] = index
         for name, index in list(located.positions.items()):
-            is_date = name.startswith((SPARE, EXTRA)) and contents[index].kind in ("date", "blank")
+            is_date = name.startswith((SPARE, EXTRA)) and contents[index].may_be_dates
             if is_date and (clock := clock_of(index, row, contents)) is not None:
                 located.positions[CLOCK_OF + name] = clock
         return located

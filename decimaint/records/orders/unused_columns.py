@@ -66,9 +66,11 @@ def doubts_about_unused_columns(
     in_order = in_order[is_first.to_numpy()[in_order]]
     names = orders["unit"] if (orders["unit"] != "").any() else orders["position"]
     machines = pd.factorize(names.mask(names.isin(NO_NAMES)))[0]
+    lacks_parts = (orders["part"] == "").all()
     doubts = []
     for key in keys:
-        is_place = means(table.parsed_header(key), "place")
+        header = table.header(key)
+        is_place = means(table.parsed_header(key), "place") or (lacks_parts and means(table.parsed_header(key), "part"))
         if is_position_given and not is_place:
             continue
         cells = pd.Series(table.texts(key), dtype=object)
@@ -83,13 +85,12 @@ def doubts_about_unused_columns(
             or _take_turns(groups[rows], values)
         ):
             first = rows[is_split][0]
-            header = table.header(key)
             warning = (
                 f"The column {header!r} of {table.name} was not used, but the orders at "
                 f"{place_in_words(orders.iloc[first])} take turns between its values "
-                f"{listed(sorted(set(cells[rows[chains[rows] == chains[first]]])))}. If it tells machines or positions "
-                "apart, they are chained as one and their lives come out too short. Map it to unit, or add it to "
-                "position, with the columns option."
+                f"{listed(sorted(set(cells[rows[chains[rows] == chains[first]]])))}. If it tells machines, positions "
+                "or parts apart, they are chained as one and their lives come out too short. Map it to unit, add it "
+                "to position with the columns option, or give it as by."
             )
             parts = orders["part"].to_numpy()[rows[is_split]]
             doubts.append(

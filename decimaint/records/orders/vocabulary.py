@@ -60,10 +60,7 @@ _PLANNED = _date_of(
     "|(?:fe )?(?:inicio|inic|fin) extr(?:ema?|emo)?"
 )
 _PHRASES = {
-    "part": [
-        _naming("components?|part|material|matnr|komponente|bauteil|objektteil|composant|article|componente"),
-        "partie d? ?objet|parte (?:de )?objeto",
-    ],
+    "part": ["komponente|bauteil|objektteil|composant|article|partie d? ?objet|componente|parte (?:de )?objeto"],
     "unit": [_naming(_MACHINES), _naming(_UNITS), _naming(_UNITS, f"{_FILLER}|name|wo|work|order")],
     "site": [_naming(_SITES, f"{_FILLER}|name")],
     "position": [_naming(_LOCATIONS), _naming("(?:asset |equipment |install |installed )?(?:location|loc)"), _SIDE],
@@ -93,11 +90,7 @@ _PHRASES = {
         ),
         "valid (?:to|until)|end of use(?: date)?|gultig bis|fin (?:de )?(?:validite|validez)|valido (?:a|hasta)",
     ],
-    "installed_at": [
-        _date_of(
-            "installed|installation|start ?up|commissioning|in betrieb ab|inbetriebnahme|(?:mise|puesta) en servi\\w+"
-        )
-    ],
+    "installed_at": [_date_of("in betrieb ab|inbetriebnahme|mise en service|puesta en servicio")],
 }
 PLAIN_VOCABULARY: Vocabulary = {name: headers.split() for name, headers in _PLAIN.items()}
 VOCABULARY: Vocabulary = {
@@ -113,6 +106,7 @@ def _with_any(words: str) -> str:
 _MEANINGS = {
     "side": _SIDE,
     "functional location": _naming(_LOCATIONS),
+    "part": _naming("component|part|material|matnr|item"),
     "finish": _FINISH,
     "planned date": _PLANNED,
     "period of use": _PHRASES["retired_at"][-1],
