@@ -166,15 +166,13 @@ def _gather_regular(text: DelimitedText, header_number: int, cells: Cells, label
         encoded = table.column(index).combine_chunks().dictionary_encode()
         codes, texts = encoded.indices.to_numpy(), encoded.dictionary.to_numpy(zero_copy_only=False)
         if labelled and (own := _labels([texts])):
-            labels = {
-                row: own[codes[row]].lstrip(" ") for row in np.flatnonzero(np.isin(codes, list(own))).tolist()
-            } | labels
+            for row in np.flatnonzero(np.isin(codes, list(own))).tolist():
+                labels.setdefault(row, own[codes[row]].lstrip(" "))
         if index in wanted:
             columns[index] = texts[codes]
-            if may_be_no_record.any():
-                may_be_no_record &= pd.Index(cell_texts(texts.tolist()), object).isin(["", cells.header_row[index]])[
-                    codes
-                ]
+        if index in wanted and may_be_no_record.any():
+            is_blank_or_header = pd.Index(cell_texts(texts.tolist()), object).isin(["", cells.header_row[index]])
+            may_be_no_record &= is_blank_or_header[codes]
     if may_be_no_record.any():
         return None
     cells.labels = dict(sorted(labels.items()))

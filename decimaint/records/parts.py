@@ -27,7 +27,7 @@ from decimaint.records.orders.history import rows_of_groups
 from decimaint.records.orders.recognition import as_work_orders, has_orders
 from decimaint.records.orders.result import ONE_PART, WorkOrders
 from decimaint.records.orders.vocabulary import VOCABULARY
-from decimaint.records.table import NOT_USED, Table, row_error
+from decimaint.records.table import Table, row_error, unused_columns
 
 
 @dataclass(frozen=True)
@@ -101,10 +101,10 @@ def read_parts(source: Source, by: str | Sequence[str], time_unit: str | None, r
     grouping = one_part if is_one_part else groups_in(table, headers)
     ages = lives_in(table)
     doubt_repeated_failures(table, ages["upper"], headers, grouping["group"])
+    if is_one_part:
+        _doubt_one_part(table)
     problems = table.take_problems()
     whole = table.finish(WOULD_CHANGE_LIVES, by_part=True)
-    if is_one_part:
-        whole = _as_one_part(whole)
     lives = Lifetimes(**ages, provenance=whole)
 
     parts: dict[str, Lifetimes | InputError] = {}
@@ -123,15 +123,15 @@ def read_parts(source: Source, by: str | Sequence[str], time_unit: str | None, r
     return Parts(parts, (whole,), table.time_unit, in_service if running.any() else None)
 
 
-def _as_one_part(whole: Provenance) -> Provenance:
-    """Return the account with a warning, if a column that was not used could have named the part types."""
-    unused = [note.removeprefix(NOT_USED) for note in whole.notes if note.startswith(NOT_USED)]
-    warnings = [
-        f"{whole.name} has no column 'part', so it is taken as one part type. If one of {headers:.200} names the part "
-        "types, give it as by."
-        for headers in unused
-    ]
-    return replace(whole, notes=(*whole.notes, "one part type"), warnings=(*whole.warnings, *warnings))
+def _doubt_one_part(table: Table) -> None:
+    """Warn if a column that was not used has a few names that repeat, as part types do."""
+    table.notes.append("one part type")
+    for header, contents in unused_columns(table).items():
+        if contents.kind == "text" and 1 < len(set(contents.texts)) <= len(contents.texts) / 2:
+            table.warnings.append(
+                f"{table.name} has no column 'part', so it is taken as one part type. If {header!r} names the part "
+                "types, give it as by."
+            )
 
 
 def _parts_of_orders(orders: WorkOrders, by: str, reading: Reading) -> Parts:

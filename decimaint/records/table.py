@@ -11,7 +11,7 @@ from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError, check_known
 from decimaint.core.units import check_unit
 from decimaint.records.cells import load_cells
-from decimaint.records.contents import cell_text, cell_texts
+from decimaint.records.contents import Contents, cell_text, cell_texts
 from decimaint.records.headers import parse_header
 from decimaint.records.lookalikes import resemblance, rivals
 from decimaint.records.matching import EXTRA, Headers, Match, Vocabulary
@@ -28,8 +28,6 @@ from decimaint.records.options import GivenOptions, Provenance, Reading, Source
 from decimaint.records.totals import find_totals, is_bare_sum
 from decimaint.records.workbooks import BrokenCell
 
-NOT_USED = "not used: "
-"""How the note on unused columns begins."""
 _MOST_PROBLEMS = 10
 _MOST_LEVELS = 30
 _ERROR_TEXT = re.compile(r"#(div/0!|ref!|value!|name\?|num!|null!|spill!|calc!)", re.IGNORECASE)
@@ -443,7 +441,7 @@ class Table:
             f"{len(self.rows):,} rows",
             *self.notes,
             *renamed,
-            *([NOT_USED + ", ".join(map(repr, unused.values()))] if unused else []),
+            *([f"not used: {', '.join(map(repr, unused.values()))}"] if unused else []),
         ]
         warnings = [
             *self.warnings,
@@ -492,3 +490,10 @@ class Table:
                 "with the columns option."
             )
         return None
+
+
+def unused_columns(table: Table) -> dict[str, Contents]:
+    """Return what each column holds that has not been read so far, by its header."""
+    used = {table._positions[name] for name in table._used}  # noqa: SLF001
+    columns = enumerate(zip(table.header_row, table._cells.contents, strict=False))  # noqa: SLF001
+    return {header: contents for index, (header, contents) in columns if header and index not in used}

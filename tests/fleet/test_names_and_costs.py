@@ -86,9 +86,11 @@ def test_filtered_orders_with_a_column_of_hours_are_still_orders():
 
 @pytest.mark.parametrize("named", [{}, {"part": ["Seal"]}])
 def test_one_part_type_needs_no_column(named):
-    plan = dm.plan_fleet(lives(), costs=pd.DataFrame({**named, **COSTS, "current_interval": [np.inf]}))
+    plan = dm.plan_fleet(
+        lives(Serial=list("abcdefgh")), costs=pd.DataFrame({**named, **COSTS, "current_interval": [np.inf]})
+    )
     assert ([row["part"] for row in plan.planned], plan.warnings) == (["all"], [])
-    assert "'Model' names the part types" in dm.plan_fleet(lives(Model="x"), **COSTS).warnings[0]
+    assert "'Model' names the part" in dm.plan_fleet(lives(Model=list("xxxxyyyy")), **COSTS).warnings[0]
     with pytest.raises(dm.InputError, match="no column 'part'"):
         dm.plan_fleet(two_sites(), **COSTS)
 

@@ -118,6 +118,19 @@ def test_two_relabellings_of_two_positions_are_joined_by_likeness():
     assert set(lives["installed_at"][lives["position"] == "X-B-DRAIN"].dt.month) == {4}
 
 
+@pytest.mark.parametrize("header", ["Equipment", "Functional Loc."])
+def test_a_relabelling_is_known_by_its_name_where_there_is_no_other(header):
+    table = base().drop(columns="Equipment").assign(**{header: ["CW-P1"] * 2 + ["UT-CW-P1"] * 2})
+    assert "'CW-P1' falls silent" in outcome(table)[1]
+    assert outcome(table, relabelled="join") == (BASE, "")
+    assert outcome(table.assign(**{header: ["CW-P1"] * 2 + ["CW-P10"] * 2}))[1] == ""
+
+
+def test_a_relabelling_is_doubted_on_a_unit_that_was_retired_later():
+    table = base(Location=["A", "A", "B", "B"])
+    assert "relabelled" in outcome(table, assets={"Equipment": ["1001"], "retired_at": ["2024-06-30"]})[1]
+
+
 def test_a_blank_side_is_doubted_where_the_part_has_two():
     table = two_in_turn("Side", ("DE", "NDE"), Equipment="P1")
     table.loc[2, "Side"] = ""
@@ -227,6 +240,24 @@ def test_exclude_says_what_it_dropped_and_warns_if_that_means_done():
     assert (len(orders.lives), orders.warnings) == (4, [])
     assert orders.account[1] == "Orders left out: 1 by exclude, with 'Status' 'TECO DUPL' (1)."
     assert "means done" in outcome(base(Status=["TECO", "CLSD"] * 2), exclude={"Status": "CLSD"})[1]
+
+
+@pytest.mark.parametrize("blank", [["Date"], ["Order Type"], ["Equipment"], ["Date", "Order Type", "Equipment"]])
+def test_an_operation_takes_what_it_lacks_from_its_job(blank):
+    assert outcome(with_row(base(), **{"Order": 4, "Date": "2024-01-03", **dict.fromkeys(blank, "")})) == (BASE, "")
+
+
+def test_statuses_are_known_by_their_codes_under_any_header():
+    assert outcome(with_row(base(Sts="TECO CNF"), Sts="CLSD NCMP")) == (BASE, "")
+
+
+def test_a_quantity_of_nothing_is_doubted():
+    assert "1 row with 0 under 'Quantity'" in outcome(with_row(base(Quantity=1), Quantity=0))[1]
+
+
+def test_a_leap_from_a_reading_of_0_is_doubted_in_any_unit():
+    assert "too fast" in outcome(base(Odometer=[0, 900_000, 910_000, 920_000]), time_unit="km")[1]
+    assert "too fast" not in outcome(base(Odometer=[0, 15_000, 25_000, 35_000]), time_unit="km")[1]
 
 
 def test_a_standing_order_is_many_jobs_unless_its_column_is_mapped():
@@ -380,6 +411,7 @@ def test_each_file_has_its_own_options(tmp_path, monkeypatch):
         ({"exclude": {"Status": "DLFL"}}, "no column 'Status'"),
         ({"exclude": "DLFL"}, "Map headers to the values to leave out"),
         ({"silent_units": "drop"}, "Choose from: end, keep"),
+        ({"by": ["Equipment", "Cage"]}, "no column 'Cage'"),
         ({"by": []}, "not the name of a column"),
     ],
 )

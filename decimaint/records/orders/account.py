@@ -1,6 +1,6 @@
 """One short account of a log: what it covers, what was left out and why, and what to check."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
@@ -51,10 +51,7 @@ def _extent(lives: pd.DataFrame, rows: int) -> str:
 
 
 def _what_to_check(doubts: Sequence[Doubt]) -> list[str]:
-    reach: Counter[str] = Counter()
-    for doubt in doubts:
-        reach[doubt.kind] += sum(doubt.reach.values())
-    kinds = [f"{kind} ({counted(orders, 'order')})" if orders else kind for kind, orders in reach.items()]
+    kinds = list(dict.fromkeys(doubt.kind for doubt in doubts))
     more = f"; and {len(kinds) - _KINDS_SHOWN:,} more" if len(kinds) > _KINDS_SHOWN else ""
     return [f"To check, worst first: {'; '.join(kinds[:_KINDS_SHOWN])}{more}. The warnings say how."] if kinds else []
 

@@ -9,6 +9,7 @@ from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError, suggestion
 from decimaint.core.words import counted
 from decimaint.records.dates import Dates
+from decimaint.records.filters import as_list
 from decimaint.records.names import SEPARATOR
 from decimaint.records.options import GivenOptions, Provenance
 from decimaint.records.orders.doubts import Doubt, listed, machines_of, reach_of
@@ -20,6 +21,7 @@ from decimaint.records.orders.places import PlaceColumns, read_covariates
 from decimaint.records.orders.table import OrderTable
 from decimaint.records.orders.vocabulary import means
 from decimaint.records.quantities import read_durations
+from decimaint.records.table import unused_columns
 
 _METERS = ("meter", "installed_meter")
 _DATES = ("retired_at", "installed_at")
@@ -65,11 +67,8 @@ def read_assets(options: GivenOptions, shared: Layout, log: Log) -> Assets:
         telling=[*_DATES, "meter", *map(OrderTable.key, layout.covariates)],
         taken_sheets=[(file.provenance.name, file.sheet) for file in log.files],
     )
-    for header in [
-        *read_layout((), (), own).own_headers,
-        *(layout.mapping.get(name) for name in own.get("columns", ())),
-    ]:
-        if header and not table.has_own_header(header):
+    for header in (header for headers in own.get("columns", {}).values() for header in as_list(headers)):
+        if not table.has_own_header(header):
             raise InputError(f"{table.name} has no column {header!r}. {suggestion(header, table.header_row)}")
     columns = PlaceColumns(table, layout)
     fill_grouped_cells(table, columns.part, columns.keys)
@@ -126,6 +125,8 @@ def _named_as_in_orders(places: pd.DataFrame, log: Log) -> pd.DataFrame:
 
 def _filled_from(orders: pd.DataFrame, rows: pd.DataFrame, name: str, keys: list[str]) -> Array:
     """Return the column ``name`` of the rows, with each blank filled where the orders allow only one value."""
+    if (rows[name] != "").all():
+        return rows[name].to_numpy(object)
     both = pd.concat([rows[[*keys, name]], orders[[*keys, name]].drop_duplicates()], ignore_index=True)
     stays_blank = pd.MultiIndex.from_frame(rows[[*keys, name]]).isin(pd.MultiIndex.from_frame(both[len(rows) :]))
     both = both[(both.index >= len(rows)) | (both[name] == "")].copy()
@@ -208,7 +209,8 @@ def _unmatched(units: pd.DataFrame, wanted: set[str], log: Log, name: str) -> tu
 
 
 def _doubt_unused_dates(table: OrderTable) -> None:
-    if "retired_at" not in table and (headers := table.unused_headers_of_dates()):
+    headers = [header for header, contents in unused_columns(table).items() if contents.kind == "date"]
+    if headers and "retired_at" not in table:
         table.warnings.append(
             f"{table.name} has dates under {listed(headers)}, which were not used. If they say when units were "
             "retired, map them with asset_reading, as in --asset-columns retired_at=Header."

@@ -7,6 +7,7 @@ import pandas as pd
 
 from decimaint.core.arrays import Array
 from decimaint.core.units import calendar_hours
+from decimaint.core.words import counted
 from decimaint.records.names import joined
 from decimaint.records.options import Provenance, Source
 from decimaint.records.orders.dating import OrderDates
@@ -63,7 +64,7 @@ def read_order_file(
     table.name = name or table.name
     columns = PlaceColumns(table, layout)
     fill_grouped_cells(table, columns.part, columns.keys)
-    fill_lines_of_jobs(table, [*columns.keys, *status_keys(table, layout)])
+    fill_lines_of_jobs(table, columns.keys, status_keys(table, layout))
     dates = OrderDates(table, layout, date_order)
     selection = select(table, layout, columns.unchecked_parts(), dates)
     is_other_work = ~(selection.is_kept | selection.is_not_done)
@@ -170,6 +171,11 @@ def _quantities(table: OrderTable, layout: Layout, dates: Array) -> Array | None
         table.warnings.append(
             f"Every quantity under {table.header(quantity)!r} in {table.name} is negative or blank, and the negative "
             "ones were taken as issues from the store. If they are returns, leave those orders out with exclude."
+        )
+    if (issued == 0).any() and (issued > 0).any():
+        table.warnings.append(
+            f"{table.name} has {counted(np.sum(issued == 0), 'row')} with 0 under {table.header(quantity)!r}, which "
+            "counted as renewals. If no part was used there, leave them out with exclude."
         )
     return issued
 

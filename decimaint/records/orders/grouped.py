@@ -20,19 +20,42 @@ def _heads(is_filled: Array) -> Array:
     return np.maximum.accumulate(np.where(is_filled, np.arange(len(is_filled)), 0))
 
 
-def fill_lines_of_jobs(table: OrderTable, about_the_job: Sequence[str]) -> None:
-    """Give a row with no order number, type or date those of the row above, whose job it is a further line of."""
-    keys = ["order", "event", "date"]
-    if not all(key in table for key in keys) or not (is_line := table.texts("event") == "").any():
+def fill_lines_of_jobs(table: OrderTable, place: Sequence[str], statuses: Sequence[str]) -> None:
+    """Give the further lines of a job what only its first row says: its number, type, date, status and place."""
+    if not all(key in table for key in ("order", "event", "date")):
         return
-    for key in ("order", "date"):
-        is_line[is_line] = table.texts(key, is_line) == ""
-    if is_line[0] or not is_line.any():
+    rows = np.arange(len(table.rows))
+    lacks_type, lacks_date = (table.texts(key) == "" for key in ("event", "date"))
+    lacks_place = np.logical_and.reduce([rows >= 0, *(table.texts(key) == "" for key in place)])
+    if not (lacks_type | lacks_date | lacks_place).any():
         return
-    for key in [*keys, CLOCK_OF + "date", *about_the_job]:
+    is_unnumbered_line = lacks_type & lacks_date & (table.texts("order") == "")
+    table.copy_down("order", _heads(~is_unnumbered_line))
+    numbers = table.texts("order")
+    jobs = np.where(numbers == "", -1, pd.factorize(numbers)[0])
+    wanted = {
+        "event": lacks_type,
+        "date": lacks_date,
+        CLOCK_OF + "date": lacks_date,
+        **dict.fromkeys(statuses, lacks_type),
+        **dict.fromkeys(place, lacks_place | is_unnumbered_line),
+    }
+    is_filled = np.zeros(len(rows), bool)
+    for key, may_be_filled in wanted.items():
         if key in table:
-            table.copy_down(key, np.where(table.texts(key) == "", _heads(~is_line), np.arange(len(is_line))))
-    table.notes.append(f"{is_line.sum():,} rows with no order, type or date taken as lines of the job above")
+            sources = np.where(may_be_filled, _rows_with_the_only_value(table.texts(key), jobs), rows)
+            table.copy_down(key, sources)
+            is_filled |= sources != rows
+    if is_filled.any():
+        table.notes.append(f"blanks in {is_filled.sum():,} rows filled from another row of their job")
+
+
+def _rows_with_the_only_value(values: Array, jobs: Array) -> Array:
+    """Return for each blank the index of a row that has the one value of its job, and otherwise the row's own."""
+    named = pd.DataFrame({"job": jobs, "value": values}, dtype=object)[(values != "") & (jobs >= 0)]
+    only = named.drop_duplicates().drop_duplicates("job", keep=False)
+    sources = pd.Series(only.index, only["job"].astype(int)).reindex(jobs).to_numpy()
+    return np.where((values == "") & np.isfinite(sources), sources, np.arange(len(values))).astype(np.intp)
 
 
 def fill_grouped_cells(table: OrderTable, part: Sequence[str], place: Sequence[str]) -> None:

@@ -31,8 +31,8 @@ def last_readings(orders: pd.DataFrame, in_assets: pd.Series, ends: pd.Series) -
     estimated = last["meter"] + rate * (ends - last["date"]).clip(lower=0)
     count = int((given.isna() & last["meter"].notna()).sum())
     warning = (
-        f"For {count:,} units the meter at the end of the records is estimated from their use so far. Give each unit's "
-        "last reading in the assets."
+        f"For {counted(count, 'unit')} the meter at the end of the records is estimated from their use so far. Give "
+        "each unit's last reading in the assets."
     )
     return given.fillna(estimated), [Doubt("estimated meter readings", warning, {}, False)] if count else []
 
@@ -44,7 +44,8 @@ def doubts_about_pace(lives: pd.DataFrame, time_unit: str | None) -> list[Doubt]
     unit = parse_unit(time_unit or "")
     fastest = pd.Series(1 / unit.size if unit and unit.dimension == "time" else np.inf, lives.index)
     is_from_zero = lives["first_reading"] == 0
-    usual = (lives["time"] / hours)[~is_from_zero & (hours > _SLACK_HOURS)].groupby(lives["machine"]).max()
+    is_measured = ~is_from_zero & ~lives["open"] & (hours > _SLACK_HOURS)
+    usual = (lives["time"] / hours)[is_measured].groupby(lives["machine"]).max()
     fastest = np.fmin(fastest, _FAR_FASTER * lives["machine"].map(usual[usual > 0]).where(is_from_zero))
     too_fast = lives[lives["time"] > fastest * (hours + _SLACK_HOURS)]
     if too_fast.empty:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from decimaint.core.arrays import Array
+from decimaint.core.errors import InputError, suggestion
 from decimaint.records.headers import parse_header
 from decimaint.records.matching import match_of
 from decimaint.records.names import joined
@@ -16,6 +17,7 @@ class PlaceColumns:
 
     def __init__(self, table: OrderTable, layout: Layout) -> None:
         self._table = table
+        self._by = layout.by
         self.part = [self._key_of_part(header, index) for index, header in enumerate(layout.by)] or ["part"]
         given = table.keys(layout.lists.get("position", ()))
         self.is_position_given = bool(given)
@@ -66,8 +68,10 @@ class PlaceColumns:
         unit = table.text("unit", optional="unit" in table or self.position[0] in table)
         if "unit" in table:
             table.reject((unit == "") & (position == ""), "unit", "is empty. Fill it in")
-        is_optional = is_part_optional or self.part == ["part"]
-        part = joined([table.text(key, optional=is_optional and key not in table) for key in self.part])
+        lacking = [header for header, key in zip(self._by, self.part, strict=False) if key not in table]
+        if lacking and not is_part_optional:
+            raise InputError(f"{table.name} has no column {lacking[0]!r}. {suggestion(lacking[0], table.header_row)}")
+        part = joined([table.text(key, optional=key not in table) for key in self.part])
         further = {name: table.texts(key) for name, key in self.further.items()}
         return {"part": part, "unit": unit, "position": position, **further}
 

@@ -14,7 +14,7 @@ from decimaint.records.numbers import BLANKS
 from decimaint.records.orders.dating import OrderDates
 from decimaint.records.orders.doubts import Doubt, reach_of
 from decimaint.records.orders.layout import KINDS, Layout
-from decimaint.records.orders.statuses import Progress, progress_of, progress_of_rows, was_confirmed
+from decimaint.records.orders.statuses import Progress, are_statuses, progress_of, progress_of_rows, was_confirmed
 from decimaint.records.orders.table import OrderTable
 
 _CODES_SHOWN = 40
@@ -53,7 +53,11 @@ class Selection:
 
 
 def status_keys(table: OrderTable, layout: Layout) -> list[str]:
-    return table.keys(layout.lists["status"]) if "status" in layout.lists else table.spare_that_mean("status")
+    """Return the columns of statuses: those that were mapped, or else those whose header or codes show it."""
+    if "status" in layout.lists:
+        return table.keys(layout.lists["status"])
+    by_header = table.spare_that_mean("status")
+    return [key for key in table.spare if key in by_header or are_statuses(table.contents(key).texts)]
 
 
 def select(table: OrderTable, layout: Layout, parts: Array, dates: OrderDates) -> Selection:
@@ -150,8 +154,9 @@ class _Statuses:
         """Return a doubt if a filter on a status drops renewals that were done."""
         table = self._table
         key = table.key(chosen.header)
-        # Whoever filters by a word of their own, such as DUPL, knows better than the system's status.
-        if not table.is_same_column(key, list(self._columns)) or Progress.DONE not in map(progress_of, chosen.values):
+        # Whoever excludes a word of their own, such as DUPL, knows better than the system's status.
+        is_deliberate = not chosen.keeps and Progress.DONE not in map(progress_of, chosen.values)
+        if is_deliberate or not table.is_same_column(key, list(self._columns)):
             return []
         statuses = table.texts(key)
         is_lost = is_lost & (progress_of_rows(statuses) == Progress.DONE) & (self.progress == Progress.DONE)
@@ -165,48 +170,55 @@ class _Statuses:
         return [Doubt("finished orders filtered out", warning, reach_of(parts[is_lost]))]
 
     def leave_out_work_not_done(self, selection: Selection, parts: Array, dates: OrderDates) -> None:
+        """Mark the open, cancelled and deleted orders in the ``selection``, with the doubts about that."""
         if not self._columns:
             return
         selection.has_statuses = True
         candidates = selection.is_kept & ~self._table.rejected
-        header = self._table.header(next(iter(self._columns)))
         is_open = candidates & np.isin(self.progress, _NOT_DONE["open"])
-        is_any_done = (self.progress == Progress.DONE).any()
-        # Where no order at all is marked as done, the plant does not close its orders.
-        counts_as_done = (
-            dates.have_an_actual_finish(is_open & (self.progress == Progress.BEGUN)) if is_any_done else is_open
-        )
-        selection.is_not_done = (is_open & ~counts_as_done) | (candidates & (self.progress >= Progress.CANCELLED))
+        if (self.progress == Progress.DONE).any():
+            was_done = dates.have_an_actual_finish(is_open & (self.progress == Progress.BEGUN))
+            ground = "they have an actual finish"
+        else:  # this plant does not close its orders
+            was_done = is_open
+            ground = "no order is marked as done"
+        is_open = is_open & ~was_done
+        selection.is_not_done = is_open | (candidates & (self.progress >= Progress.CANCELLED))
         for word, levels in _NOT_DONE.items():
             if (rows := selection.is_not_done & np.isin(self.progress, levels)).any():
                 selection.reasons.append(f"{rows.sum():,} {word}, with status {self._in_words(rows)}")
 
-        def doubt(kind: str, rows: Array, finding: str, remedy: str, spoils_lives: bool) -> None:
-            if rows.any():
-                subject = (
-                    f"{self._table.name} has {counted(rows.sum(), 'order')} with {header!r} {self._in_words(rows)}"
-                )
-                selection.doubts.append(
-                    Doubt(kind, f"{subject}, {finding}. {remedy}", reach_of(parts[rows]), spoils_lives)
-                )
-
-        to_exclude = f"If that work was never done, leave it out with exclude, as in --exclude {header}=VALUE."
-        to_keep = f"If that work was done, list every status that counts with where, as in --where {header}=VALUE."
-        reason = "they have an actual finish" if is_any_done else "no order is marked as done"
-        doubt(
-            "open orders counted", counts_as_done, f"which are open but were counted, since {reason}", to_exclude, False
-        )
         is_unknown = candidates & (self.progress == Progress.UNKNOWN)
         is_unknown[is_unknown] = self._texts(is_unknown) != ""
-        doubt("unknown statuses", is_unknown, "which is not a known status and was taken as done", to_exclude, False)
-        is_stale = is_open & ~counts_as_done
-        if is_stale.any():
-            hours = dates.unchecked(candidates)
-            is_stale &= hours < np.fmax.reduce(hours) - _STALE_HOURS
-        if is_stale.sum() < _MANY_SKIPPED * candidates.sum():  # a few planned jobs are always skipped
-            is_stale &= (self.progress == Progress.BEGUN) | (selection.kinds == "failed")
-        doubt("old open orders", is_stale, "which were left out as open, though months old", to_keep, True)
         is_archived = candidates & (self.progress == Progress.DELETED)
         is_archived[is_archived] = [was_confirmed(text) for text in self._texts(is_archived)]
-        finding = "which were left out as deleted, though confirmed: old orders are flagged so for archiving"
-        doubt("confirmed orders deleted", is_archived, finding, to_keep, True)
+        is_stale = self._are_stale(is_open, candidates, selection.kinds, dates)
+        findings = (
+            ("open orders counted", was_done, f"open but counted, since {ground}"),
+            ("unknown statuses", is_unknown, "not a known status, and taken as done"),
+            ("old open orders", is_stale, "left out as open, though months old"),
+            ("confirmed orders deleted", is_archived, "left out as deleted, though confirmed, as archived orders are"),
+        )
+        for kind, rows, finding in findings:
+            if rows.any():
+                selection.doubts.append(
+                    self._doubt(kind, rows, finding, parts, bool(selection.is_not_done[rows].all()))
+                )
+
+    def _are_stale(self, is_open: Array, candidates: Array, kinds: Array, dates: OrderDates) -> Array:
+        """Return which open orders are so old that they were probably done."""
+        if not is_open.any():
+            return is_open
+        hours = dates.unchecked(candidates)
+        is_stale = is_open & (hours < np.fmax.reduce(hours) - _STALE_HOURS)
+        if is_stale.sum() < _MANY_SKIPPED * candidates.sum():  # a few planned jobs are always skipped
+            is_stale &= (self.progress == Progress.BEGUN) | (kinds == "failed")
+        return is_stale
+
+    def _doubt(self, kind: str, rows: Array, finding: str, parts: Array, are_left_out: bool) -> Doubt:
+        header = self._table.header(next(iter(self._columns)))
+        remedy = f"If that work was never done, leave it out with exclude, as in --exclude {header}=VALUE."
+        if are_left_out:
+            remedy = f"If that work was done, list every status that counts with where, as in --where {header}=VALUE."
+        orders = f"{counted(rows.sum(), 'order')} with {header!r} {self._in_words(rows)}"
+        return Doubt(kind, f"{self._table.name} has {orders}: {finding}. {remedy}", reach_of(parts[rows]), are_left_out)

@@ -36,6 +36,7 @@ _WORDS = {
 }
 _PROGRESS = {word: progress for progress, words in _WORDS.items() for word in words.split()}
 _CONFIRMED = ("cnf", "ruck", "noti", "conf")
+_CODE_FOR_DONE = re.compile(r"\b(?:TECO|CLSD|NOCO|TABG|ABGS|CTEC|TCLO)\b|^(?:COMP|CLOSE)$")
 _DENIED = re.compile(r"\b(?:not|nicht|non|no) (?:yet )?(\w+)")
 _PARTLY = re.compile(r"\bpart(?:ly|ially)\b")
 
@@ -60,6 +61,11 @@ def progress_of(status: str) -> Progress:
     if any(_PROGRESS.get(word) == Progress.DONE for word in _DENIED.findall(phrase)):
         return max(progress, Progress.CANCELLED)
     return progress
+
+
+def are_statuses(texts: Sequence[str]) -> bool:
+    """Return whether most of a column's texts have a code for done that could be nothing else."""
+    return sum(bool(_CODE_FOR_DONE.search(text)) for text in texts) > len(texts) / 2
 
 
 def was_confirmed(status: str) -> bool:

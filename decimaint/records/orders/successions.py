@@ -1,5 +1,6 @@
 """Positions that fall silent as another begins: a location that was relabelled, or a unit that was exchanged."""
 
+import re
 from collections.abc import Collection
 from difflib import SequenceMatcher
 from typing import NamedTuple
@@ -22,6 +23,7 @@ _RULED_OUT = -500.0
 _ANY_SIGN = 0.4
 """These two are logarithms of likelihood ratios."""
 _QUARTER_DAYS = 91
+_SHORTEST_STEM = 3
 _WORDS = {"position": ("relabelled locations", "relabelled"), "unit": ("exchanged units", "exchanged or renumbered")}
 
 
@@ -62,8 +64,11 @@ def follow_successions(
     The columns in ``joined_by_default`` were only guessed from a longer header, so they may not split a chain unasked.
     """
     found = Successions(set(), [], [])
-    if choice == "apart" or any((orders[name] == "").all() for name in ("unit", "position")):
+    if choice == "apart":
         return found
+    for lacking, named in (("unit", "position"), ("position", "unit")):
+        if (orders[lacking] == "").all():
+            return _follow_longer_names(orders, lacking, named, choice, retired)
     names = _names_in(orders)
     for changing, fixed in (("position", "unit"), ("unit", "position")):
         pairs = _successive_pairs(names, changing, fixed, retired, is_side)
@@ -97,6 +102,29 @@ def follow_successions(
         _rename(orders, changing, fixed, pairs, is_old)
         names = _names_in(orders)
     return found
+
+
+def _follow_longer_names(
+    orders: pd.DataFrame, lacking: str, named: str, choice: str | None, retired: Collection[str]
+) -> Successions:
+    """Follow a log with only one column of names, in which a new name can be known only by holding the old."""
+    names = set(orders[named].unique())
+    stems = {name: stem for name in names for stem in _stems_of(name) if stem in names}
+    stems |= {stem: stem for stem in stems.values() if stem not in stems}
+    rows = orders[orders[named].isin(list(stems)) & ~orders["machine"].isin(retired)].copy()
+    if rows.empty:
+        return Successions(set(), [], [])
+    rows[lacking] = rows[named].map(stems).astype(object)
+    found = follow_successions(rows, choice, (), (), is_side=False)
+    orders.loc[rows.index, [named, "machine"]] = rows[[named, named]].to_numpy()
+    return found
+
+
+def _stems_of(name: str) -> list[str]:
+    """Return the name without its first words or its last, the shortest last: "UT-CW-P1" gives "CW-P1"."""
+    gaps = list(re.finditer(r"[\W_]+", name))
+    stems = [stem for gap in gaps for stem in (name[: gap.start()], name[gap.end() :]) if len(stem) >= _SHORTEST_STEM]
+    return sorted(stems, key=len, reverse=True)
 
 
 def _rename(orders: pd.DataFrame, changing: str, fixed: str, pairs: pd.DataFrame, is_old: Array) -> None:
@@ -133,8 +161,9 @@ def _successive_pairs(
     if not is_side and np.mean(~is_successive) <= _FEW_TOGETHER and log_ratios[is_successive].mean() > _ANY_SIGN:
         is_likely = is_successive
     if changing == "position":
-        is_likely = is_likely & ~_are_common_names(pairs, spans, is_side)
-    pairs = pairs[is_likely & ~pairs["machine_old"].isin(retired)]
+        pairs = pairs[is_likely & ~_are_common_names(pairs, spans, is_side)]
+    else:  # a unit that was retired leaves no part behind
+        pairs = pairs[is_likely & ~pairs["machine_old"].isin(retired)]
     return _one_to_one(pairs.assign(last_old=24 * pairs["last_old"], first_new=24 * pairs["first_new"]), fixed)
 
 

@@ -10,6 +10,7 @@ from decimaint.records.headers import Header, normalised, parse_header
 from decimaint.records.matching import CLOCK_OF, EXTRA, Headers, Located, Match, Vocabulary, clock_of, match_of
 from decimaint.records.options import Source
 from decimaint.records.orders.layout import Layout
+from decimaint.records.orders.statuses import are_statuses
 from decimaint.records.orders.vocabulary import VOCABULARY, means
 from decimaint.records.table import Table
 
@@ -52,7 +53,7 @@ class _OrderHeaders(Headers):
             header = parse_header(text)
             is_date = holds_dates_of_orders(header, cells)
             matters = is_date or could_name_places(header, cells) or any(means(header, m) for m in _WORTH_KEEPING)
-            if text and matters and index not in taken:
+            if text and (matters or are_statuses(cells.texts)) and index not in taken:
                 located.positions[f"{SPARE}{index}"] = index
         for name, index in list(located.positions.items()):
             is_date = name.startswith((SPARE, EXTRA)) and contents[index].may_be_dates
@@ -105,11 +106,6 @@ class OrderTable(Table):
 
     def has_own_header(self, header: str) -> bool:
         return normalised(header) in map(normalised, self.header_row) or self.key(header) in self
-
-    def unused_headers_of_dates(self) -> list[str]:
-        used = {self._positions[name] for name in self._used}
-        columns = enumerate(zip(self.header_row, self._cells.contents, strict=False))
-        return [header for index, (header, contents) in columns if index not in used and contents.kind == "date"]
 
     def parsed_header(self, key: str) -> Header:
         return parse_header(self.header(key))
