@@ -101,7 +101,7 @@ def assembled(
         tuple(doubt.warning for doubt in doubts if not doubt.reach),
         f"{sources[0].taken}; {_fates(counts)}",
     )
-    patterns = parts_in_doubt(doubts, reach_of(chains.lives["part"]))
+    patterns = parts_in_doubt(doubts, reach_of(chains.lives["part"])) if doubts else {}
     shows_condition = "on_condition" in layout.kinds.values() or bool(log.orders["found_worn"].any())
     return WorkOrders(
         lives=_lives_table(chained, layout, shows_condition),

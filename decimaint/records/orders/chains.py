@@ -60,15 +60,10 @@ class _Chainer:
 
     def __init__(self, orders: pd.DataFrame, period: Period, file_names: Sequence[str]) -> None:
         places = orders.groupby(PLACE, sort=True).ngroup().to_numpy()
-        keys = (
-            orders["row"],
-            orders["file"],
-            ~orders["failed"],
-            orders["file"] != INSTALLATION,
-            orders["date"],
-            places,
-        )
-        order = np.lexsort([np.asarray(key) for key in keys])
+        dates, by_date = np.unique(orders["date"].to_numpy(), return_inverse=True)
+        # On one date an installation comes first, then failures, and then the rest as the files list them.
+        precedence = np.where(orders["file"] == INSTALLATION, 0, np.where(orders["failed"], 1, 2))
+        order = np.argsort((places * len(dates) + by_date) * 3 + precedence, kind="stable")
         self.orders = orders.iloc[order].reset_index(drop=True)
         self.places = places[order]
         self.file_names = file_names
@@ -112,9 +107,12 @@ def chain(
     machines = np.concatenate([orders["machine"].to_numpy(object), assets.units.index.to_numpy(object)])
     retired = assets.units["retired_at"].reindex(pd.Index(pd.unique(machines)))
     ends = retired.clip(upper=period.end).fillna(period.end)
+    orders = orders.drop(columns=["site", "side", "order", "quantity"], errors="ignore")
     late = is_after(orders["date"].to_numpy(), period.end)
     counts = {"after_as_of": int(late.sum())}
-    renewals, doubts = with_installations(orders[~late], assets.installations, period.start, period.end)
+    renewals, doubts = with_installations(
+        orders[~late] if late.any() else orders, assets.installations, period.start, period.end
+    )
     if renewals.empty:
         return Chains(pd.DataFrame(), counts)
     chainer = _Chainer(renewals, period, file_names)
@@ -208,7 +206,7 @@ def _remove_bad_positions(chains: Chains, chainer: _Chainer, retired: pd.Series,
         bad |= set(faulty["place"])
     sound = ~np.isin(chainer.places, list(bad))
     is_order = (orders["file"] != INSTALLATION).to_numpy()
-    begins = np.isin(np.arange(len(orders)), chainer.first)
+    begins = _starts(chainer.renewal)
     starts = _starts(chainer.places)
     kept = ~lives["place"].isin(bad)
     chains.counts |= {
@@ -222,7 +220,7 @@ def _remove_bad_positions(chains: Chains, chainer: _Chainer, retired: pd.Series,
     for part, count in lives[kept & dead].groupby("part").size().items():
         warning = f"{count:,} failures at age 0 were left out as dead on arrival."
         chains.doubts.append(Doubt("parts dead on arrival", warning, {str(part): count}, spoils_lives=False))
-    chains.lives = lives[kept]
+    chains.lives = lives[kept] if bad else lives
 
 
 @ignore_float_errors

@@ -84,6 +84,10 @@ def _late_failures(orders: pd.DataFrame) -> list[tuple[_Log, _Log]]:
 
 def shortfalls(orders: pd.DataFrame, names: Sequence[str]) -> tuple[Shortfall | None, Shortfall | None]:
     """Return the latest beginning and the earliest end among the logs, where those differ from the others'."""
+    of_failures = orders["date"][orders["failed"]]
+    margins = (of_failures.min() - orders["date"].min(), orders["date"].max() - of_failures.max())
+    if orders["file"].nunique() == 1 and max(margins) < _SHORTEST_GAP:
+        return None, None
     orders = orders[["file", "failed", "date"]].assign(place=codes_of(orders, PLACE), day=orders["date"] // 24).dropna()
     found: list[Shortfall | None] = []
     for direction, verb in ((1, "begins"), (-1, "ends")):

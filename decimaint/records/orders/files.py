@@ -8,6 +8,7 @@ import pandas as pd
 from decimaint.core.arrays import Array
 from decimaint.core.units import calendar_hours
 from decimaint.core.words import counted
+from decimaint.records.contents import cell_texts
 from decimaint.records.names import joined
 from decimaint.records.options import Provenance, Source
 from decimaint.records.orders.dating import OrderDates
@@ -115,8 +116,7 @@ def _read_renewals(
         "row": table.rows,
     }
     if "order" in table:
-        table.raw("order")
-        cells["order"] = table.texts("order")
+        cells["order"] = np.array(cell_texts(table.raw("order").tolist()), dtype=object)
     if (quantities := _quantities(table, layout, cells["date"])) is not None:
         cells["quantity"] = quantities
     if _uses_meter(table, layout):

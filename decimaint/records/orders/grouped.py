@@ -24,6 +24,8 @@ def fill_lines_of_jobs(table: OrderTable, place: Sequence[str], statuses: Sequen
     """Give the further lines of a job what only its first row says: its number, type, date, status and place."""
     if not all(key in table for key in ("order", "event", "date")):
         return
+    if not any("" in table.unchecked_distinct(key)[1] for key in ("event", "date", *place[:1])):
+        return
     rows = np.arange(len(table.rows))
     lacks_type, lacks_date = (table.texts(key) == "" for key in ("event", "date"))
     lacks_place = np.logical_and.reduce([rows >= 0, *(table.texts(key) == "" for key in place)])

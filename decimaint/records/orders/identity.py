@@ -131,10 +131,10 @@ def resolve_blanks(
 def settle_identities(orders: pd.DataFrame, headers: dict[str, str], sides: Sequence[str]) -> Identities:
     """Make ``unit`` and ``position`` name one position each, in place. ``sides`` are the columns that name a side."""
     found = Identities()
+    orders["machine"] = machines_of(orders)
     for name, keys in _SAME_POSITION.items():
         if name not in headers:
             continue
-        orders["machine"] = machines_of(orders)
         notes, doubts = resolve_blanks(
             orders, name, [key for key in keys if key in orders], headers[name], name in sides
         )

@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
@@ -34,7 +35,7 @@ _UNFLAGGED = ("0", "n", "no", "false", *BLANKS)
 class Selection:
     """The fate of each row of one file."""
 
-    kinds: Array
+    kinds: pd.Categorical
     """One of the ``KINDS``, or nothing for an order type that was not named."""
     is_filtered: Array
     is_not_done: Array
@@ -82,11 +83,11 @@ def select(table: OrderTable, layout: Layout, parts: Array, dates: OrderDates) -
     return selection
 
 
-def _kinds(table: OrderTable, layout: Layout, is_all_filtered: bool) -> Array:
+def _kinds(table: OrderTable, layout: Layout, is_all_filtered: bool) -> pd.Categorical:
     """Return each row's kind. A file with no column of order types is of one kind, named by the file or the sheet."""
     if "event" in table:
         codes, texts = table.distinct("event")
-        return np.array([layout.kinds.get(text.casefold(), "") for text in texts], dtype=object)[codes]
+        return pd.Categorical([layout.kinds.get(text.casefold(), "") for text in texts])[codes]
     names = [name.casefold() for name in (table.sheet, table.name, os.path.splitext(table.name)[0]) if name]
     named = (kind for name in names for code, kind in layout.kinds.items() if os.path.basename(code) == name)
     kind = next(named, "")
@@ -96,7 +97,7 @@ def _kinds(table: OrderTable, layout: Layout, is_all_filtered: bool) -> Array:
             "with the columns option. If all its rows are of one kind, give the file's name as the type, as in "
             f"failed={table.name!r}."
         )
-    return np.full(len(table.rows), kind, dtype=object)
+    return pd.Categorical([kind]).repeat(len(table.rows))
 
 
 def _account_for_types(table: OrderTable, selection: Selection) -> None:
@@ -205,7 +206,7 @@ class _Statuses:
                     self._doubt(kind, rows, finding, parts, bool(selection.is_not_done[rows].all()))
                 )
 
-    def _are_stale(self, is_open: Array, candidates: Array, kinds: Array, dates: OrderDates) -> Array:
+    def _are_stale(self, is_open: Array, candidates: Array, kinds: pd.Categorical, dates: OrderDates) -> Array:
         """Return which open orders are so old that they were probably done."""
         if not is_open.any():
             return is_open
