@@ -8,6 +8,8 @@ from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from decimaint.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,7 +45,7 @@ class DelimitedText:
     def regular_columns(self, header_number: int, width: int) -> "pyarrow.Table | None":
         """Return all that follows the header as text, by Arrow's parser, which is several times as fast.
 
-        Return None unless the text is long, and each line is one row of this width, so that nothing is left to check.
+        Return None unless the text is long, has no empty line, and has this width in every row.
         """
         text = self._text.rstrip("\r\n")
         if len(text) < LONG_TEXT or width < 2 or not self._delimiter.isascii() or self._is_irregular(header_number):
@@ -61,7 +63,22 @@ class DelimitedText:
             )
         except (pyarrow.ArrowInvalid, UnicodeError):
             return None
-        return table if table.num_rows == text.count("\n") + 1 - header_number else None
+        spare_lines = text.count("\n") + 1 - header_number - table.num_rows
+        return table if not spare_lines or self._are_in_cells(spare_lines, table, header_number) else None
+
+    def _are_in_cells(self, line_breaks: int, table: "pyarrow.Table", header_number: int) -> bool:
+        """Return whether so many line breaks stand inside cells, and check the rows that have them."""
+        from pyarrow import compute
+
+        breaks = np.sum([compute.count_substring(column, "\n").to_numpy() for column in table.columns], axis=0)
+        if breaks.sum() != line_breaks or breaks[-1]:  # the last row may hold a quote that is never closed
+            return False
+        first_lines = header_number + np.cumsum(breaks + 1) - (breaks + 1)
+        tall = np.flatnonzero(breaks)
+        for index, row in zip(tall.tolist(), table.take(tall).to_pylist(), strict=True):
+            lines = self._lines[first_lines[index] : first_lines[index] + breaks[index] + 1]
+            self._checked(header_number + 1 + index, list(row.values()), lines)
+        return True
 
     def _is_irregular(self, header_number: int) -> bool:
         """Return whether the text has what the two parsers read differently, even with the right number of rows."""

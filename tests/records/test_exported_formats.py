@@ -171,6 +171,8 @@ def test_an_amount_with_no_cents(text, amount):
         ' fan , 7, 1, "a,b"',
         'fan,7,1,"a\nb"',
         'fan,7,1,"a',
+        'fan,7,1,"a\nfan,8,1,b"',
+        'fan,7,1,"a\n\nb"\nfan,x,1,',
         'fan,7,1,6" pipe',
         "fan,7,1,a\rfan,8,1,b",
         "fan,7,1,a,b",
