@@ -233,7 +233,7 @@ def currency_of_rows(table: Table, amounts: Sequence[str]) -> tuple[str | None, 
         return None, 1.0
     codes, texts = table.distinct("currency")
     named = {
-        text: parse_currency(text) or Currency(frozenset([text.upper()]), 1.0)
+        text: parse_currency(cleaned(text)) or Currency(frozenset([cleaned(text)]), 1.0)
         for text in texts
         if text.lower() not in BLANKS
     }
