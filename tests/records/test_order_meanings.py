@@ -323,6 +323,14 @@ def test_one_file_for_each_year_is_one_log(overlap):
     assert outcome(files) == outcome(table)
 
 
+def test_a_file_of_first_fittings_and_one_of_failures_are_one_log():
+    days = np.cumsum(120 + 200 * np.random.default_rng(0).weibull(3, (30, 8)), axis=1).astype(int)
+    dates = pd.Timestamp("2020-01-01") + pd.to_timedelta(days.ravel(), "D")
+    failures = pd.DataFrame({"Equipment": np.repeat(range(30), 8), "Type": "PM01", "Date": dates})
+    fittings = pd.DataFrame({"Equipment": range(30), "Type": "PM02", "Date": pd.date_range("2020-01-01", periods=30)})
+    assert outcome([fittings, failures[dates < "2025-01-01"]])[1] == ""
+
+
 def test_a_log_that_stops_long_before_as_of_is_doubted():
     assert "no order after 2024-12" in outcome(frequent_orders(), as_of="2026-06-01")[1]
 

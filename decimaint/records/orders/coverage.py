@@ -1,6 +1,7 @@
 """Logs of the same positions that cover different periods, so that some renewals are missing from the chains."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,12 @@ class _Log:
         self.places = set(orders["place"].unique().tolist())
         self.kinds = set(orders["failed"].unique().tolist())
 
+    @cached_property
+    def natural_delay(self) -> float:
+        """How late it may begin without a doubt. Parts that were all new at the start take a while to fail."""
+        young = self.orders["age"].quantile(0.25) if self.kinds == {True} else np.nan
+        return float(np.clip(np.nan_to_num(young), _SHORTEST_GAP, 2 * _SHORTEST_GAP))
+
     def orders_missed_since(self, start: float) -> float:
         """Return on how many days it would have had orders between this time and its first, at its own pace."""
         return (self.orders["day"].nunique() - 1) * (self.first - start) / max(self.last - self.first, 24)
@@ -42,7 +49,7 @@ class _Log:
     def begins_well_before(self, other: "_Log") -> bool:
         """Return whether it is a log of the same positions that begins at least some months earlier."""
         enough = _SHARED_POSITIONS * min(len(self.places), len(other.places))
-        return self.first <= other.first - _SHORTEST_GAP and len(self.places & other.places) >= enough
+        return self.first <= other.first - other.natural_delay and len(self.places & other.places) >= enough
 
     def is_continued_by(self, later: "_Log") -> bool:
         """Return whether the later log takes over from this one, perhaps repeating its last orders."""
@@ -76,9 +83,9 @@ def _late_failures(orders: pd.DataFrame) -> list[tuple[_Log, _Log]]:
     if first - start < _SHORTEST_GAP:
         return []
     failures, planned = _Log("the log of failures", orders[failed]), _Log("that of planned orders", orders[~failed])
-    in_order = orders.sort_values("time")
-    ages = in_order.groupby("place")["time"].diff()[in_order["failed"]]
-    is_late = first - start > ages.median() and failures.orders_missed_since(start) > _MISSED_BY_FAILURES
+    is_late = (
+        first - start > failures.orders["age"].median() and failures.orders_missed_since(start) > _MISSED_BY_FAILURES
+    )
     return [(failures, planned)] if is_late else []
 
 
@@ -89,9 +96,12 @@ def shortfalls(orders: pd.DataFrame, names: Sequence[str]) -> tuple[Shortfall | 
     if orders["file"].nunique() == 1 and max(margins) < _SHORTEST_GAP:
         return None, None
     orders = orders[["file", "failed", "date"]].assign(place=codes_of(orders, PLACE), day=orders["date"] // 24).dropna()
+    orders["age"] = orders.sort_values("date").groupby("place")["date"].diff()
+    # A file that only says when each part was first fitted ends early by its nature.
+    later_orders = orders[orders["failed"] | orders["age"].notna()]
     found: list[Shortfall | None] = []
-    for direction, verb in ((1, "begins"), (-1, "ends")):
-        directed = orders.assign(time=direction * orders["date"])
+    for direction, verb, rows in ((1, "begins", orders), (-1, "ends", later_orders)):
+        directed = rows.assign(time=direction * rows["date"])
         pairs = _late_files(directed, names) or _late_failures(directed)
         if not pairs:
             found.append(None)
