@@ -143,6 +143,7 @@ def test_a_list_grouped_by_machine_with_lines_under_each_order():
     table = two_in_turn("Equipment", Order=range(6), Material="Seal").sort_values("Equipment").astype(str)
     table["Equipment"] = table["Equipment"].mask(table["Equipment"].duplicated(), "")
     assert outcome(table) == (TWO, "")
+    assert "Mended: 4 blanks under 'Equipment' filled from the first row" in str(read(table))
     lines = table.assign(**dict.fromkeys(table, "") | {"Material": "Gasket"})
     both = pd.concat([table.reset_index(drop=True), lines.reset_index(drop=True)]).sort_index(kind="stable")
     assert outcome(both) == (sorted(TWO * 2), "")

@@ -64,8 +64,10 @@ def read_order_file(
     table = open_orders(source, layout, time_unit)
     table.name = name or table.name
     columns = PlaceColumns(table, layout)
+    earlier_notes = len(table.notes)
     fill_grouped_cells(table, columns.part, columns.keys)
     fill_lines_of_jobs(table, columns.keys, status_keys(table, layout))
+    mended = table.notes[earlier_notes:]
     dates = OrderDates(table, layout, date_order)
     selection = select(table, layout, columns.unchecked_parts(), dates)
     is_other_work = ~(selection.is_kept | selection.is_not_done)
@@ -91,6 +93,7 @@ def read_order_file(
         header_row=table.header_row,
         found=set(filter(table.has_own_header, [*layout.mapping.values(), *layout.own_headers])),
         idle_options=set(),
+        notes=mended,
         doubts=selection.doubts,
     )
     table.keep(selection.is_kept)

@@ -42,7 +42,7 @@ def period_of(options: GivenOptions, log: Log, assets: Assets, hours_in_unit: fl
     )
     orders = log.orders
     if end is None:
-        end = float(pd.concat([orders["date"], assets.units["retired_at"]]).max())
+        end = float(np.fmax(orders["date"].max(), assets.units["retired_at"].max()))
         if np.isnan(end):
             raise row_error(orders["problem"].tolist(), len(orders))
         if not orders["machine"].isin(assets.retired).all():
