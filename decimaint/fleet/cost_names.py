@@ -20,15 +20,19 @@ class CostNames:
 
     headers: Sequence[str]
     parts: Collection[str]
+    asked_for: Sequence[str]
+    """The plan's own ``by``, which may differ from the headers of orders that were already read."""
 
     def mappings(self) -> Iterator[dict[str, str]]:
         """Yield each set of columns that could name the part types in a table of costs, the fullest first."""
+        if len(self.asked_for) == 1 and self.asked_for != self.headers:
+            yield {"part": self.asked_for[0]}
         further = range(1, len(self.headers))
         for count in reversed(range(len(self.headers))):
             for chosen in combinations(further, count):
                 yield {_piece(number): self.headers[number] for number in (0, *chosen)}
         for header in dict.fromkeys([SEPARATOR.join(self.headers), "part"]):
-            if header != self.headers[0]:
+            if [header] not in (self.headers, self.asked_for):
                 yield {"part": header}
         if list(self.parts) == [ONE_PART]:
             yield {}

@@ -121,7 +121,8 @@ def read_plant(
     parts = read_parts(records, by, time_unit, reading)
     orders = parts.orders
     defaults = Defaults(costs_for_all, parts.in_service)
-    names = CostNames(headers_of_part_types(orders) if orders else headers_in(by), parts.lives)
+    asked_for = headers_in(by)
+    names = CostNames(headers_of_part_types(orders) if orders else asked_for, parts.lives, asked_for)
     table = read_costs(costs, names, parts.time_unit, cost_reading, defaults)
     lives = parts.lives
     policies = table.parts

@@ -65,6 +65,13 @@ def test_several_columns_in_a_command_a_study_and_a_pooled_fit(tmp_path, monkeyp
     ]
 
 
+def test_the_header_that_a_plan_asks_for_comes_first_in_the_costs():
+    table = orders_of(["Seal"]).rename(columns={"part": "Component"})
+    orders = dm.read_work_orders(table, by="Component", failed="F", as_of="2024-06-30")
+    costs = pd.DataFrame({"part": ["Seal"], "Component": ["Pump"], **COSTS})
+    assert dm.plan_fleet(orders, costs=costs).errors == {}
+
+
 def test_the_cages_of_titan(data):
     plan = dm.plan_fleet(data / "titan_gpus.csv", by=["batch", "cage"], where={"batch": "old"}, **COSTS)
     assert (len(plan.planned), plan.errors) == (3, {})

@@ -248,6 +248,12 @@ def test_an_operation_takes_what_it_lacks_from_its_job(blank):
     assert outcome(with_row(base(), **{"Order": 4, "Date": "2024-01-03", **dict.fromkeys(blank, "")})) == (BASE, "")
 
 
+def test_a_heading_for_the_next_machine_is_no_line_of_the_job_above():
+    heading = with_row(base(), Order="", Date="", Equipment="1002", **{"Order Type": ""})
+    with pytest.raises(dm.InputError, match=r"not named: '' \(1\)"):
+        read(heading)
+
+
 def test_statuses_are_known_by_their_codes_under_any_header():
     assert outcome(with_row(base(Sts="TECO CNF"), Sts="CLSD NCMP")) == (BASE, "")
 

@@ -32,6 +32,9 @@ def fill_lines_of_jobs(table: OrderTable, place: Sequence[str], statuses: Sequen
     if not (lacks_type | lacks_date | lacks_place).any():
         return
     is_unnumbered_line = lacks_type & lacks_date & (table.texts("order") == "")
+    if place:  # a row that names another machine is a heading or a note
+        machines = table.texts(place[0])
+        is_unnumbered_line &= (machines == "") | (machines == machines[_heads(~is_unnumbered_line)])
     table.copy_down("order", _heads(~is_unnumbered_line))
     numbers = table.texts("order")
     jobs = np.where(numbers == "", -1, pd.factorize(numbers)[0])
