@@ -265,8 +265,8 @@ def read_ages(source: Source, time_unit: str | None, **reading: Unpack[Reading])
         count = lives["count"]
         running = np.isinf(lives["upper"]) & (count > 0)
         if "removed_at" in table:  # a unit removed while sound is a survivor, but not in service
-            codes, texts = table.distinct("removed_at")
-            running &= are_no_dates(texts)[codes]
+            table.raw("removed_at")
+            running &= still_in_service(table, lives["upper"])
         if not running.all():
             table.warnings.append(
                 f"Only the {np.sum(running):,} rows of {table.name} that are still running are forecast; "

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from decimaint.core.units import hours_in
 from decimaint.core.words import counted, duration
 from decimaint.records.date_formats import date_text
 from decimaint.records.orders.doubts import Doubt, listed
 
-_HOURS_A_YEAR = 8766
+_HOURS_A_YEAR = hours_in("year", "")
 _KINDS_SHOWN = 5
 _MATERIAL = 0.05
 """A doubt about a smaller share of a part type's orders is no reason to distrust its advice."""

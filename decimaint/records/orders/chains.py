@@ -14,7 +14,7 @@ from decimaint.records.orders.assets import Assets
 from decimaint.records.orders.doubts import PLACE, Doubt, place_in_words
 from decimaint.records.orders.identity import alike_spellings
 from decimaint.records.orders.installations import INSTALLATION, with_installations
-from decimaint.records.orders.meters import doubts_about_pace, doubts_about_resets, last_readings
+from decimaint.records.orders.meters import AFTER_A_FALL, doubts_about_pace, doubts_about_resets, last_readings
 from decimaint.records.orders.patterns import patterns_in
 
 
@@ -191,8 +191,7 @@ def _remove_bad_positions(chains: Chains, chainer: _Chainer, retired: pd.Series,
             lives["began"].to_numpy(), lives["machine"].map(retired).to_numpy(float)
         ),
         "begins a life with no meter reading at one end. Fill it in": lives["time"].isna(),
-        "has a higher meter reading than the next: the meter goes backwards. Correct the readings; after a change "
-        "of meter, add the old one's total": lives["time"] < 0,
+        f"has a higher meter reading than the next: the meter goes backwards. {AFTER_A_FALL}": lives["time"] < 0,
         'has the same meter reading as the failure that follows. Correct it, or give dead_on_arrival="drop"': (
             dead & (not drop_dead)
         ),

@@ -13,7 +13,7 @@ from decimaint.records.orders.doubts import Doubt, place_in_words, reach_of
 _SLACK_HOURS = 14 * 24
 """A meter may be read this long before or after the order's date."""
 _FAR_FASTER = 3.0
-_REMEDY = "Correct the readings; after a change of meter, add the old one's total."
+AFTER_A_FALL = "Correct the readings; after a change of meter, add the old one's total"
 
 
 @ignore_float_errors
@@ -86,6 +86,6 @@ def doubts_about_resets(orders: pd.DataFrame, lives: pd.DataFrame) -> list[Doubt
     warning = (
         f"The meter goes backwards on {counted(spanning['machine'].nunique(), 'unit')}, across the orders of its "
         f"parts. That of {first['machine']!r:.60} falls from {first['reading']:,.0f} to {first['meter']:,.0f} by "
-        f"{date_text(first['date'])}, so the lives that span that date come out too short. {_REMEDY}"
+        f"{date_text(first['date'])}, so the lives that span that date come out too short. {AFTER_A_FALL}."
     )
     return [Doubt("meters that go backwards", warning, reach_of(spanning["part"]))]

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import special
 
 from decimaint.core.arrays import Array, ignore_float_errors
+from decimaint.core.units import hours_in
 from decimaint.records.orders.doubts import PLACE, Doubt, place_in_words, reach_of
 
 SHORT_GAPS = "short gaps"
@@ -30,7 +31,7 @@ _LOG_HAZARD_CHANGES = np.array([-3.0, -1.7, -1.0, 1.0, 1.7, 3.0])
 """From the first to the last date at which a part was fitted."""
 _NAMES_SHOWN = 3
 _OFTEN = 12
-_HOURS_A_MONTH = 730.5
+_HOURS_A_MONTH = hours_in("month", "")
 
 
 def are_affected(log_ratios: Array) -> Array:

@@ -22,12 +22,11 @@ class PlaceColumns:
         given = table.keys(layout.lists.get("position", ()))
         self.is_position_given = bool(given)
         self.position = given or ["position"]
-        further = {
-            "site": ["site"] if "site" in table else [],
-            "side": [] if given else table.spare_that_mean("side"),
-        }
-        self.further = {name: keys[0] for name, keys in further.items() if keys}
+        sides = [] if given else table.spare_that_mean("side")
+        self.further = {"site": "site"} if "site" in table else {}
         """The columns that count only if they tell positions apart."""
+        if sides:
+            self.further["side"] = sides[0]
 
     def _key_of_part(self, header: str, index: int) -> str:
         """Return the column with this header, or else the one that means the same in this table."""

@@ -135,7 +135,9 @@ class _Statuses:
             # A column of American states is none, although "New York" has a known word.
             if (known >= Progress.DONE).any() or np.mean(known > 0) > 1 / 2 or "status" in layout.lists:
                 self._columns[key] = statuses
-                self.progress = np.maximum(self.progress, progress_of_rows(statuses, own_filters))
+                self.progress = np.maximum(
+                    self.progress, progress_of_rows(statuses, own_filters) if own_filters else known
+                )
                 if not own_filters:
                     table.raw(key)
                     table.remarks[key] = "only work that was done"

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from decimaint.core.arrays import Array, Values
+from decimaint.core.units import hours_in
 from decimaint.core.words import counted
 from decimaint.records.date_formats import date_text
 from decimaint.records.orders.doubts import PLACE, Doubt, listed, reach_of
 from decimaint.records.orders.history import rows_of_groups
 from decimaint.records.orders.identity import codes_of, order_by_date
 
-_MONTH = 730.5
+_MONTH = hours_in("month", "")
 _HALF_A_YEAR = 6 * _MONTH
 _ALARM = 0.002
 """How often a plant with no silent unit may be warned."""
