@@ -1,11 +1,18 @@
-"""The integrals of the delay-time model, for every draw at once.
+"""The integrals of Christer's delay-time model, for every draw at once.
 
-A defect waits w, from 0 to the interval T, for its first inspection. G(w) is the probability of a shorter wait, Φ(w)
-that of being caught after this one, and r that of detection at one inspection. Then the share caught is ∫Φ dG, a defect
-is present for ∫Φ·(1/r − G) dw, and (E[X] − ∫G dw)/T inspections come before it appears, at the age X.
+A defect appears at the age X, and becomes a failure after a delay. It waits w, from 0 to the interval T, for its first
+inspection. G(w) is the probability of a shorter wait, Φ(w) that of being caught after this one, and r that of detection
+at one inspection. Then the share caught is ∫Φ dG, a defect is present for ∫Φ·(1/r − G) dw, and (E[X] − ∫G dw)/T
+inspections come before it appears.
 
-``curves.py`` gives G and Φ for a few principal curves, so each draw costs only a small matrix product, whatever its
-family. An interval that differs from draw to draw is interpolated on a shared *lattice* of intervals.
+The life and the delay each come as ``SurvivalCurves``: a few principal curves, and each draw's ``loadings`` on them.
+Their ``waited`` gives G and their ``found`` gives Φ, for those curves alone, at the quadrature nodes that ``Cells``
+holds. So each draw costs only a small matrix product, whatever its family. The curves also tell their own scale: a
+``short`` and a ``long`` age over all draws, each draw's last age (``ends``), a narrow draw's width in log age
+(``log_spread``), and the ages at which they start or stop abruptly (``corners``). ``FixedDelay`` and ``SteadyDefects``
+stand in for them, where the delay is a number or the defects arise at a constant rate.
+
+An interval that differs from draw to draw is interpolated on a shared *lattice* of intervals.
 """
 
 from __future__ import annotations

@@ -1,8 +1,11 @@
 """The posterior of pooled lifetimes, without PyMC.
 
-Groups differ in ln shape and in ln H, where H is the cumulative hazard at a typical age of failure. Given their normal
-population they are independent, so each is integrated out on a grid. The population's few parameters are drawn by
-importance sampling, and then each group is drawn given those. The grids are refined until the result is accurate.
+Groups differ in ln shape and in ln H, where H is the cumulative hazard at a typical age of failure.
+``GroupCoordinates`` converts between those two and the family's own parameters. Given their normal ``Population``, the
+groups are independent, so each is integrated out on its ``GroupGrid``, a table of its likelihood over the two.
+
+The population's few parameters are drawn by importance sampling: ``adapt`` fits a Student t proposal to the posterior,
+and ``resample`` draws from it. Each group is then drawn given those. The grids are refined until they are accurate.
 """
 
 from collections.abc import Mapping
