@@ -17,10 +17,8 @@ KINDS = ("failed", "preventive", "on_condition", "ignore")
 ORDER_COLUMNS = ("part", "site", "unit", "position", "order", "date", "event", "meter", "mode")
 FURTHER_COLUMNS = ("status", "quantity")
 ASSET_COLUMNS = ("retired_at", "installed_at", "installed_meter")
-TAKE_SEVERAL = ("position", "date", "status")
-"""The names that may be read from several columns at once."""
-_TAKE_A_LIST = (*TAKE_SEVERAL, "quantity")
-"""The names that may be mapped to a list of headers. Of those for the quantity, a file uses the first that it has."""
+TAKE_SEVERAL = ("position", "date", "status", "quantity")
+"""The names that may be mapped to several headers. Of those for the quantity, a file uses the first that it has."""
 
 
 @dataclass(frozen=True)
@@ -63,8 +61,8 @@ def read_layout(by: Sequence[str], covariates: Sequence[str], options: GivenOpti
     if list(by) in (["part"], ["unit"], ["position"]):
         by = ()
     return Layout(
-        mapping={name: header for name, header in columns.items() if name not in _TAKE_A_LIST},
-        lists={name: as_list(headers) for name, headers in columns.items() if name in _TAKE_A_LIST},
+        mapping={name: header for name, header in columns.items() if name not in TAKE_SEVERAL},
+        lists={name: as_list(headers) for name, headers in columns.items() if name in TAKE_SEVERAL},
         by=list(by),
         covariates=as_list(covariates),
         filters=read_filters(options),
