@@ -38,6 +38,11 @@ from .fleet.backtest.result import Backtest
 from .fleet.backtest.running import backtest
 from .fleet.plan import plan_fleet
 from .fleet.result import FleetPlan
+from .fleet.schedule.result import Schedule
+from .fleet.schedule.scheduling import schedule
+from .grouping.decision import GroupingDecision
+from .grouping.job import Job
+from .grouping.problem import Grouping
 from .inference.models.competing import competing
 from .inference.models.lifetimes import fit_lifetimes
 from .inference.models.rates import fit_rates
@@ -71,6 +76,7 @@ from .reporting.plots.fits import plot_posterior, plot_prior, plot_probability, 
 from .reporting.plots.plants import plot_learned_prior, plot_plan
 from .reporting.plots.policies import plot_cost_surface, plot_optima, plot_pareto, plot_search
 from .reporting.plots.repairs import plot_best_action, plot_interruptions
+from .reporting.plots.schedules import plot_schedule
 from .reporting.plots.spares import plot_stock
 from .reporting.report import write_report
 from .spares.decision import SparesDecision
@@ -109,11 +115,14 @@ __all__ = [
     "Gamma",
     "GeneticSearch",
     "Gompertz",
+    "Grouping",
+    "GroupingDecision",
     "InputError",
     "Inspection",
     "InspectionDecision",
     "IntervalDecision",
     "IntervalPolicy",
+    "Job",
     "LearnedPrior",
     "LogLogistic",
     "LogNormal",
@@ -134,6 +143,7 @@ __all__ = [
     "RepairCallDecision",
     "RepairDelay",
     "RepairDelayDecision",
+    "Schedule",
     "Sensitivity",
     "Spares",
     "SparesDecision",
@@ -179,6 +189,7 @@ __all__ = [
     "plot_posterior",
     "plot_prior",
     "plot_probability",
+    "plot_schedule",
     "plot_search",
     "plot_stock",
     "plot_survival",
@@ -188,6 +199,7 @@ __all__ = [
     "read_work_orders",
     "renewal_function",
     "run_study",
+    "schedule",
     "sensitivity",
     "sweep",
     "testing",

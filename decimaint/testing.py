@@ -6,7 +6,7 @@ import io
 import json
 import pickle
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -184,7 +184,7 @@ def _check_scaling(decision: Decision, knowledge: Posterior | Distribution | Non
     if knowledge is not None:
         knowledge = knowledge.rescaled(_HOURS_A_DAY)
     in_hours = decide(problem.rescaled(_HOURS_A_DAY), knowledge, time_unit="hours")
-    ages = {name: age * _HOURS_A_DAY for name, age in decision.choice.items() if name in problem.ages_in_choice}
+    ages = {name: _in_hours(age) for name, age in decision.choice.items() if name in problem.ages_in_choice}
     choice = decision.choice | ages
     expected = decision.expected_loss * _HOURS_A_DAY**decision.criterion.time_power
     for loss in (in_hours.expected_loss, in_hours.loss(choice).mean()):
@@ -193,6 +193,13 @@ def _check_scaling(decision: Decision, knowledge: Posterior | Distribution | Non
             f"In hours the loss is {loss:.6g}, but from days it should be {expected:.6g}. Declare every field that is "
             "a duration or a rate with quantity, and keep no time in the code.",
         )
+
+
+def _in_hours(days: float | Mapping[str, float]) -> object:
+    """Return an age, or each of several by name, in hours."""
+    if isinstance(days, Mapping):
+        return {name: age * _HOURS_A_DAY for name, age in days.items()}
+    return days * _HOURS_A_DAY
 
 
 def _check_outputs(decision: Decision) -> None:

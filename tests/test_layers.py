@@ -10,7 +10,7 @@ LAYERS = [
     ["decisions"],
     ["renewal"],
     ["policies"],
-    ["standby", "placement", "spares"],
+    ["standby", "placement", "spares", "grouping"],
     ["analyses"],
     ["fleet"],
     ["reporting"],

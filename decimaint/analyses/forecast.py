@@ -133,7 +133,7 @@ def _failure_probabilities(draws: Draws, ages: Array, period: float) -> Array:
     return probabilities[position]
 
 
-def _predictive_figures(outcomes: dict[str, Array], periods: slice) -> dict[str, float]:
+def predictive_figures(outcomes: dict[str, Array], periods: slice) -> dict[str, float]:
     """Return the mean and the 90% interval of the total of each outcome (future × period) over these periods."""
     figures: dict[str, float] = {}
     for name, values in outcomes.items():
@@ -218,10 +218,10 @@ def forecast(
     used_so_far = (outcomes["preventive"] + outcomes["failures"]).cumsum(axis=1)
     spares = np.quantile(used_so_far, service_level, axis=0, method="higher").astype(int).tolist()
     rows = [
-        {"period": index + 1, **_predictive_figures(outcomes, slice(index, index + 1)), "spares": spares[index]}
+        {"period": index + 1, **predictive_figures(outcomes, slice(index, index + 1)), "spares": spares[index]}
         for index in range(periods)
     ]
-    total = _predictive_figures(outcomes, slice(None)) | {"spares": spares[-1]}
+    total = predictive_figures(outcomes, slice(None)) | {"spares": spares[-1]}
 
     units["failure_probability"] = _failure_probabilities(decision.draws, units["age"].to_numpy(), period)
     units["replace_now"] = units["age"] >= fleet.interval

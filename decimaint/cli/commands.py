@@ -243,19 +243,18 @@ def lives(
 @app.command(cls=Command)
 @with_reading_flags
 def fleet(
-    records: Annotated[list[Path], typer.Argument(help="Lives or work orders, with a column for the part type.")],
+    records: flags.PlantRecords,
     out: Annotated[Path, typer.Option(help="The plan to write, as .csv or .xlsx.")],
     by: flags.By = ["part"],  # noqa: B006
-    costs: Annotated[
-        Path | None, typer.Option(help="A table of each part type's preventive_cost and failure_cost.")
-    ] = None,
-    preventive_cost: Annotated[float | None, typer.Option(help="For the part types with no row of costs.")] = None,
-    failure_cost: Annotated[float | None, typer.Option(help="For the part types with no row of costs.")] = None,
+    costs: flags.Costs = None,
+    preventive_cost: flags.CostForAll = None,
+    failure_cost: flags.CostForAll = None,
+    intervals: Annotated[str | None, typer.Option(help="Standard intervals to keep to, as 1m,3m,6m,1y,2y.")] = None,
     time_unit: flags.TimeUnit = None,
     currency: flags.Currency = None,
     usage_per_year: flags.Usage = None,
     family: flags.PlantFamily = None,
-    learn: Annotated[bool, typer.Option(help="Learn how part types wear from the whole plant.")] = True,
+    learn: flags.Learn = True,
     by_mode: flags.ByMode = False,
     wear_out: flags.WearOut = None,
     prior: flags.SavedPrior = None,
@@ -265,7 +264,7 @@ def fleet(
     folds: Annotated[int | None, typer.Option(help="Or hold out each of so many folds in turn.")] = None,
     draws: flags.Draws = 4000,
     seed: flags.Seed = 0,
-    workers: Annotated[int | None, typer.Option(help="Local processes; by default up to one for each core.")] = None,
+    workers: flags.Workers = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler, to use its cluster.")] = None,
     details: flags.Details = False,
     as_json: flags.Json = False,
@@ -302,6 +301,7 @@ def fleet(
         priors=priors,
         learn=learn,
         by_mode=by_mode,
+        intervals=intervals,
         backtest=backtest,
         cut=cut,
         folds=folds,
@@ -323,6 +323,89 @@ def fleet(
     outcome = f"{errors:,} with an error in place of advice" if errors else "all with advice"
     _tell(f"Wrote {out}: {counted(len(plan.rows), 'part type')}, {outcome}.")
     if errors:
+        raise typer.Exit(_INCOMPLETE)
+
+
+@app.command(cls=Command)
+@with_reading_flags
+def schedule(
+    records: flags.PlantRecords,
+    stops: Annotated[
+        list[str],
+        typer.Option(help="Dates or ages from now, with commas. The last only ends the schedule.", metavar="TEXT"),
+    ],
+    budget: Annotated[
+        list[str] | None, typer.Option(help="For planned jobs: one amount, or one for each stop.", metavar="TEXT")
+    ] = None,
+    crew_hours: Annotated[
+        list[str] | None, typer.Option(help="The same in hours. It needs preventive_hours.", metavar="TEXT")
+    ] = None,
+    units: Annotated[Path | None, typer.Option(help="A register of the parts in service, with their ages.")] = None,
+    out: Annotated[Path | None, typer.Option(help="The schedule to write, as .csv or .xlsx with a job list.")] = None,
+    by: flags.By = ["part"],  # noqa: B006
+    costs: flags.Costs = None,
+    preventive_cost: flags.CostForAll = None,
+    failure_cost: flags.CostForAll = None,
+    time_unit: flags.TimeUnit = None,
+    currency: flags.Currency = None,
+    usage_per_year: flags.Usage = None,
+    family: flags.PlantFamily = None,
+    learn: flags.Learn = True,
+    by_mode: flags.ByMode = False,
+    wear_out: flags.WearOut = None,
+    prior: flags.SavedPrior = None,
+    draws: flags.Draws = 4000,
+    simulations: Annotated[int | None, typer.Option(help="How many futures to simulate for the forecast.")] = None,
+    seed: flags.Seed = 0,
+    workers: flags.Workers = None,
+    details: flags.Details = False,
+    as_json: flags.Json = False,
+    report: flags.Report = None,
+    *,
+    reading: "Reading",
+    cost_reading: "Reading",
+    unit_reading: "Reading",
+) -> None:
+    """List the parts to replace at each stop, within a budget. Exits with 3 if any part type has an error."""
+    from decimaint.core.sheets import check_target
+
+    if out:
+        check_target(out)
+        _check_distinct("schedule", out, [*records, costs, prior, units])
+    if report:
+        check_writable(report)
+        _check_distinct("report", report, [*records, costs, prior, units, out])
+    result = decimaint.schedule(
+        _one_or_several(records),
+        stops=",".join(stops),
+        budget=";".join(budget) if budget else None,
+        crew_hours=";".join(crew_hours) if crew_hours else None,
+        units=units,
+        unit_reading=unit_reading,
+        simulations=simulations,
+        seed=seed,
+        by=by or "part",
+        costs=costs,
+        preventive_cost=preventive_cost,
+        failure_cost=failure_cost,
+        family=family,
+        priors=flags.shape_prior(family or "weibull", wear_out, prior),
+        learn=learn,
+        by_mode=by_mode,
+        draws=draws,
+        time_unit=time_unit,
+        currency=currency,
+        usage_per_year=usage_per_year,
+        workers=workers,
+        cost_reading=cost_reading,
+        **reading,
+    )
+    if out:
+        result.save(out)
+    _show(result, as_json, details, report)
+    if out:
+        _tell(f"Wrote {out}.")
+    if result.plan and result.plan.errors:
         raise typer.Exit(_INCOMPLETE)
 
 

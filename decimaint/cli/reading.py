@@ -1,7 +1,7 @@
 """Offers the options for reading files as flags, and gathers those flags into options again.
 
-A command declares one parameter, ``reading``, and perhaps ``cost_reading``. The user sees a flag for each option, with
-the prefix ``--asset-`` or ``--cost-`` on those for the assets and the costs.
+A command declares one parameter, ``reading``, and perhaps ``cost_reading`` and ``unit_reading``. The user sees a flag
+for each option, with the prefix ``--asset-``, ``--cost-`` or ``--unit-`` on those for the assets, costs and units.
 """
 
 import inspect
@@ -75,24 +75,35 @@ _PANELS = {
         Flag("cost_columns", "Map a header, as failure_cost=Breakdown.", repeats=True),
         *(flag._replace(name=f"cost_{flag.name}") for flag in _FILE_FLAGS),
     ),
+    "Reading the units": (
+        Flag("unit_columns", "Map a header, as age=Years or part=Type.", repeats=True),
+        Flag("unit_as_of", "The date of the register's ages."),
+        Flag("unit_date_order", "day-first, month-first or year-first."),
+        Flag("unit_where", "Keep only rows with this value, as Plant=North.", repeats=True),
+        Flag("unit_exclude", "Leave out rows with this value, as Status=Scrapped.", repeats=True),
+        *(flag._replace(name=f"unit_{flag.name}") for flag in _FILE_FLAGS),
+    ),
 }
+_FURTHER_TABLES = ("cost_", "unit_")
+"""The prefixes of the flags that a command has only if it declares the parameter for them."""
 
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Return the command with its ``reading``, and any ``cost_reading``, spelt out as one flag for each option."""
+    """Return the command with its ``reading``, and that of any further table, spelt out as a flag for each option."""
     signature = inspect.signature(command)
-    reads_costs = "cost_reading" in signature.parameters
+    declared = [prefix for prefix in _FURTHER_TABLES if f"{prefix}reading" in signature.parameters]
+    unwanted = tuple(prefix for prefix in _FURTHER_TABLES if prefix not in declared)
     added = []
     for panel, flags in _PANELS.items():
-        added += [flag.parameter(panel) for flag in flags if reads_costs or not flag.name.startswith("cost_")]
+        added += [flag.parameter(panel) for flag in flags if not flag.name.startswith(unwanted)]
 
     def spelt_out(**arguments: object) -> None:
         given: Options = {}
         for parameter in added:
             if value := arguments.pop(parameter.name):
                 given[parameter.name] = value
-        if reads_costs:
-            arguments["cost_reading"] = _take_options(given, "cost_")
+        for prefix in declared:
+            arguments[f"{prefix}reading"] = _take_options(given, prefix)
         asset_reading = _take_options(given, "asset_")
         reading = _take_options(given, "")
         if asset_reading:
@@ -112,7 +123,7 @@ def _take_options(given: "Options", prefix: str) -> "Options":
     """Remove the flags with this prefix from those ``given``, and return them as options."""
     options = {name.removeprefix(prefix): given.pop(name) for name in list(given) if name.startswith(prefix)}
     for name in options.keys() & {"where", "exclude"}:
-        options[name] = _pairs(options[name], f"--{name}", "Header=value")
+        options[name] = _pairs(options[name], f"--{prefix}{name}".replace("_", "-"), "Header=value")
     if "columns" in options:
         options["columns"] = _columns(options["columns"], f"--{prefix}columns".replace("_", "-"))
     if "file_reading" in options:

@@ -9,13 +9,13 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from decimaint.core.errors import InputError
 from decimaint.core.files import atomic_path, check_writable
-from decimaint.core.text import escape_controls
+from decimaint.core.text import escape_controls, shortened
 
 Cell = Any
 """What a cell of a table holds: text, a number, a date, a flag or nothing."""
@@ -30,6 +30,18 @@ _MOST_ROW_POINTS = 409
 _LINE_POINTS = 15
 _LONGEST_LINE = 70
 """In characters. Longer text is wrapped."""
+_LONGEST_PAGE_HEADER = 120
+"""Half of what the format allows, since every ampersand is doubled."""
+_CHART_WIDTH = 520
+
+
+class Chart(NamedTuple):
+    """Bars of one column of a sheet against another, with the ranges in the columns named with "_low" and "_high"."""
+
+    sheet: str
+    title: str
+    labels: str
+    values: str
 
 
 def check_target(path: str | os.PathLike[str]) -> None:
@@ -47,17 +59,20 @@ def write_sheets(
     *,
     shares: Collection[str] = (),
     opens_on: str | None = None,
+    page_headers: Mapping[str, str] | None = None,
+    charts: Sequence[Chart] = (),
 ) -> None:
     """Write the sheets as a workbook, or the first of them as CSV. Each sheet starts with its headings.
 
     ``inputs`` are the SHA-256 hashes of files that must not be replaced. Numbers keep ``figures`` significant figures.
-    A workbook shows the columns headed by ``shares`` as percentages, and opens on the sheet ``opens_on``.
+    A workbook shows the columns headed by ``shares`` as percentages, and opens on the sheet ``opens_on``. Each sheet
+    in ``page_headers`` is set up to be printed under that line, and any ``charts`` stand below their tables.
     """
     check_target(path)
     target = Path(path)
     tables = (_tidied_rows(rows, figures) for rows in sheets.values())
     if target.suffix.lower() == ".xlsx":
-        content = _workbook(dict(zip(sheets, tables, strict=True)), shares, opens_on)
+        content = _workbook(dict(zip(sheets, tables, strict=True)), shares, opens_on, page_headers or {}, charts)
     else:
         content = _csv(next(tables))
     with atomic_path(target) as scratch:
@@ -99,16 +114,56 @@ def _csv(rows: Rows) -> bytes:
     return text.encode(encoding)
 
 
-def _workbook(sheets: Mapping[str, Sequence[Sequence[Cell]]], shares: Collection[str], opens_on: str | None) -> bytes:
+def _workbook(
+    sheets: Mapping[str, Sequence[Sequence[Cell]]],
+    shares: Collection[str],
+    opens_on: str | None,
+    page_headers: Mapping[str, str],
+    charts: Sequence[Chart],
+) -> bytes:
     import xlsxwriter
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         for title, rows in sheets.items():
             _add_sheet(book, title, rows, shares)
+        for title, header in page_headers.items():
+            _set_up_page(book.get_worksheet_by_name(title), header)
+        for place, chart in enumerate(charts):
+            _add_chart(book, chart, sheets[chart.sheet], place)
         if opens_on:
             book.get_worksheet_by_name(opens_on).activate()
     return content.getvalue()
+
+
+def _set_up_page(sheet: Any, header: str) -> None:
+    """Make a sheet print one page wide, with lines between its cells and its headings on every page."""
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
+    sheet.hide_gridlines(0)
+    text = shortened(escape_controls(header), _LONGEST_PAGE_HEADER)
+    sheet.set_header("&L" + text.replace("&", "&&"))  # a single ampersand starts a code
+    sheet.set_footer("&RPage &P of &N")
+
+
+def _add_chart(book: Any, chart: Chart, rows: Sequence[Sequence[Cell]], place: int) -> None:
+    """Draw a chart below its table, with so many others to its left."""
+    headings, *body = rows
+
+    def cells(name: str) -> list[object]:
+        return [chart.sheet, 1, headings.index(name), len(body), headings.index(name)]
+
+    def distances(name: str) -> list[float]:
+        return [abs(row[headings.index(name)] - row[headings.index(chart.values)]) for row in body]
+
+    ranges = {"minus_values": distances(f"{chart.values}_low"), "plus_values": distances(f"{chart.values}_high")}
+    bars = book.add_chart({"type": "column"})
+    series = {"categories": cells(chart.labels), "values": cells(chart.values)}
+    bars.add_series({**series, "y_error_bars": {"type": "custom", **ranges}})
+    bars.set_title({"name": chart.title, "name_font": {"size": 12}})
+    bars.set_legend({"none": True})
+    book.get_worksheet_by_name(chart.sheet).insert_chart(len(rows) + 1, 0, bars, {"x_offset": place * _CHART_WIDTH})
 
 
 def _number_format(cell: Cell, is_share: bool) -> str | None:

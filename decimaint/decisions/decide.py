@@ -99,6 +99,8 @@ def decide_on(problem: Problem[Decision], draws: Draws, request: Request, curren
     """Return the decision on draws that are already made, with its warnings and with today's practice priced."""
     Money(draws.time_unit, request.currency, request.usage_per_year)  # refuses a bad one before the work
     today = None if current is None else problem.check_choice(current)
+    if today is not None:
+        problem = problem.given_today(today)
     solved = request.solve(problem, draws)
     if not isinstance(solved, Decision):
         raise InputError(
@@ -106,17 +108,17 @@ def decide_on(problem: Problem[Decision], draws: Draws, request: Request, curren
         )
     if request.usage_per_year is not None and solved.criterion.unit == ANNUAL_COST.unit:
         raise InputError(f"A {problem.title} runs all year, so usage_per_year does not apply. Leave it out.")
-    if today is not None:
-        check_among(today, solved)
+    today = solved.current_choice if today is None else check_among(today, solved)
     return with_warnings(replace(solved, current_choice=today, request=request), problem, draws)
 
 
 def with_warnings(decision: Solved, problem: Problem[Decision], draws: Draws) -> Solved:
     """Add to a solver's own warnings those about the inputs, the problem and the choice, and return the decision."""
-    sources = (decision.request.knowledge, *problem.lifetimes().values())
-    of_inputs: list[str] = []
-    for source in sources:
-        of_inputs += getattr(source, "warnings", [])
+    of_inputs: list[str] = list(getattr(decision.request.knowledge, "warnings", []))
+    lifetimes = problem.lifetimes()
+    for name, source in lifetimes.items():
+        whose = f"For {name}: " if len(lifetimes) > 1 else ""
+        of_inputs += [whose + warning for warning in getattr(source, "warnings", [])]
     of_inputs += [*posterior_doubts(problem, draws), *problem.warnings(draws)]
     for field, inner in inner_problems(problem).items():
         with suppress(InputError):  # it may be solved only on one of the problem's own lifetimes

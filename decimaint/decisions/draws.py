@@ -218,7 +218,7 @@ def joint_draws(
         if not orders:
             orders[id(source)] = None
         elif id(source) not in orders:
-            orders[id(source)] = np.resize(generator_for(name, seed).permutation(math.prod(_shape_of(source))), size)
+            orders[id(source)] = np.resize(generator_for(name, seed).permutation(count_of_draws(source)), size)
         order = orders[id(source)]
         for parameter, value in _parameters_of(source).items():
             values[_full_name(name, parameter)] = _taken(value, order)
@@ -240,6 +240,11 @@ def _joint_shape(
     if any(isinstance(value, Distribution) for value in inputs.values()):
         return _DEFAULT_SHAPE
     return _KNOWN_SHAPE
+
+
+def count_of_draws(source: Posterior | Distribution) -> int:
+    """Return how many draws a posterior or a distribution has, which is 1 if it is known."""
+    return math.prod(_shape_of(source))
 
 
 def _shape_of(source: Posterior | Distribution) -> tuple[int, int]:

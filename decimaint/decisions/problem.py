@@ -154,6 +154,10 @@ class Problem(ABC, Generic[DecisionType]):
             raise InputError(f"The choice is {choice!r:.60}. Give a mapping in the form of decision.choice.")
         return dict(choice)
 
+    def given_today(self, choice: Choice) -> Self:
+        """Return the problem to solve when today's ``choice`` is known, for one whose advice may be to keep it."""
+        return self
+
     def advice(self, choice: Choice, time_unit: str | None) -> str:
         """Return a ``choice`` as an instruction, with its ages in ``time_unit``."""
         parts = []

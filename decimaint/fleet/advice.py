@@ -5,10 +5,9 @@ where the best gains little, where planned work would be moved on weak evidence,
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,13 +20,12 @@ from decimaint.fleet.figures.part import Part
 from decimaint.fleet.figures.solving import Judgement, Solution, SolvedAlone
 from decimaint.inference.priors.defaults import origin_of
 from decimaint.records import Lifetimes
-from decimaint.renewal.cycle_policy import CyclePolicy
 from decimaint.renewal.events import declared_events
+from decimaint.renewal.evidence.case import Case
 from decimaint.renewal.evidence.rules import WORTH_A_CHANGE
 from decimaint.renewal.policy import IntervalPolicy
 from decimaint.renewal.solvers.feasible import Feasible
 
-Outcome = TypeVar("Outcome")
 _STRONG_EVIDENCE = 0.9
 """The probability with which a change must pay, before planned work is moved or dropped."""
 _STEP = 1.25
@@ -48,6 +46,7 @@ class Reason(Enum):
     LIMITS = auto()
     CAUTIOUS_STEP = auto()
     NO_BASELINE = auto()
+    ROUNDED = auto()
 
 
 _WHY_TODAY_STAYS = {
@@ -60,6 +59,7 @@ _WHY_TODAY_STAYS = {
 _REMARKS = {
     Reason.LIMITS: " No failure is on record, so only the limits set this.",
     Reason.CAUTIOUS_STEP: " No unit has failed, so this is a cautious step longer. Decide again after it.",
+    Reason.ROUNDED: " This only puts today's practice on a standard interval.",
 }
 
 
@@ -85,6 +85,8 @@ class Advice:
     choice: Choice
     reason: Reason
     best: Change
+    unconstrained: Choice | None = None
+    """What would have been advised without standard intervals or shared stops, if those had a say."""
 
     @property
     def keeps_today(self) -> bool:
@@ -96,24 +98,35 @@ class Advice:
 
     @property
     def counts_a_saving(self) -> bool:
-        """False also where the only ground for a saving would be the default prior on the life."""
+        """False also where the only ground for a saving would be the default prior on the life.
+
+        Rounding today's practice counts what it costs, but not a gain that was too slight or unsure to act on.
+        """
+        if self.reason is Reason.ROUNDED:
+            return self.best.gain < 0
         return not self.keeps_today and self.reason not in (Reason.LIMITS, Reason.NO_BASELINE)
 
-    def in_words(
-        self, policy: CyclePolicy[Any], feasible: Feasible, time_unit: str | None, is_from_orders: bool
-    ) -> str:
+    def in_words(self, part: Part, case: Case) -> str:
         """Return the advice as a planner reads it."""
+        policy, time_unit, interval = case.policy, case.time_unit, self.choice["interval"]
         if self.keeps_today and self.reason in _WHY_TODAY_STAYS:
+            is_from_orders = part.circumstances.today.source == "orders"
             digits = 3 if is_from_orders else 6  # an interval that the user stated is repeated in full
             practice = policy.advice_as_clause(self.choice, time_unit, digits)
             why = _WHY_TODAY_STAYS[self.reason].format(probability=percent(self.best.probability_improves))
             return f"Keep today's practice: {practice}. {why}"
-        instruction = policy.advice(self.choice, time_unit, feasible.figures_for(self.choice["interval"]))
+        instruction = policy.advice(self.choice, time_unit, case.feasible.figures_for(interval))
+        for standard in part.costs.standard_intervals:
+            if standard.length == interval:
+                as_written = {name: age / interval * standard.amount for name, age in self.choice.items()}
+                instruction = policy.advice(as_written, standard.unit, 6 if len(as_written) == 1 else 3)
         return instruction + _REMARKS.get(self.reason, "")
 
     def relevant_warnings(self, judgement: Judgement) -> list[str]:
         """Return the warnings, but none about a fit with no failure: the advice says so, and does not rest on it."""
         check, warnings = judgement
+        if self.reason is Reason.ROUNDED:  # the work is today's, so the doubts about a change do not apply
+            return [warning for warning in warnings if warning not in check.doubts()]
         if not self.lacks_evidence:
             return list(warnings)
         posterior = check.figures.case.posterior
@@ -125,25 +138,11 @@ class Advice:
         return [warning for warning in warnings if warning not in irrelevant]
 
 
-def for_each_advice(solution: Solution, finish: Callable[[Solution, Sequence[Advice]], list[Outcome]]) -> list[Outcome]:
-    """Advise each part type, and return what ``finish`` makes of that, such as its row.
-
-    A cautious step rests on a solution of its own, so ``finish`` is called again for each part type that takes one.
-    """
-    advised = _advise(solution)
-    outcomes = finish(solution, advised)
-    for index, part in enumerate(solution.parts):
-        if step := _cautious_step(part, advised[index], solution.feasible[index]):
-            step_solution, step_advice = step
-            (outcomes[index],) = finish(step_solution, [step_advice])
-    return outcomes
-
-
-def _advise(solution: Solution) -> list[Advice]:
+def advise(solution: Solution) -> list[Advice]:
     """Return the advice for each part type, before any cautious step."""
     lacks_evidence = solution.lacks_evidence()
     advised = []
-    for index, best in enumerate(_changes_to(solution.best, solution)):
+    for index, best in enumerate(changes_to(solution.best, solution)):
         part, policy, feasible = solution.parts[index], solution.policies[index], solution.feasible[index]
         is_untested = lacks_evidence[index] and _hides_its_failures(policy) and not best.moves_planned_work
         if part.lacks_a_practice or is_untested:
@@ -151,7 +150,7 @@ def _advise(solution: Solution) -> list[Advice]:
         elif lacks_evidence[index]:
             advised.append(_without_failures(best, feasible, policy))
         else:
-            advised.append(_with_failures(best, feasible, has_doubtful_orders=bool(part.circumstances.patterns)))
+            advised.append(with_failures(best, feasible, has_doubtful_orders=bool(part.circumstances.patterns)))
 
     suspects = [index for index, part in enumerate(solution.parts) if _may_rest_on_a_misfit(advised[index], part)]
     if suspects:
@@ -163,7 +162,7 @@ def _advise(solution: Solution) -> list[Advice]:
     return advised
 
 
-def _changes_to(choices: Sequence[Choice], solution: Solution) -> list[Change]:
+def changes_to(choices: Sequence[Choice], solution: Solution) -> list[Change]:
     """Return what a choice for each part type would bring."""
     stack = solution.stack
     losses, todays_losses = stack.losses(choices), stack.losses(solution.todays)
@@ -172,18 +171,26 @@ def _changes_to(choices: Sequence[Choice], solution: Solution) -> list[Change]:
     return list(map(Change, choices, solution.todays, gains, probabilities))
 
 
-def _with_failures(best: Change, feasible: Feasible, has_doubtful_orders: bool) -> Advice:
+def with_failures(best: Change, feasible: Feasible, has_doubtful_orders: bool) -> Advice:
+    """Return the advice for a part type with failures on record, whose ``best`` change is known."""
     if not feasible.holds(best.today["interval"]):
         return Advice(best.choice, Reason.BEST, best)
     if best.choice == best.today:  # also where a few stray planned orders are all that differs
         return Advice(best.today, Reason.BEST, best)
-    if best.gain <= WORTH_A_CHANGE:
-        return Advice(best.today, Reason.NO_GAIN, best)
-    if best.moves_planned_work and best.probability_improves < _STRONG_EVIDENCE:
-        return Advice(best.today, Reason.UNSURE, best)
-    if best.moves_planned_work and has_doubtful_orders:
-        return Advice(best.today, Reason.DOUBTFUL_ORDERS, best)
+    if reason := reason_to_keep(best, has_doubtful_orders):
+        return Advice(best.today, reason, best)
     return Advice(best.choice, Reason.BEST, best)
+
+
+def reason_to_keep(change: Change, has_doubtful_orders: bool) -> Reason | None:
+    """Return why today's practice should stay in place of a change, if it should."""
+    if change.gain <= WORTH_A_CHANGE:
+        return Reason.NO_GAIN
+    if change.moves_planned_work and change.probability_improves < _STRONG_EVIDENCE:
+        return Reason.UNSURE
+    if change.moves_planned_work and has_doubtful_orders:
+        return Reason.DOUBTFUL_ORDERS
+    return None
 
 
 def _without_failures(best: Change, feasible: Feasible, policy: IntervalPolicy) -> Advice:
@@ -209,7 +216,7 @@ def _may_rest_on_a_misfit(advice: Advice, part: Part) -> bool:
     return advice.counts_a_saving and advice.best.moves_planned_work and not is_vouched_for
 
 
-def _cautious_step(part: Part, advice: Advice, feasible: Feasible) -> tuple[SolvedAlone, Advice] | None:
+def cautious_step(part: Part, advice: Advice, feasible: Feasible) -> tuple[SolvedAlone, Advice] | None:
     """Return a longer interval for a part type with many survivors and no failure, with the solution behind it.
 
     The step must pay even for a part that wears, and whose oldest unit fails tomorrow.
@@ -219,12 +226,12 @@ def _cautious_step(part: Part, advice: Advice, feasible: Feasible) -> tuple[Solv
     records = part.records
     current = advice.choice["interval"]
     longest = min(_STEP * min(current, records.oldest), feasible.high)
-    candidates = feasible.listed or [longest]
+    candidates = feasible.listed or [standard.length for standard in part.costs.standard_intervals] or [longest]
     interval = max((candidate for candidate in candidates if candidate <= longest), default=0.0)
     if interval <= current or records.count[records.lower >= current / _STEP].sum() < _FEWEST_SURVIVORS:
         return None
     pessimistic = SolvedAlone(replace(part, fit=part.fit.expecting_wear(_with_a_failure(records))))
-    (change,) = _changes_to([pessimistic.policy.check_choice(interval)], pessimistic)
+    (change,) = changes_to([pessimistic.policy.check_choice(interval)], pessimistic)
     pays = change.gain > WORTH_A_CHANGE and change.probability_improves >= CONVINCING
     if not (pays and pessimistic.feasible[0].holds(interval)):
         return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 from decimaint.core.errors import InputError
@@ -18,6 +19,7 @@ from decimaint.fleet.figures.planning import plan_parts
 from decimaint.fleet.inputs.costs import Policies
 from decimaint.fleet.inputs.matching import read_plant
 from decimaint.fleet.inputs.plant import Plant, check_method
+from decimaint.fleet.inputs.standard_intervals import read_standard_intervals
 from decimaint.fleet.learning import learn_from, parts_to_plan
 from decimaint.fleet.result import FleetPlan
 from decimaint.inference.priors.defaults import prior_warnings
@@ -39,6 +41,7 @@ def plan_fleet(
     priors: Mapping[str, Any] | None = None,
     learn: bool = True,
     by_mode: bool = False,
+    intervals: str | Sequence[str | float] | None = None,
     backtest: bool = False,
     cut: str | datetime.date | None = None,
     folds: int | None = None,
@@ -88,6 +91,8 @@ def plan_fleet(
         Whether to learn how the part types wear from them all. If not, each is fitted alone.
     by_mode : bool
         Whether to fit each failure mode in the records' ``mode`` column, and let them compete.
+    intervals : str or list, optional
+        Standard intervals to round the advice to, such as "1m,3m,6m,1y,2y". Bare numbers are in the unit of the ages.
     backtest : bool
         Whether to add a ``backtest`` of the plan.
     cut, folds : optional
@@ -150,6 +155,10 @@ def plan_fleet(
     method = plant.method  # now in the records' unit of time
     by_meter = plant.orders is not None and plant.orders.by_meter
     money = Money(method.time_unit, _currency(currency, plant.currency), usage_per_year, by_meter)
+    standard = read_standard_intervals(intervals, money)
+    if standard:
+        with_list = {name: replace(costs, standard_intervals=standard) for name, costs in plant.costs.items()}
+        plant = replace(plant, costs=with_list)
     split = hold_out(plant, cut, folds) if backtest else None  # before the long work, since it may refuse the cut
     warnings = _warnings(plant)
     tested = None
@@ -178,6 +187,8 @@ def plan_fleet(
         saving_range=savings.span(),
         backtest=tested,
         due=due,
+        in_service=plant.in_service,
+        intervals=tuple(interval.length for interval in standard),
         sources=plant.sources,
         account=plant.orders.account if plant.orders else [],
         warnings=list(dict.fromkeys(warnings)),

@@ -48,8 +48,10 @@ class FleetPlan(PlanTotals, Result):
         About the plan as a whole. Each row has its own.
     rows : list of dict
         The figures or the error of each part type. Its ``cost_curve`` is one unit's mean cost against the interval.
-    money, inputs
-        How amounts are shown, and each part type's records, priors and costs.
+    intervals : tuple of float
+        The standard intervals in the unit of the ages, if any were given.
+    money, inputs, in_service
+        How amounts are shown, each part type's records, priors and costs, and the parts that a ``schedule`` lists.
 
     Examples
     --------
@@ -104,6 +106,7 @@ class FleetPlan(PlanTotals, Result):
     def json_fields(self) -> Json:
         low, high = self.saving_range
         annual_saving = {"annual_saving": self.money.annual(self.saving)} if self.money.year else {}
+        rounding = {"intervals": self.intervals, "rounding_cost": self.rounding_cost} if self.intervals else {}
         blank_row = dict.fromkeys(columns_of(self.rows))
         return {
             "format": FORMAT,
@@ -118,6 +121,7 @@ class FleetPlan(PlanTotals, Result):
             "saving_range": {"low": low, "high": high},
             "saving_by_evidence": self.saving_by_evidence,
             "saving_set_apart": self.saving_set_apart,
+            **rounding,
             "recorded_cost_rate": self.recorded_cost_rate,
             "more_records": self.more_records,
             "backtest": self.backtest.to_dict() if self.backtest else None,

@@ -21,13 +21,14 @@ _OPTIONAL = ("opportunity_age", *_WHERE_FILLED)
 _LAST_COLUMNS = (
     *("current_from", "set_apart", "recorded_cost_rate", "first_failures", "share_on_condition"),
     *("early_failure_share", "early_failure_saving", "sil_band", "reorder_point", "order_quantity"),
+    *("stop_group", "setup_cost_rate", "rounding_cost"),
 )
 """They follow even a policy's own columns, so that a program that reads columns by position finds those in place."""
 _NOT_IN_A_CELL = ("cost_curve", "choice")
 
 _TEXT = (
     *("driving_mode", "criterion", "part", "advice", "policy", "warnings", "error", "evidence", "family_of_parts"),
-    *("current_from", "set_apart"),
+    *("current_from", "set_apart", "stop_group"),
 )
 _COUNTS = (
     *("units_in_service", "lives", "failures", "first_failures", "overdue"),

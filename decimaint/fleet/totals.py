@@ -17,6 +17,7 @@ from decimaint.fleet.figures.part import Part
 from decimaint.fleet.figures.row import DOUBTFUL_ORDERS, PAST_THE_RECORDS, PRIORS
 from decimaint.inference.priors.learned_prior import LearnedPrior
 from decimaint.records import Provenance
+from decimaint.records.readers.register import InService
 from decimaint.renewal.evidence.rules import WORTH_A_CHANGE
 
 PARTS_SHOWN = 10
@@ -43,7 +44,9 @@ class PlanTotals:
     rows: list[Json]
     money: Money
     inputs: dict[str, Part]
+    in_service: InService
     account: list[str] = field(default_factory=list)
+    intervals: tuple[float, ...] = ()
 
     @property
     def planned(self) -> list[Json]:
@@ -88,6 +91,11 @@ class PlanTotals:
             row["recorded_cost_rate"] * row["units_in_service"] for row in self.rows if "recorded_cost_rate" in row
         ]
         return float(sum(rates)) if rates else None
+
+    @property
+    def rounding_cost(self) -> float | None:
+        """What the standard intervals add to the cost per unit of time, or None if there are none."""
+        return float(sum(row.get("rounding_cost", 0.0) for row in self.planned)) if self.intervals else None
 
     @property
     def more_records(self) -> dict[str, float]:

@@ -5,7 +5,7 @@ the report put them together in different ways.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 
 from decimaint.core.result import Json
 from decimaint.core.words import counted, duration, percent
@@ -89,7 +89,47 @@ def saving_sentences(plan: PlanTotals, with_range: bool = True) -> list[str]:
             f"No saving is counted for {counted(count, 'part type')} whose practice today is not stated. Give it as "
             "current_interval (inf if there is none), or as current_choice."
         )
-    return lines + _practice_sentences(plan)
+    return [*lines, *_rounding_sentences(plan), *_stop_group_sentences(plan), *_practice_sentences(plan)]
+
+
+def _rounding_sentences(plan: PlanTotals) -> list[str]:
+    """Say what the standard intervals cost, where they cost most, and what was not rounded."""
+    if plan.rounding_cost is None:
+        return []
+    rows = plan.planned
+    words = "Keeping to the standard intervals costs nothing more."
+    if plan.rounding_cost:
+        worst = max(rows, key=lambda row: row.get("rounding_cost", 0.0))
+        words = (
+            f"Keeping to the standard intervals costs {plan.money.rate(plan.rounding_cost)}, which is already taken "
+            f"off that. It costs most for {worst['part']!r:.60}: {plan.money.rate(worst['rounding_cost'])}."
+        )
+    kept = sum(row["evidence"] == "none" and row["interval"] not in (*plan.intervals, math.inf) for row in rows)
+    if kept:
+        words += f" Today's interval is not rounded for {counted(kept, 'part type')} with no failures."
+    return [words]
+
+
+def _stop_group_sentences(plan: PlanTotals) -> list[str]:
+    """Say how often each of the first few groups stops, and what its stops cost."""
+    groups = defaultdict(list)
+    for row in plan.planned:
+        if "stop_group" in row:
+            groups[row["stop_group"].casefold()].append(row)
+    lines = []
+    for rows in list(groups.values())[:_NAMES_SHOWN]:
+        name = rows[0]["stop_group"]
+        shortest = min(row["interval"] for row in rows)
+        if math.isinf(shortest):
+            lines.append(f"{name!r:.60} needs no planned stops.")
+            continue
+        sharing = counted(sum(math.isfinite(row["interval"]) for row in rows), "part type")
+        cost = plan.money.rate(sum(row["setup_cost_rate"] for row in rows))
+        lines.append(
+            f"The stops of {name!r:.60} serve {sharing}, the most frequent every {duration(shortest, plan.time_unit)}. "
+            f"They cost {cost}, which the figures include."
+        )
+    return lines
 
 
 def _replaces(plan: PlanTotals, row: Json) -> bool:

@@ -39,6 +39,9 @@ def _about_rows(plan: PlanTotals) -> Iterator[tuple[str, str]]:
         yield f"saving with evidence {evidence}", f"{amount:.6g}"
     for reason, amount in plan.saving_set_apart.items():
         yield f"saving that rests on {reason}", f"{amount:.6g}"
+    if plan.rounding_cost is not None:
+        yield "standard intervals", ", ".join(f"{interval:.6g}" for interval in plan.intervals)
+        yield "rounding cost", f"{plan.rounding_cost:.6g}"
     if plan.recorded_cost_rate is not None:
         yield "recorded cost rate", f"{plan.recorded_cost_rate:.6g}"
     for part, amount in plan.more_records.items():

@@ -15,6 +15,7 @@ from decimaint.core.words import duration, number
 from decimaint.decisions.decision import Decision
 from decimaint.decisions.fields import declarations
 from decimaint.distributions import Distribution
+from decimaint.grouping.job import Job
 from decimaint.inference.posterior.posterior import Posterior
 from decimaint.records.readers.placement import PlacementOptions
 from decimaint.renewal.policy import IntervalPolicy
@@ -105,6 +106,8 @@ def stated_inputs(holder: object, money: Money, *, nested: bool = False) -> Iter
             continue
         if isinstance(value, PlacementOptions):
             yield from _placements(value, money)
+        elif isinstance(value, Mapping) and all(isinstance(job, Job) for job in value.values()):
+            yield from ((f"job {name}", _value(job, "other", money)[1:-1]) for name, job in value.items())
         elif isinstance(value, tuple) and value and all(isinstance(action, Action) for action in value):
             yield from (_action(action, money) for action in value)
         else:

@@ -1,7 +1,7 @@
 """Any result is written here as one self-contained HTML page.
 
 A result's *parts* are the results that it shows: itself, its decisions, and the posteriors that they rest on. Each gets
-one *section* of the page, except a plant's plan, which has a layout of its own.
+one *section* of the page, except a plant's plan and a schedule, which have layouts of their own.
 """
 
 from __future__ import annotations
@@ -21,11 +21,13 @@ from decimaint.core.result import Json, Result
 from decimaint.decisions.decision import Decision
 from decimaint.elicitation.fractiles import FractilePrior
 from decimaint.fleet.result import FleetPlan
+from decimaint.fleet.schedule.result import Schedule
 from decimaint.inference.posterior.posterior import Posterior
 from decimaint.reporting.inputs import decision_inputs
 from decimaint.reporting.page import image, render
 from decimaint.reporting.pictures import pictures_of
 from decimaint.reporting.plant import plant_section
+from decimaint.reporting.schedule import schedule_section
 
 _TITLES = {
     "evppi": "What is worth learning",
@@ -82,6 +84,8 @@ def _numbered(titles: list[str]) -> Iterator[str]:
 def _parts(result: Result) -> list[Result]:
     if hasattr(result, "parts"):
         return result.parts()
+    if isinstance(result, Schedule):
+        return [result, *filter(None, [result.plan])]
     decisions = [result.decision] if isinstance(result, TableResult) else getattr(result, "decisions", {}).values()
     parts = [result, *decisions]
     lifetimes = []
@@ -139,15 +143,22 @@ def write_report(result: Result, path: str | os.PathLike[str], *, title: str | N
     if plan:
         parts = [part for part in parts if part is not plan]
         seeds.add(plan.seed)
+    schedule = next((part for part in parts if isinstance(part, Schedule)), None)
+    if schedule:
+        parts = [part for part in parts if part is not schedule]
+        seeds.add(schedule.seed)
     names = _names(result)
     titles = _numbered([_title(part, names.get(id(part))) for part in parts])
     general_title = "Maintenance plan" if plan else "Maintenance decision"
+    if schedule:
+        general_title = "Maintenance schedule"
     calls = (f"{decision.problem!r}\n    on {decision.request.knowledge!r}" for decision in decisions)
     plant = plant_section(plan) if plan else None
     page = render(
         title=title or getattr(result, "title", None) or general_title,
         sections=list(map(_section, parts, titles)),
         plant=plant,
+        schedule=schedule_section(schedule) if schedule else None,
         warnings=result.warnings,
         hashes=hashes,
         inputs=getattr(result, "text", "") or "\n".join(calls),

@@ -1,4 +1,4 @@
-"""Turns a study file's tables into paths, distributions, posteriors and plans.
+"""Turns a study file's tables into paths, distributions, posteriors, plans and schedules.
 
 A table describes a distribution if it has one of the keys ``between``, ``experts``, ``learned``, ``fractiles`` or
 ``family``. Any other table is searched for such tables.
@@ -16,12 +16,15 @@ from decimaint.analyses.families import FamilyComparison, compare_families
 from decimaint.core.errors import InputError, error_context
 from decimaint.core.result import Json
 from decimaint.core.units import same_unit
+from decimaint.decisions.decision import Decision
 from decimaint.decisions.register import problem_from_table
 from decimaint.distributions import as_distribution, family_named
 from decimaint.elicitation.experts import between, pool_experts
 from decimaint.elicitation.fractiles import FractilePrior, fit_fractiles
 from decimaint.fleet.plan import plan_fleet
 from decimaint.fleet.result import FleetPlan
+from decimaint.fleet.schedule.result import Schedule
+from decimaint.fleet.schedule.scheduling import schedule
 from decimaint.inference.models.lifetimes import fit_lifetimes
 from decimaint.inference.models.rates import fit_rates
 from decimaint.inference.models.recurrent import fit_recurrent
@@ -31,10 +34,11 @@ from decimaint.inference.priors.learned_prior import LearnedPrior
 from decimaint.inference.priors.storage import load_prior
 from decimaint.records import Reading
 from decimaint.records.formats.text import read_bytes
+from decimaint.records.orders.result import ONE_PART
 from decimaint.study.values import Toml, TomlTable, check_keys
 
 if TYPE_CHECKING:
-    from decimaint.study.schema import Lifetime, Plant, Rates, Study
+    from decimaint.study.schema import Lifetime, Plant, Rates, ScheduleTable, Study
 
 
 _FILE_KEYS = ("records", "costs", "assets", "ages")
@@ -224,3 +228,13 @@ class Inputs:
         """Return the plan that a [plant] table describes."""
         options = self.with_paths(table.model_dump(exclude={"priors"}))
         return plan_fleet(priors=self._resolved_priors(table.priors), **self.shared_options, **options)
+
+    def schedule(self, table: ScheduleTable, plan: FleetPlan | None, decisions: list[Decision]) -> Schedule:
+        """Return the schedule that a [schedule] table describes: of the plan, or else of the study's decision.
+
+        If that was made for several groups, each group is a part type.
+        """
+        by_group = {decision.case.get("group", ONE_PART): decision for decision in decisions}
+        by_group.pop(None, None)  # a new group has no parts in service
+        options: Json = table.model_dump() | {"units": self.path(table.units), "seed": self.study.seed}
+        return schedule(plan or by_group or {ONE_PART: decisions[0]}, **options)

@@ -18,6 +18,7 @@ from decimaint.core.words import counted
 from decimaint.decisions.decision import Decision
 from decimaint.elicitation.fractiles import FractilePrior
 from decimaint.fleet.result import FleetPlan
+from decimaint.fleet.schedule.result import Schedule
 from decimaint.inference.posterior.posterior import Posterior
 
 
@@ -33,6 +34,8 @@ class StudyResult(Result):
         In the file's order.
     plan : FleetPlan or None
         That of the study's [plant].
+    schedule : Schedule or None
+        That of its [schedule].
     comparisons : list of Comparison
         One for each set of replacement policies that share a discount rate.
     family_comparisons, analyses : list
@@ -69,6 +72,7 @@ class StudyResult(Result):
     seed: int = 0
     decisions: list[Decision]
     plan: FleetPlan | None = None
+    schedule: Schedule | None = None
     comparisons: list[Comparison] = field(default_factory=list)
     family_comparisons: list[FamilyComparison] = field(default_factory=list)
     analyses: list[TableResult] = field(default_factory=list)
@@ -94,7 +98,7 @@ class StudyResult(Result):
 
     def parts(self) -> list[Result]:
         """Return every result that the study holds, in the order in which they are shown."""
-        plans = [self.plan] if self.plan else []
+        plans = [plan for plan in (self.schedule, self.plan) if plan]
         answers = [*plans, *self.decisions, *self.analyses, *self.comparisons, *self.family_comparisons]
         return [*answers, *self.posteriors.values(), *self.priors.values()]
 
@@ -104,7 +108,7 @@ class StudyResult(Result):
         for name in ("lifetime", "rates"):  # the parameters of the main fits stand at the top
             if name in posteriors:
                 parameters |= posteriors[name].pop("parameters")
-        plan = {"plan": self.plan.to_dict()} if self.plan else {}
+        plans = {name: plan.to_dict() for name, plan in (("plan", self.plan), ("schedule", self.schedule)) if plan}
         return {
             "format": FORMAT,
             "title": self.title,
@@ -113,7 +117,7 @@ class StudyResult(Result):
             "files": self.files,
             "parameters": parameters,
             "decisions": [decision.to_dict() for decision in self.decisions],
-            **plan,
+            **plans,
             "comparisons": [comparison.to_dict() for comparison in self.comparisons],
             "family_comparisons": [comparison.to_dict() for comparison in self.family_comparisons],
             "analyses": [self._with_its_decision(analysis) for analysis in self.analyses],
@@ -141,7 +145,7 @@ class StudyResult(Result):
             fresh = [warning for warning in (*part.warnings, *general) if warning not in shown]
             blocks.append(BLOCKS[style](part, fresh))
             shown.update(fresh)
-        gap = "\n" if style == "brief" and len(self.decisions) < 2 else "\n\n"
+        gap = "\n" if style == "brief" and len(self.decisions) < 2 and not self.schedule else "\n\n"
         return gap.join(filter(None, blocks))
 
     def sentences(self) -> list[str]:

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from decimaint import placement, policies, spares, standby  # noqa: F401  (registers their problems)
+from decimaint import grouping, placement, policies, spares, standby  # noqa: F401  (registers their problems)
 from decimaint.analyses.comparison import Comparison, basis_of_comparison, policy_names
 from decimaint.analyses.families import FamilyComparison
 from decimaint.core.errors import InputError, build, error_context
@@ -95,8 +95,11 @@ def _run(inputs: Inputs, text: str, warnings: list[str]) -> StudyResult:
                     comparable.setdefault(basis, {})[name] = decision
     with error_context("[plant]"):
         plan = inputs.plan(study.plant) if study.plant else None
+    with error_context("[schedule]"):
+        schedule = inputs.schedule(study.schedule, plan, decisions) if study.schedule else None
     return StudyResult(
         plan=plan,
+        schedule=schedule,
         title=study.title,
         time_unit=study.time_unit,
         seed=study.seed,

@@ -98,11 +98,25 @@ class Plant(_Table):
     priors: dict[str, Quantity] = Field(default_factory=dict)
     learn: bool = True
     by_mode: bool = False
+    intervals: str | list[str | float] | None = None
     backtest: bool = False
     cut: Toml = None
     folds: int | None = None
     draws: int = 4000
     cost_reading: TomlTable | None = None
+
+
+class ScheduleTable(_Table):
+    """The [schedule] table, which holds the arguments of ``schedule``."""
+
+    other_keys = ()
+    stops: Toml
+    budget: Toml = None
+    crew_hours: Toml = None
+    units: str | TomlTable | None = None
+    unit_reading: TomlTable | None = None
+    as_of: Toml = None
+    simulations: int | None = None
 
 
 class Study(_Table):
@@ -118,6 +132,7 @@ class Study(_Table):
     rates: Rates | None = None
     lifetime: Lifetime | None = None
     plant: Plant | None = None
+    schedule: ScheduleTable | None = None
     decision: list[TomlTable] = Field(default_factory=list)
 
 
@@ -153,6 +168,8 @@ def parse_study(text: str) -> Study:
     if isinstance(version, int) and version > FORMAT:
         raise InputError(f"The study has format {version}, and this release reads up to {FORMAT}. Upgrade decimaint.")
     study = validated(Study, content)
+    if study.schedule and not (study.plant or len(study.decision) == 1):
+        raise InputError('A [schedule] needs a [plant], or else one [[decision]] with kind = "age". Add one of them.')
     if not (study.decision or study.plant):
         raise InputError('The study holds no decision. Add a [[decision]] table, such as one with kind = "age".')
     return study

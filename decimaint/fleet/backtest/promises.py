@@ -6,7 +6,8 @@ from functools import partial
 from typing import NamedTuple
 
 from decimaint.decisions.problem import Choice
-from decimaint.fleet.advice import Advice, for_each_advice
+from decimaint.fleet.advice import Advice
+from decimaint.fleet.advising import for_each_advice
 from decimaint.fleet.backtest.holding_out import Split
 from decimaint.fleet.execution.workers import Workers
 from decimaint.fleet.figures.part import Part, in_batches

@@ -173,6 +173,8 @@ def _unfit_to_score(plant: Plant, split: Split) -> dict[str, str]:
     for name, costs in plant.costs.items():
         if not costs.replaces:
             reasons[name] = "Only policies for replacement can be scored on lives."
+        elif costs.stop_group:
+            reasons[name] = "It shares its stops with other part types, so it cannot be scored by itself."
         elif name not in split.scoring or split.scoring[name].units < FEWEST_LIVES:
             reasons[name] = f"It has under {FEWEST_LIVES} held-out lives."
     return reasons

@@ -14,7 +14,7 @@ from decimaint.decisions.criteria import COST_RATE
 from decimaint.decisions.losses import evpi_share, regrets_of, saving
 from decimaint.decisions.problem import Choice
 from decimaint.decisions.unused_inputs import unused_input_warnings
-from decimaint.fleet.advice import Advice
+from decimaint.fleet.advice import Advice, Reason
 from decimaint.fleet.figures.part import Part
 from decimaint.fleet.figures.savings import SavingDraws, saving_draws
 from decimaint.fleet.figures.solving import Judgement, Solution, SolvedAlone
@@ -102,16 +102,19 @@ def _figure_columns(solution: Solution, advised: Sequence[Advice], choices: Sequ
     stack = solution.stack
     losses = stack.losses(choices)
     optima = solution.optima()
+    # What rounding or a shared stop costs is no part of the value of information.
+    unconstrained = [advice.unconstrained or advice.choice for advice in advised]
     by_draw = {
         "expected_cost_rate": stack.cost_rates(choices),
         "baseline_cost_rate": stack.cost_rates(solution.todays),
         "probability_improves": losses < stack.losses(solution.todays),
         "probability_run_to_failure": optima.runs_to_failure,
         # A single draw means a life that is known, and then more records are worth nothing.
-        "evpi": regrets_of(losses, optima.losses) * (stack.draws_each > 1),
+        "evpi": regrets_of(stack.losses(unconstrained), optima.losses) * (stack.draws_each > 1),
     }
     means = {name: stack.mean(values).tolist() for name, values in by_draw.items()}
     expected_losses = stack.mean(losses).tolist()
+    unconstrained_costs = stack.mean(stack.cost_rates(unconstrained)).tolist()
     near_best = solution.near_best()
     downtimes = _downtime_columns(solution, choices)
     curves = _cost_curves(solution, choices)
@@ -122,11 +125,14 @@ def _figure_columns(solution: Solution, advised: Sequence[Advice], choices: Sequ
         row["near_best_low"], row["near_best_high"] = near_best[index]
         if advice.lacks_evidence:
             row["near_best_low"] = row["near_best_high"] = advice.choice["interval"]
+        units = part.costs.units_in_service
         row["saving"] = row["saving_share"] = 0.0
         if advice.counts_a_saving:
-            units = part.costs.units_in_service
             row["saving"] = (baseline - cost) * units if units else 0.0  # the baseline may be infinite
             row["saving_share"] = saving(cost, baseline)
+        if part.costs.standard_intervals:
+            extra = cost - unconstrained_costs[index] if cost > unconstrained_costs[index] else 0.0
+            row["rounding_cost"] = extra * units if units else 0.0
         if advice.keeps_today:
             row["probability_improves"] = 0.0
         if policy.aim.unit != COST_RATE.unit:
@@ -196,8 +202,7 @@ def _advice_columns(part: Part, advice: Advice, judgement: Judgement) -> Json:
     else:
         set_apart = PAST_THE_RECORDS if check.rests_on_the_tail() else PRIORS
 
-    case = check.figures.case
-    words = advice.in_words(case.policy, case.feasible, case.time_unit, is_from_orders=today.source == "orders")
+    words = advice.in_words(part, check.figures.case)
     columns: Json = {"advice": words, "evidence": evidence, "set_apart": set_apart}
     # Follow-up orders would pass for early failures.
     may_show_early_failures = not advice.lacks_evidence and SHORT_GAPS not in circumstances.patterns
@@ -205,5 +210,15 @@ def _advice_columns(part: Part, advice: Advice, judgement: Judgement) -> Json:
         early = check.figures.early_failures
         columns["advice"] += f" {early.in_words()}"
         columns |= {"early_failure_share": early.share, "early_failure_saving": early.saving}
+    doubts += _off_the_list(part, advice)
     columns["warnings"] = [*part.costs.warnings, *doubts, *circumstances.warnings, *advice.relevant_warnings(judgement)]
     return columns
+
+
+def _off_the_list(part: Part, advice: Advice) -> list[str]:
+    """Return a warning if the limits kept an interval from being rounded."""
+    standard = [interval.length for interval in part.costs.standard_intervals]
+    is_left_alone = advice.reason is Reason.NO_FAILURE or (part.costs.stop_group and advice.keeps_today)
+    if not standard or is_left_alone or advice.choice["interval"] in (*standard, np.inf):
+        return []
+    return ["No standard interval is within its limits, so its interval is not rounded. Add one that is."]

@@ -18,6 +18,7 @@ from decimaint.decisions.decide import draws_for, with_warnings
 from decimaint.decisions.draws import Draws
 from decimaint.decisions.figures import Request
 from decimaint.decisions.problem import Choice
+from decimaint.distributions import Distribution
 from decimaint.distributions.flexible.life import Flexible
 from decimaint.fleet.figures.part import Part, outcome_or_error
 from decimaint.fleet.figures.scan import AgeScan, BestByDraw
@@ -220,6 +221,13 @@ def _on_a_grid(part: Part, precision: Precision) -> CurveFit:
     )
     _ = on_a_grid.draws  # any error is met here, where it is this part type's alone
     return on_a_grid
+
+
+def lifetime_in_plan(part: Part, precision: Precision) -> Distribution:
+    """Return the draws of a part type's life that a plan of this ``precision`` decides on."""
+    if part.can_be_scanned:
+        return _on_a_grid(part, precision).lifetime()
+    return replace(part.fit).posterior().lifetime  # on a copy, so that the part does not keep the fit's grid
 
 
 @lru_cache(maxsize=4)

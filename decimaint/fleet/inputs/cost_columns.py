@@ -24,7 +24,9 @@ ProblemClass = type[Problem[Decision]]
 
 STOCK_SETTINGS = ("lead_time", "holding_cost", "shortage_cost", "service_level", "order_cost", "order_ahead")
 TODAYS_STOCK = ("current_stock", "current_reorder_point", "current_order_quantity")
-_TEXT = ("policy", "family_of_parts", "current_choice")
+STOP_SETTINGS = {"setup_cost": "money", "preventive_hours": "number"}
+"""What work at a stop takes, with the kind of each quantity. No built-in policy has these as fields."""
+_TEXT = ("policy", "family_of_parts", "current_choice", "stop_group")
 _QUANTITIES_IN_A_CELL = (*AMOUNTS, "count", "unbounded duration", "text", "flag", "lifetime")
 _OFTEN_FOR_SOMETHING_ELSE = ("mttr", "coverage", "confidence", "mission_time", "defects")
 """Headers that a table may well have for the reader's information. They count only if it names their policy."""
@@ -75,7 +77,7 @@ def columns_for(policy_cells: Iterable[str]) -> CostColumns:
         settings.pop(name, None)
     for name in STOCK_SETTINGS:
         settings[name] = declarations(Spares)[name].kind
-    return CostColumns(named, settings | _settings_of(named.values()))
+    return CostColumns(named, STOP_SETTINGS | settings | _settings_of(named.values()))
 
 
 def kind_in_cell(cell: str) -> str:

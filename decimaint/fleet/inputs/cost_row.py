@@ -6,12 +6,13 @@ that nothing uses earns a warning.
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
-from decimaint.core.errors import InputError, build, check_count, check_known, error_context
+from decimaint.core.errors import InputError, build, check_count, check_known, check_number, error_context
 from decimaint.core.result import Json
 from decimaint.decisions.fields import declarations
 from decimaint.decisions.problem import Choice
-from decimaint.fleet.inputs.cost_columns import STOCK_SETTINGS, TODAYS_STOCK, CostColumns, kind_in_cell
+from decimaint.fleet.inputs.cost_columns import STOCK_SETTINGS, STOP_SETTINGS, TODAYS_STOCK, CostColumns, kind_in_cell
 from decimaint.fleet.inputs.part_costs import (
     NO_REPLACEMENT,
     USUAL_SERVICE_LEVEL,
@@ -20,6 +21,9 @@ from decimaint.fleet.inputs.part_costs import (
     PartCosts,
     StockRule,
 )
+from decimaint.grouping.job import check_on_a_calendar
+from decimaint.policies.age import AgeReplacement
+from decimaint.policies.block import BlockReplacement
 from decimaint.records.parsing.event_words import FLAGS, event_word
 from decimaint.records.parsing.numbers import cleaned, parse_number
 from decimaint.renewal.policy import IntervalPolicy
@@ -31,10 +35,18 @@ def costs_in_row(
 ) -> PartCosts:
     """Return what the row states. ``expects_units`` says whether an empty ``units_in_service`` deserves a warning."""
     kind = kind_in_cell(row["policy"])
+    warnings = list(row_warnings)
+    if row["stop_group"] and kind == AgeReplacement.kind:
+        kind = BlockReplacement.kind
+        if row["policy"]:
+            warnings.append("It shares its stops, so all its units are replaced there together, whatever their age.")
     problem_class = None if kind == Spares.kind else columns.problem(kind)
     fields = declarations(problem_class) if problem_class else {}
     given = _filled_settings(row, columns.settings)
-    warnings = list(row_warnings)
+    at_stops = {}
+    for name in STOP_SETTINGS:
+        if name in given and name not in fields:
+            at_stops[name] = check_number(given.pop(name), name, at_least=0)
 
     may_hold_stock = problem_class is None or issubclass(problem_class, IntervalPolicy)
     stock_settings = {}
@@ -59,8 +71,19 @@ def costs_in_row(
     elif expects_units:
         warnings.append("Its units_in_service is empty, so the saving is that of one unit.")
 
+    if row["stop_group"]:
+        check_on_a_calendar(problem if problem_class else kind)
+    elif "setup_cost" in at_stops:
+        warnings.append("Its setup_cost is not used, since it has no stop_group.")
+
     if isinstance(problem, IntervalPolicy):
-        return PartCosts(problem, interval, units, tuple(warnings), row["family_of_parts"], stock)
+        costs = PartCosts(problem, interval, units, tuple(warnings), row["family_of_parts"], stock)
+        return replace(
+            costs,
+            stop_group=row["stop_group"],
+            setup_cost=at_stops.get("setup_cost"),
+            preventive_hours=at_stops.get("preventive_hours"),
+        )
     other_problem = OtherProblem(problem, _todays_choice(row["current_choice"], interval))
     return PartCosts(NO_REPLACEMENT, interval, units, tuple(warnings), row["family_of_parts"], stock, other_problem)
 

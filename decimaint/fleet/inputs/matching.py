@@ -71,7 +71,8 @@ def read_plant(
     # Only now is the unit of time known, into which the priors must be converted.
     given, time_unit = in_time_unit(method.given, table.time_unit)
     method = replace(method, given=given, time_unit=time_unit)
-    return Plant(method, lives, matched, errors, circumstances, orders, (*parts.sources, table.source), table.currency)
+    sources = (*parts.sources, table.source)
+    return Plant(method, lives, matched, errors, circumstances, orders, sources, table.currency, parts.running)
 
 
 def _costs_for_all(preventive_cost: float | None, failure_cost: float | None) -> dict[str, float]:

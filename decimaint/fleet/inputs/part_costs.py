@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from decimaint.decisions.decide import decide
 from decimaint.decisions.decision import Decision
 from decimaint.decisions.problem import Problem
+from decimaint.fleet.inputs.standard_intervals import StandardInterval
 from decimaint.inference.posterior.posterior import Posterior
 from decimaint.policies.age import AgeReplacement
 from decimaint.renewal.policy import IntervalPolicy
@@ -76,6 +77,13 @@ class PartCosts:
     family_of_parts: str = ""
     stock: StockRule | None = None
     other_problem: OtherProblem | None = None
+    stop_group: str = ""
+    """The name of the stops that its planned work shares with other part types."""
+    setup_cost: float | None = None
+    """The cost of one of those stops, if its row gives it."""
+    preventive_hours: float | None = None
+    """The crew's hours for one planned replacement."""
+    standard_intervals: tuple[StandardInterval, ...] = ()
 
     @property
     def only_stock(self) -> bool:

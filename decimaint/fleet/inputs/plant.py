@@ -21,6 +21,7 @@ from decimaint.inference.priors.scale_priors import B_LIVES
 from decimaint.inference.priors.shape_parameters import SHAPE_PARAMETERS
 from decimaint.records import Lifetimes, Provenance
 from decimaint.records.orders.result import WorkOrders
+from decimaint.records.readers.register import InService
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Plant:
     sources: tuple[Provenance, ...]
     currency: str | None
     """That of the costs, if a column of theirs gives it."""
+    in_service: InService
 
     @property
     def reading_warnings(self) -> list[str]:

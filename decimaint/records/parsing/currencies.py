@@ -59,3 +59,15 @@ def parse_currency(text: str) -> Currency | None:
         if name in _CURRENCIES:
             return Currency(frozenset(_CURRENCIES[name].split()), multiple)
     return Currency(frozenset([joined.upper()]), 1.0) if _OTHER_SIGN.fullmatch(joined) else None
+
+
+def is_same_currency(first: str, second: str) -> bool:
+    """Return whether two names could be of one currency in one multiple. Unknown ones are compared by their spelling.
+
+    >>> is_same_currency("$", "USD"), is_same_currency("EUR", "kEUR"), is_same_currency("points", "Points")
+    (True, False, True)
+    """
+    one, other = parse_currency(first), parse_currency(second)
+    if one is None or other is None:
+        return first.strip().casefold() == second.strip().casefold()
+    return one.multiple == other.multiple and (one.codes == other.codes or not one.codes.isdisjoint(other.codes))

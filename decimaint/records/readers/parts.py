@@ -28,6 +28,7 @@ from decimaint.records.readers.life_tables import (
     open_lives,
 )
 from decimaint.records.readers.order_lives import lives_of_orders, with_warnings
+from decimaint.records.readers.register import InService, in_lives, in_orders
 from decimaint.records.table.matching import MissingColumnError
 from decimaint.records.table.options import Provenance, Reading, Source
 from decimaint.records.table.table import Table, row_error, unused_columns
@@ -43,6 +44,8 @@ class Parts:
     time_unit: str | None
     in_service: dict[str, int] | None
     """The units of each part type that are in service, where the records show that."""
+    running: InService
+    """Those units one by one, with their ages."""
     orders: WorkOrders | None = None
 
 
@@ -131,7 +134,9 @@ def _parts_of_table(table: Table, by: list[str]) -> Parts:
     if running.any():
         # A part type whose records show no unit in service is taken to have one.
         in_service = {name: int(count) or 1 for name, count in zip(names, running, strict=True)}
-    return Parts(parts, (provenance,), table.time_unit, in_service)
+    return Parts(
+        parts, (provenance,), table.time_unit, in_service, in_lives(table, lives, np.array(names, object)[part])
+    )
 
 
 def _doubt_one_part(table: Table) -> None:
@@ -160,4 +165,4 @@ def _parts_of_orders(orders: WorkOrders, by: str, reading: Reading) -> Parts:
     parts |= {name: InputError(message) for name, message in orders.errors.items()}
     others = (replace(source, warnings=()) for source in orders.sources[1:])
     in_service = orders.in_service["part"].value_counts().to_dict() or None
-    return Parts(parts, (orders.source, *others), orders.time_unit, in_service, orders)
+    return Parts(parts, (orders.source, *others), orders.time_unit, in_service, in_orders(orders), orders)
