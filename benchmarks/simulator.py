@@ -33,7 +33,13 @@ class Life:
         return np.interp(age, self._ages, self._service)
 
     def draw(self, rng: np.random.Generator) -> float:
-        return float(np.interp(rng.exponential(), self._hazard, self._ages))
+        return float(self.age_at(rng.exponential()))
+
+    def cumulative_hazard(self, age: np.ndarray) -> np.ndarray:
+        return np.interp(age, self._ages, self._hazard)
+
+    def age_at(self, cumulative_hazard: np.ndarray) -> np.ndarray:
+        return np.interp(cumulative_hazard, self._hazard, self._ages)
 
 
 # Each kind of life takes a Weibull shape, which says how strongly the part wears out.

@@ -1,9 +1,11 @@
 """Gives each part one option, at the least cost within each stop's limits: a generalised assignment problem.
 
-Costs are part × option, where the last option is "later" and takes nothing from any limit. A part for which that is
-ruled out is *forced*. Like parts form one *kind*, whose variables count how many take each option. HiGHS solves a small
-problem as an integer program. For a large one it solves the linear relaxation, which splits hardly more parts than
-there are limits, and those are then fitted in greedily.
+Costs are part × option, where the last option is "later". A part for which that is ruled out is *forced*.
+
+By Lagrangian relaxation, any *prices* on the limits give a bound on the least cost, and leave each option a *reduced
+cost*: how much dearer it is at those prices than its part's best. Only options with small reduced costs are in doubt,
+so only that *core* goes to the solver. The linear program splits hardly more parts than there are limits, and those are
+fitted in greedily. An integer program on a smaller core then improves the result, and for a few parts makes it exact.
 """
 
 from typing import NamedTuple
@@ -12,14 +14,18 @@ import numpy as np
 import scipy
 
 from decimaint.core.arrays import Array
+from decimaint.fleet.schedule.programs import Program, Solved
 
-_MOST_INTEGERS = 2000
-_MOST_NODES = 200
-"""The search ends by a count of nodes, and not by the clock, so that a schedule can be repeated."""
-_CLOSE_ENOUGH = 1e-4
-_WHOLE = 1e-6
 SLACK = 1 + 1e-9
 """Sums of prices are within a limit up to this rounding."""
+_LINEAR_CORE = 2500
+_INTEGER_CORE = 300
+"""So many options in doubt go into each program."""
+_MOST_FORCED_INTEGERS = 2000
+_TEMPERATURES = (0.3, 0.03, 0.003)
+_CLOSE_ENOUGH = 1e-4
+_CLOSE_ENOUGH_FOR_MANY = 0.003
+"""With many options, a gap below this share of what the work is worth is not worth an integer program."""
 
 
 class Assignment(NamedTuple):
@@ -36,62 +42,151 @@ def used_by(options: Array, uses: Array, stops: int) -> Array:
 
 def total_of(costs: Array, options: Array) -> float:
     """Return the sum of each part's cost under its option."""
-    return float(np.take_along_axis(costs, options[:, None], axis=1).sum())
-
-
-class _Program:
-    """The variables and constraints for some parts. There is a variable for each kind and each option open to it."""
-
-    def __init__(self, costs: Array, uses: Array, limits: Array) -> None:
-        table = np.column_stack([costs, uses.T])
-        _, first, kind_of, self._counts = np.unique(
-            table, axis=0, return_index=True, return_inverse=True, return_counts=True
-        )
-        self._parts_by_kind = np.argsort(kind_of.ravel(), kind="stable")
-        self._kinds, self._options = np.nonzero(np.isfinite(costs[first]))
-        self.costs = costs[first][self._kinds, self._options]
-        variables = np.arange(len(self.costs))
-        self._choices = scipy.sparse.csr_array((np.ones(len(variables)), (self._kinds, variables)))
-        self._resources, stops = np.nonzero(np.isfinite(limits))
-        self._limits = limits[self._resources, stops]
-        is_at_stop = self._options == stops[:, None]
-        self._uses = scipy.sparse.csr_array(uses[:, first][self._resources][:, self._kinds] * is_at_stop)
-
-    def solve(self, is_integer: bool, excess_costs: Array | None = None) -> "scipy.optimize.OptimizeResult":
-        """Return HiGHS's result. With ``excess_costs`` for the resources, a limit may be exceeded at that price."""
-        costs, choices, uses = self.costs, self._choices, self._uses
-        integrality = np.full(len(costs), int(is_integer))
-        if excess_costs is not None:
-            excesses = len(self._limits)
-            costs = np.append(costs, excess_costs[self._resources])
-            integrality = np.append(integrality, np.zeros(excesses, int))
-            choices = scipy.sparse.hstack([choices, scipy.sparse.csr_array((len(self._counts), excesses))])
-            uses = scipy.sparse.hstack([uses, -scipy.sparse.eye_array(excesses)])
-        if not is_integer:
-            return scipy.optimize.linprog(costs, uses, self._limits, choices, self._counts, method="highs-ipm")
-        constraints = [(choices, self._counts, self._counts), (uses, -np.inf, self._limits)]
-        settings = {"node_limit": _MOST_NODES, "mip_rel_gap": _CLOSE_ENOUGH}
-        return scipy.optimize.milp(costs, integrality=integrality, constraints=constraints, options=settings)
-
-    def options_in(self, solution: Array) -> tuple[Array, Array]:
-        """Return each part's option, and whether it was split. A split part gets its kind's largest remainder."""
-        amounts = solution[: len(self.costs)]
-        whole = np.floor(amounts + _WHOLE).astype(int)
-        by_remainder = np.lexsort((whole - amounts, self._kinds))
-        starts = np.searchsorted(self._kinds, np.arange(len(self._counts)))
-        ranks = np.empty_like(whole)
-        ranks[by_remainder] = np.arange(len(whole)) - starts[self._kinds[by_remainder]]
-        left_over = self._counts - np.bincount(self._kinds, whole).astype(int)
-        extra = ranks < left_over[self._kinds]
-        options, is_split = np.empty((2, len(self._parts_by_kind)), np.intp)
-        repeats = np.column_stack([whole, extra]).ravel()
-        options[self._parts_by_kind] = np.repeat(np.repeat(self._options, 2), repeats)
-        is_split[self._parts_by_kind] = np.repeat(np.tile([0, 1], len(whole)), repeats)
-        return options, is_split.astype(bool)
+    return float(costs[np.arange(len(options)), options].sum())
 
 
 def _fits(options: Array, uses: Array, limits: Array) -> bool:
     return bool(np.all(used_by(options, uses, limits.shape[1]) <= limits * SLACK))
+
+
+class _Problem(NamedTuple):
+    """The parts that have a choice, with costs of the order of one, and ``safe`` options that are known to fit."""
+
+    costs: Array
+    uses: Array
+    limits: Array
+    sizes: Array
+    safe: Array
+
+    @property
+    def later(self) -> int:
+        return int(self.limits.shape[1])
+
+    def _at_prices(self, prices: Array) -> tuple[Array, float]:
+        """Return the costs with what each option takes at these prices, and the worth of all the limits."""
+        worth = float(np.sum(prices * np.where(np.isfinite(self.limits), self.limits, 0)))
+        return self.costs + self.uses.T @ np.pad(prices, ((0, 0), (0, 1))), worth
+
+    def relaxed(self, prices: Array) -> tuple[Array, float]:
+        """Return the reduced costs and the bound that these prices give."""
+        priced, worth = self._at_prices(prices)
+        least = priced.min(axis=1, keepdims=True)
+        return priced - least, float(least.sum()) - worth
+
+    def rough_prices(self) -> Array:
+        """Return prices that nearly maximise the bound, with each minimum softened less and less."""
+        is_limited = np.isfinite(self.limits)
+        scales = np.broadcast_to(self.uses.mean(axis=1, keepdims=True) + 1e-300, is_limited.shape)[is_limited]
+        prices = np.zeros(is_limited.shape)
+
+        def negative_bound(scaled: Array, widths: Array) -> tuple[float, Array]:
+            prices[is_limited] = scaled / scales
+            priced, worth = self._at_prices(prices)
+            least = priced.min(axis=1, keepdims=True)
+            weights = np.exp((least - priced) / widths)
+            totals = weights.sum(axis=1, keepdims=True)
+            room = self.limits - self.uses @ (weights / totals)[:, :-1]
+            return worth - float(np.sum(least - widths * np.log(totals))), room[is_limited] / scales
+
+        scaled = np.zeros(len(scales))
+        typical = np.median(np.max(self.costs, axis=1, where=np.isfinite(self.costs), initial=0) / self.sizes)
+        settings = {"bounds": scipy.optimize.Bounds(0, np.inf), "options": {"maxfun": 60}}
+        for temperature in _TEMPERATURES:
+            widths = (temperature * (typical or 1.0) * self.sizes)[:, None]
+            scaled = scipy.optimize.minimize(negative_bound, scaled, (widths,), jac=True, **settings).x
+        prices[is_limited] = scaled / scales
+        return prices
+
+    def solved_on(self, is_open: Array, is_integer: bool) -> Solved | None:
+        """Return the solution with only the open options. The parts that have just one are left out of the program."""
+        is_free = is_open.sum(axis=1) > 1
+        options, is_split = is_open.argmax(axis=1), np.zeros(len(is_free), bool)
+        room = self.limits * SLACK - used_by(options[~is_free], self.uses[:, ~is_free], self.later)
+        if not is_free.any() or (room < 0).any():
+            return None
+        costs = np.where(is_open, self.costs, np.inf)
+        solved = Program(costs[is_free], self.uses[:, is_free], room).solve(is_integer)
+        if solved is None:
+            return None
+        options[is_free], is_split[is_free] = solved.options, solved.is_split
+        return Solved(options, is_split, solved.bound + total_of(costs[~is_free], options[~is_free]), solved.prices)
+
+    def linear_solution(self) -> Solved | None:
+        """Return the solution of the linear program on a core, which is widened until it has one."""
+        is_open = np.isfinite(self.costs)
+        core = _LINEAR_CORE
+        if is_open.sum() - len(is_open) > core:
+            reduced, _ = self.relaxed(self.rough_prices())
+            margins = reduced / self.sizes[:, None]
+            while is_open.sum() - len(is_open) > core:
+                in_core = margins <= np.partition(margins, core + len(margins), axis=None)[core + len(margins)]
+                in_doubt = np.flatnonzero(in_core.sum(axis=1) > 1)
+                in_core[in_doubt, self.safe[in_doubt]] = True
+                if solved := self.solved_on(in_core, is_integer=False):
+                    return solved
+                core *= 3
+        return self.solved_on(is_open, is_integer=False)
+
+    def rounded(self, solved: Solved) -> Array:
+        """Return options that fit. Split parts wait, and if a forced one overfills a stop the poorest jobs go."""
+        options = solved.options.copy()
+        may_wait = np.isfinite(self.costs[:, -1])
+        options[solved.is_split & may_wait] = self.later
+        losses = (self.costs[:, -1] - self.costs[np.arange(len(options)), options]) / self.sizes
+        excesses = used_by(options, self.uses, self.later) - self.limits * SLACK
+        for stop, excess in enumerate(excesses.T):
+            movable = np.flatnonzero((options == stop) & may_wait)
+            movable = movable[np.argsort(losses[movable], kind="stable")]
+            freed_before = np.cumsum(self.uses[:, movable], axis=1) - self.uses[:, movable]
+            options[movable[(freed_before < excess[:, None]).any(axis=0)]] = self.later
+        if _fits(options, self.uses, self.limits):
+            return options
+        # The forced parts alone do not fit as they were rounded, so they take the stops at which they are known to.
+        is_closed = ~may_wait[:, None] & (np.arange(self.later + 1) != self.safe[:, None])
+        pinned = self._replace(costs=np.where(is_closed, np.inf, self.costs))
+        again = pinned.linear_solution() if np.isfinite(self.costs[is_closed]).any() else None
+        return pinned.rounded(again) if again else self.safe
+
+    def improved(self, options: Array) -> Array:
+        """Move each part to any cheaper option with room, the best gain for its size first, and return them all."""
+        costs, uses, options = self.costs, self.uses, options.copy()
+        room = np.column_stack([self.limits * SLACK - used_by(options, uses, self.later), np.full(len(uses), np.inf)])
+        while True:
+            gains = costs[np.arange(len(options)), options, None] - costs
+            parts, targets = np.nonzero((gains > 0) & (uses[:, :, None] <= room[:, None]).all(axis=0))
+            if not len(parts):
+                return options
+            order = np.argsort(-gains[parts, targets] / self.sizes[parts], kind="stable")
+            parts, targets = parts[order], targets[order]
+            while len(parts):
+                part, target = parts[0], targets[0]
+                room[:, options[part]] += uses[:, part]
+                room[:, target] -= uses[:, part]
+                options[part] = target
+                is_still_open = (parts != part) & (uses[:, parts] <= room[:, targets]).all(axis=0)
+                parts, targets = parts[is_still_open], targets[is_still_open]
+
+    def best(self) -> Assignment:
+        """Return the best options that are found, and their gap to the bound."""
+        linear = self.linear_solution()
+        options = self.improved(self.rounded(linear) if linear else self.safe)
+        prices = np.zeros(self.limits.shape) if linear is None or linear.prices is None else linear.prices
+        reduced, bound = self.relaxed(prices)
+        cost = total_of(self.costs, options)
+        enough = _CLOSE_ENOUGH * cost
+        if np.isfinite(self.costs).sum() > _LINEAR_CORE:
+            enough = max(enough, _CLOSE_ENOUGH_FOR_MANY * (total_of(self.costs, self.safe) - cost))
+        if cost - bound > enough:
+            # An option whose reduced cost exceeds the gap is in no better assignment, so it need not be in the core.
+            rank = min(len(reduced) + _INTEGER_CORE, reduced.size - 1)
+            edge = min(float(np.partition(reduced, rank, axis=None)[rank]), cost - bound)
+            in_core = reduced <= edge
+            in_core[np.arange(len(options)), options] = True
+            if solved := self.solved_on(in_core, is_integer=True):
+                bound = max(bound, min(solved.bound, bound + edge))
+                if _fits(solved.options, self.uses, self.limits) and total_of(self.costs, solved.options) < cost:
+                    options = self.improved(solved.options)
+        return Assignment(options, max(total_of(self.costs, options) - bound, 0.0))
 
 
 def _forced_options(costs: Array, uses: Array, limits: Array) -> Array:
@@ -101,56 +196,11 @@ def _forced_options(costs: Array, uses: Array, limits: Array) -> Array:
     if _fits(deadlines, uses, limits):
         return deadlines
     # Of two ways to exceed a limit by as much, the later leaves more time to find the money.
-    lateness = np.where(is_open, 1e-4 * (deadlines[:, None] - np.arange(costs.shape[1])) / costs.shape[1], np.inf)
-    program = _Program(lateness, uses, limits)
+    earliness = 1e-4 * (deadlines[:, None] - np.arange(costs.shape[1])) / costs.shape[1]
+    program = Program(np.where(is_open, earliness, np.inf), uses, limits)
     excess_costs = 1 / np.where(uses.any(axis=1), uses.mean(axis=1), 1.0)
-    found = program.solve(len(program.costs) <= _MOST_INTEGERS, excess_costs)
-    return deadlines if found.x is None else program.options_in(found.x)[0]
-
-
-def _improved(options: Array, costs: Array, uses: Array, limits: Array, sizes: Array) -> Array:
-    """Return the options once each part has moved to any cheaper one with room, the best gain for its size first."""
-    options = options.copy()
-    later = limits.shape[1]
-    room = np.column_stack([limits * SLACK - used_by(options, uses, later), np.full(len(uses), np.inf)])
-    while True:
-        gains = np.take_along_axis(costs, options[:, None], axis=1) - costs
-        parts, targets = np.nonzero((gains > 0) & (uses[:, :, None] <= room[:, None]).all(axis=0))
-        if not len(parts):
-            return options
-        order = np.argsort(-gains[parts, targets] / sizes[parts], kind="stable")
-        for part, target in zip(parts[order].tolist(), targets[order].tolist(), strict=True):
-            use = uses[:, part]
-            if costs[part, target] < costs[part, options[part]] and (use <= room[:, target]).all():
-                room[:, options[part]] += use
-                room[:, target] -= use
-                options[part] = target
-
-
-def _by_relaxation(costs: Array, uses: Array, limits: Array, sizes: Array, safe: Array) -> tuple[Array, float]:
-    """Return options from the linear relaxation and its bound. The ``safe`` options are known to fit."""
-    program = _Program(costs, uses, limits)
-    found = program.solve(is_integer=False)
-    if found.x is None:
-        return _improved(safe, costs, uses, limits, sizes), 0.0
-    options, is_split = program.options_in(found.x)
-    later = limits.shape[1]
-    may_wait = np.isfinite(costs[:, later])
-    options[is_split & may_wait] = later
-    # A forced part that was split may overfill its stop, from which the least valuable jobs then go.
-    losses = (costs[:, later] - np.take_along_axis(costs, options[:, None], axis=1)[:, 0]) / sizes
-    for stop in range(later):
-        movable = np.flatnonzero((options == stop) & may_wait)
-        movable = movable[np.argsort(losses[movable], kind="stable")]
-        excess = used_by(options, uses, later)[:, stop] - limits[:, stop] * SLACK
-        freed_before = np.cumsum(uses[:, movable], axis=1) - uses[:, movable]
-        options[movable[(freed_before < excess[:, None]).any(axis=0)]] = later
-    if not _fits(options, uses, limits):
-        is_fixed_elsewhere = ~may_wait[:, None] & (np.arange(later + 1) != safe[:, None])
-        options = safe
-        if np.isfinite(costs[is_fixed_elsewhere]).any():
-            options, _ = _by_relaxation(np.where(is_fixed_elsewhere, np.inf, costs), uses, limits, sizes, safe)
-    return _improved(options, costs, uses, limits, sizes), found.fun
+    solved = program.solve(program.size <= _MOST_FORCED_INTEGERS, excess_costs)
+    return solved.options if solved else deadlines
 
 
 def assign(costs: Array, uses: Array, limits: Array, sizes: Array) -> Assignment:
@@ -160,31 +210,19 @@ def assign(costs: Array, uses: Array, limits: Array, sizes: Array) -> Assignment
         return Assignment(options, 0.0)
     later = limits.shape[1]
     is_forced = np.isinf(costs[:, later])
-    safe = np.full(len(costs), later)
+    options = np.full(len(costs), later)
     if is_forced.any():
-        safe[is_forced] = _forced_options(costs[is_forced], uses[:, is_forced], limits)
-        limits = np.maximum(limits, used_by(safe, uses, later))
+        options[is_forced] = _forced_options(costs[is_forced], uses[:, is_forced], limits)
+        limits = np.maximum(limits, used_by(options, uses, later))
 
     # An option is dropped if it costs no less than waiting, or if the job could never fit there.
     is_useless = (costs[:, :later] >= costs[:, later:]) | (uses[:, :, None] > limits[:, None] * SLACK).any(axis=0)
-    costs = costs - costs.min(axis=1, keepdims=True)
-    costs[:, :later][is_useless] = np.inf
-    has_a_choice = np.isfinite(costs[:, :later]).any(axis=1)
-    options = safe.copy()
-    if not has_a_choice.any():
+    costs = np.column_stack([np.where(is_useless, np.inf, costs[:, :later]), costs[:, later]])
+    choosing = np.flatnonzero(~is_useless.all(axis=1))
+    if not len(choosing):
         return Assignment(options, 0.0)
-    costs, uses = costs[has_a_choice], uses[:, has_a_choice]
-    # The solver's tolerances are absolute, so it is given costs of the order of one.
-    scale = float(costs[np.isfinite(costs)].mean()) or 1.0
-    costs = costs / scale
-    chosen, bound = _by_relaxation(costs, uses, limits, sizes[has_a_choice], safe[has_a_choice])
-    program = _Program(costs, uses, limits)
-    if len(program.costs) <= _MOST_INTEGERS and bound < total_of(costs, chosen) * (1 - _CLOSE_ENOUGH):
-        found = program.solve(is_integer=True)
-        if found.x is not None:
-            exact, _ = program.options_in(found.x)
-            if _fits(exact, uses, limits) and total_of(costs, exact) < total_of(costs, chosen):
-                chosen = _improved(exact, costs, uses, limits, sizes[has_a_choice])
-            bound = max(bound, found.mip_dual_bound)
-    options[has_a_choice] = chosen
-    return Assignment(options, max(total_of(costs, chosen) - bound, 0.0) * scale)
+    costs = costs[choosing] - costs[choosing].min(axis=1, keepdims=True)
+    scale = float(costs[np.isfinite(costs)].mean()) or 1.0  # the solver's tolerances are absolute
+    best = _Problem(costs / scale, uses[:, choosing], limits, sizes[choosing], options[choosing]).best()
+    options[choosing] = best.options
+    return Assignment(options, best.gap * scale)

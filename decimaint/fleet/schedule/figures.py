@@ -1,5 +1,6 @@
 """Holds what a schedule is made of, and works out its tables and figures. Its words and sheets follow from this."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,7 +32,6 @@ class ScheduleFigures:
     periods: pd.DataFrame
     total: dict[str, float]
     backlog: dict[str, float]
-    next_tenth: dict[str, float] | None
     worth: float
     cost_of_limits: float
     gap: float
@@ -44,12 +44,19 @@ class ScheduleFigures:
     money: Money
     stops: Stops
     assumptions: list[str]
+    _find_next_tenth: Callable[[], dict[str, float] | None]
+
+    @cached_property
+    def next_tenth(self) -> dict[str, float] | None:
+        """What a tenth more on every ``budget`` buys, if there is one: the further ``spend`` and ``units``, the
+        ``units_sooner``, and their ``worth`` beyond their cost."""
+        return self._find_next_tenth()
 
     @cached_property
     def next_stop(self) -> pd.DataFrame:
-        """The jobs of the first stop: those that a limit forces, then held work, and then the rest by their value."""
+        """The jobs of the first stop: those that a limit forces, those with no evidence, and the rest by value."""
         jobs = self.units[self.units["stop"].eq(0).fillna(False)]
-        ranks = jobs["reason"].map({LIMIT: 0, TODAY: 1}).fillna(2)
+        ranks = np.select([jobs["reason"] == LIMIT, jobs["evidence"] == "none"], [0, 1], 2)
         return jobs.iloc[np.lexsort((-jobs["value_now"], ranks))].drop(columns=["stop", "date"], errors="ignore")
 
 

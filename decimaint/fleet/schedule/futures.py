@@ -8,6 +8,7 @@ Every position has its own *clock*, which is the age that it has gained since ti
 """
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,15 +19,17 @@ from decimaint.core.arrays import Array, blocks, ignore_float_errors
 from decimaint.core.errors import InputError
 from decimaint.core.seeds import generator_for
 from decimaint.fleet.schedule.assignment import SLACK
-from decimaint.fleet.schedule.keeping import Keeping, evenly_by
+from decimaint.fleet.schedule.keeping import ROUGH, Keeping, evenly_by
 from decimaint.fleet.schedule.limits import Limits
 from decimaint.fleet.schedule.options import Options, sizes_of
 
 OUTCOMES = ("preventive", "planned_spend", "failures", "spend")
-_WORK = 4e6
+_WORK = 2e6
 """By default there are as many futures as make up so many periods of one position, within the range below."""
 _FUTURES = (200, 50_000)
-_BATCH = 500_000
+_FIRST_LIVES_AT_ONCE = 4_000_000
+_BATCH = 60_000
+"""So many positions are followed together over all their futures, which keeps the arrays in the processor's cache."""
 _MOST_FAILURES = 3e8
 _MOST_RENEWALS = 2000
 
@@ -34,11 +37,13 @@ _HAZARD_STEP = 0.2
 _LOG_HAZARDS = np.arange(-13, 3.3, _HAZARD_STEP)
 """A successor's life is interpolated between the ages at which ln H takes these values."""
 _TABLED_DRAWS = (20, 1000)
-_MOST_TABLED_LIVES = 1e7
-_VALUE_NODES = 32
+_MOST_TABLED_LIVES = 2e6
+_VALUE_NODES = 20
 _EARLIEST_IN_GAPS = 1.5
 """A part that is not listed waits until it is this near to T, since early failures make a new one seem worth it."""
 _PASSES = 4
+_USED_UP = 0.003
+"""No more jobs are fitted in once less than this share of a limit is left."""
 _LISTED, _HELD = 2.0, 3.0
 """Priorities, beside those from 0 to 1 of the jobs that only pay."""
 
@@ -101,7 +106,8 @@ class _Priorities:
                 span = min(last, max(part_type.solver.lives.long, first + gap)) - first
                 # The nodes crowd toward the young end, where the value turns positive.
                 ages = first + span * np.linspace(0, 1, _VALUE_NODES) ** 2
-                now, then = keeping.until(ages, np.tile([0, gap], (len(ages), 1))).relative_costs.T
+                rough = Keeping(part_type, gap, keeping.age, ROUGH)
+                now, then = rough.until(ages, np.tile([0, gap], (len(ages), 1))).relative_costs.T
                 values = (then - now) / gap
             tables.append(values)
             due = part_type.interval if part_type.is_held else math.inf
@@ -139,14 +145,17 @@ def _within(priorities: Array, uses: Array, room: Array) -> Array:
     is_open = np.take_along_axis(is_wanted, order, axis=1)
     is_done = np.zeros_like(is_open)
     binding = np.isfinite(room[:, 0])
-    ordered = uses[binding][:, order]
+    ordered = uses[binding].take(order, axis=1)
     room = room[binding, :, None]
+    next_to_nothing = _USED_UP * room.mean(axis=1)
     for _ in range(_PASSES):  # each pass skips the jobs that no longer fit, and takes the rest until one does not
         is_open &= (ordered <= room).all(axis=0)
         taken = is_open & (np.cumsum(ordered * is_open, axis=2) <= room).all(axis=0)
         room = room - (ordered * taken).sum(axis=2, keepdims=True)
         is_done |= taken
         is_open &= ~taken
+        if np.any(room.mean(axis=1) <= next_to_nothing):
+            break
     chosen = np.zeros_like(is_wanted)
     np.put_along_axis(chosen, order, is_done, axis=1)
     return chosen
@@ -208,17 +217,28 @@ def _check_workload(keepings: list[Keeping], types: Array, horizons: Array, futu
 
 
 @ignore_float_errors
-def _first_lives(successors: _Successors, batch: slice, types: Array, ages: Array, seed: list[int]) -> Array:
+def _first_lives(successors: _Successors, futures: slice, types: Array, ages: Array, seed: int) -> Array:
     """Return the age at which each part now in service fails, given that it has come this far."""
-    generator = np.random.default_rng(seed)
-    draw_of = successors.draw_of[batch]
+    generator = np.random.default_rng([seed, futures.start, 0])
+    draw_of = successors.draw_of[futures]
     lives = np.empty((len(ages), len(draw_of)))
     for index, positions in pd.Series(types).groupby(types).indices.items():
         lifetime = successors.draws[index].subset(draw_of[:, index]).lifetime
-        hazards = generator.standard_exponential((len(positions), len(draw_of)))
-        hazards += lifetime.cumulative_hazard(ages[positions, None])
-        lives[positions] = lifetime.inverse_cumulative_hazard(hazards)
+        for rows in blocks(len(positions), len(draw_of)):
+            hazards = generator.standard_exponential((len(positions[rows]), len(draw_of)))
+            hazards += lifetime.cumulative_hazard(ages[positions[rows], None])
+            lives[positions[rows]] = lifetime.inverse_cumulative_hazard(hazards)
     return np.fmax(lives.T, ages, order="C")
+
+
+def _batches(successors: _Successors, types: Array, ages: Array, seed: int) -> Iterator[_Batch]:
+    """Yield all the futures, a few at a time."""
+    for many in blocks(len(successors.draw_of), len(ages), _FIRST_LIVES_AT_ONCE):
+        lives = _first_lives(successors, many, types, ages, seed)
+        rows = successors.first_rows + successors.draw_of[many]
+        for few in blocks(len(lives), len(ages), _BATCH):
+            of_positions = rows[few].take(types, axis=1)
+            yield _Batch(successors, of_positions, ages, lives[few], [seed, many.start + few.start, 1])
 
 
 def simulate(
@@ -233,28 +253,23 @@ def simulate(
     successors = _Successors(options.keepings, futures, seed)
     priorities = _Priorities(keepings, types, ages + clocks[-2], sizes_of(options.uses, limits))
     breakdown_shares = np.array([keeping.part_type.breakdown_share for keeping in keepings])[types]
-    outcomes = np.zeros((len(OUTCOMES), futures, len(times) - 1))
+    batches = []
     failed_before = 0
-    for batch in blocks(futures, len(units), _BATCH):
-        rows = (successors.first_rows + successors.draw_of[batch])[:, types]
-        lives = _first_lives(successors, batch, types, ages, [seed, batch.start, 0])
-        state = _Batch(successors, np.ascontiguousarray(rows), ages, lives, [seed, batch.start, 1])
-        state.run_until(clocks[0], breakdown_shares)
-        failed_before += np.sum(~state.is_original)
+    for batch in _batches(successors, types, ages, seed):
+        batch.run_until(clocks[0], breakdown_shares)
+        failed_before += int(np.sum(~batch.is_original))
+        periods = []
         for stop, (now, then) in enumerate(pairwise(clocks)):
-            chosen = state.is_original & (listed == stop)
+            chosen = batch.is_original & (listed == stop)
             if stop:
-                reached = now - state.installed
+                reached = now - batch.installed
                 is_forced = priorities.are_forced(reached, then - now)
                 ranks = np.maximum(priorities.of(reached, then - now), _LISTED * chosen) * ~is_forced
                 room = np.array(limits)[:, stop, None] * SLACK - options.uses @ is_forced.T
                 chosen = is_forced | _within(ranks, options.uses, np.maximum(room, 0))
-            planned_cost = state.replace(chosen, now)
-            failures, failure_cost = state.run_until(then, breakdown_shares)
-            outcomes[:, batch, stop] = (
-                chosen.sum(axis=1),
-                chosen @ options.uses[0],
-                failures,
-                planned_cost + failure_cost,
-            )
+            planned_cost = batch.replace(chosen, now)
+            failures, failure_cost = batch.run_until(then, breakdown_shares)
+            periods.append([chosen.sum(axis=1), chosen @ options.uses[0], failures, planned_cost + failure_cost])
+        batches.append(np.transpose(periods, (1, 2, 0)))
+    outcomes = np.concatenate(batches, axis=1)
     return Futures(dict(zip(OUTCOMES, outcomes, strict=True)), failed_before / (futures * len(units)))

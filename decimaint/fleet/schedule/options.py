@@ -13,14 +13,13 @@ import pandas as pd
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import error_context
-from decimaint.fleet.schedule.keeping import Effort, Keeping
+from decimaint.fleet.schedule.keeping import ROUGH, Effort, Keeping, age_at_stops
 from decimaint.fleet.schedule.limits import Limits
 from decimaint.fleet.schedule.part_types import PartType
 
-_FINE_NODES, _COARSE_NODES = 10, 3
-_MOST_HAZARDS = 3e7
+_FINE_NODES = 10
+_MOST_HAZARDS = 1.5e7
 """About so many values of a hazard are worked out, which sets the number of draws for a large plant."""
-_FEWEST_DRAWS = 64
 _NUDGE = 1e-7
 """This share of a job's price breaks a tie between two stops."""
 _ROUNDING = 1 + 1e-12
@@ -56,7 +55,7 @@ def _effort(part_types: dict[str, PartType], units: pd.DataFrame, options: int) 
     affordable = _MOST_HAZARDS / (distinct * options)
     if draws * (_FINE_NODES + 1) <= affordable:
         return Effort(draws, _FINE_NODES)
-    return Effort(max(int(affordable / (_COARSE_NODES + 1)), _FEWEST_DRAWS), _COARSE_NODES)
+    return ROUGH._replace(most_draws=max(int(affordable / (ROUGH.nodes + 1)), ROUGH.most_draws))
 
 
 def options_of(part_types: dict[str, PartType], units: pd.DataFrame, times: Array, limits: Limits) -> Options:
@@ -70,8 +69,9 @@ def options_of(part_types: dict[str, PartType], units: pd.DataFrame, times: Arra
     delays = np.zeros(ages.shape)
     for name, rows in units.groupby("part").indices.items():
         part_type = part_types[name]
+        gap = paces[rows].mean() * np.diff(times).mean()
         with error_context(f"For {name}"):
-            keeping = keepings[name] = Keeping(part_type, paces[rows].mean() * np.diff(times).mean(), effort)
+            keeping = keepings[name] = Keeping(part_type, gap, age_at_stops(part_type, gap), effort)
         prices[rows] = keeping.price
         relative[rows], value_now[rows], failing[rows] = _priced(keeping, ages[rows])
         costs[rows], delays[rows] = _under_the_rules(keeping, ages[rows], relative[rows])

@@ -39,9 +39,6 @@ class Schedule(ScheduleFigures, Result):
     backlog : dict
         The ``units``, ``cost`` and ``hours`` of all that would be done at the first stop with no limits, and the same
         for the part of it that is ``waiting``, as in ``waiting_cost``.
-    next_tenth : dict or None
-        For a tenth more on every ``budget``: the further ``spend`` and ``units``, the ``units_sooner``, and their
-        ``worth`` beyond their cost.
     worth : float
         The expected cost that the listed work avoids, against leaving every part until after the last stop.
     cost_of_limits : float

@@ -6,6 +6,7 @@ import datetime
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -245,7 +246,7 @@ def _scheduled(
         periods=periods,
         total=predictive_figures(futures.outcomes, slice(None)),
         backlog=figures.backlog_of(options, listed),
-        next_tenth=figures.next_tenth_of(options, listed, limits),
+        _find_next_tenth=partial(figures.next_tenth_of, options._replace(keepings={}), listed, limits),
         worth=worth,
         cost_of_limits=max(figures.worth_of(options, options.costs.argmin(axis=1)) - worth, 0.0),
         gap=gap,
