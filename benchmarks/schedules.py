@@ -149,7 +149,7 @@ def compare(lives, share, seed):
 
     happened, cost = plant.run(by_schedule)
     _, rivals_cost = plant.run(overdue_first)
-    return 1 - cost / rivals_cost, pd.concat(forecasts, ignore_index=True).join(happened, rsuffix="_true")
+    return 1 - cost / rivals_cost, pd.concat(forecasts, ignore_index=True).join(happened.add_suffix("_true"))
 
 
 def forward():

@@ -32,19 +32,19 @@ def _options(job: PricedJob, base: float, allowed: Sequence[float] | None) -> li
 
 
 def nearby(search: Search, best: Intervals, bases: list[float], allowed: Sequence[float] | None) -> list[Intervals]:
-    """Return the best intervals under other bases, and those in which one job alone moves a step or is dropped."""
+    """Return the best intervals under other bases, and those in which one job alone moves or is dropped."""
     found = [best]
     if allowed is None:
         found += search.under_bases(np.array(bases))
     else:
         starts = [start for start in range(len(bases)) if _can_serve(search, bases[start:])]
         found += [search.best_standard(bases[start:]) for start in starts]
-    shortest = min(best)
+    base = min(best) if math.isfinite(min(best)) else bases[len(bases) // 2]
     for index, job in enumerate(search.jobs):
-        options = _options(job, shortest if math.isfinite(shortest) else bases[len(bases) // 2], allowed)
+        options = _options(job, base if allowed is None else bases[0], allowed)
         shorter = [interval for interval in options if interval < best[index]]
         longer = [interval for interval in options if interval > best[index]]
-        for interval in (*shorter[-1:], *longer[:1], *longer[-1:]):
+        for interval in (*shorter[-2:], *longer[:1], *longer[-1:]):
             found.append((*best[:index], interval, *best[index + 1 :]))
     return list(dict.fromkeys(found))
 

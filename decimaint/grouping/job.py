@@ -49,6 +49,8 @@ class Job:
         check_on_a_calendar(self.policy)
         if not isinstance(self.lifetime, Posterior | Distribution):
             raise InputError(f"lifetime is {self.lifetime!r:.60}. Give a posterior, or one such as Weibull(2, 30).")
+        if isinstance(self.lifetime, Posterior) and self.lifetime.groups:
+            raise InputError("The lifetime was fitted for several groups. Choose the job's own with for_group.")
         if self.current_interval is not None:
             interval = check_number(self.current_interval, "current_interval", above=0, infinite=True)
             object.__setattr__(self, "current_interval", interval)

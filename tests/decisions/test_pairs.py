@@ -158,7 +158,8 @@ def posterior_of(name):
 
 def test_every_pair_is_listed_once():
     built_in = {kind for kind, problem in PROBLEMS.items() if problem.__module__.startswith("decimaint.")}
-    assert set(EXAMPLES) == built_in - {"warranty", "overhaul"}  # those two are in docstrings
+    # Two of these are in docstrings, and a grouping takes its posteriors through its jobs, which are tested below.
+    assert set(EXAMPLES) == built_in - {"warranty", "overhaul", "grouping"}
     assert sorted(pair for pair, _ in LISTED) == sorted((name, kind) for name in POSTERIORS for kind in EXAMPLES)
 
 
@@ -199,3 +200,29 @@ def test_a_pair_is_what_it_is_listed_as(pair, listed):
     else:
         assert not re.search(ABOUT_A_PAIR, " ".join(decision.warnings))
         assert_the_same_without_shortcuts(decision)
+
+
+@pytest.mark.parametrize("name", [name for name in POSTERIORS if name != "all groups"])
+def test_a_job_brings_the_doubts_of_its_policy(name):
+    verdict, words = dict(LISTED)[name, "block"]
+
+    def decided():
+        return dm.decide(dm.Grouping({"job": dm.Job(EXAMPLES["block"], posterior_of(name))}, 50), time_unit="days")
+
+    if verdict == "refused":
+        with pytest.raises(dm.InputError, match=f"{words}|a lifetime is needed"):
+            decided()
+    else:
+        assert re.search(words or f"^(?!.*({ABOUT_A_PAIR}))", " ".join(decided().warnings))
+
+
+@pytest.mark.parametrize("name", [name for name in POSTERIORS if dict(LISTED)[name, "age"][0] != "refused"])
+def test_a_schedule_follows_any_life(name):
+    decision = dm.decide(EXAMPLES["age"], posterior_of(name), time_unit="days")
+    schedule = dm.schedule({"part": decision}, units={"age": [0, 9, 20, 31]}, stops=[0, 4, 8], simulations=2000)
+    life = decision.draws.lifetime
+    chances = [1 - np.mean(np.nan_to_num(life.survival(age + 4.0) / life.survival(age))) for age in (0.0, 9, 20, 31)]
+    assert schedule.units["failure_probability"].tolist() == pytest.approx(chances, rel=0.02, abs=1e-4)
+    assert np.isfinite(schedule.units["value_now"]).all()
+    assert np.isfinite(list(schedule.total.values())).all()
+    assert "nan" not in str(schedule).split()

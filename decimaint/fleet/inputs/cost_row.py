@@ -72,7 +72,9 @@ def costs_in_row(
         warnings.append("Its units_in_service is empty, so the saving is that of one unit.")
 
     if row["stop_group"]:
-        check_on_a_calendar(problem if problem_class else kind)
+        if problem_class is None or not isinstance(problem, IntervalPolicy):
+            raise InputError(f"The {kind} policy has no interval, so it cannot share stops. Empty its stop_group.")
+        check_on_a_calendar(problem)
     elif "setup_cost" in at_stops:
         warnings.append("Its setup_cost is not used, since it has no stop_group.")
 

@@ -21,7 +21,8 @@ SLACK = 1 + 1e-9
 _LINEAR_CORE = 2500
 _INTEGER_CORE = 300
 """So many options in doubt go into each program."""
-_MOST_FORCED_INTEGERS = 2000
+_MOST_ROUNDS = 4
+_MOST_INTEGERS = 2000
 _TEMPERATURES = (0.3, 0.03, 0.003)
 _CLOSE_ENOUGH = 1e-4
 _CLOSE_ENOUGH_FOR_MANY = 0.003
@@ -105,26 +106,32 @@ class _Problem(NamedTuple):
         if not is_free.any() or (room < 0).any():
             return None
         costs = np.where(is_open, self.costs, np.inf)
-        solved = Program(costs[is_free], self.uses[:, is_free], room).solve(is_integer)
+        program = Program(costs[is_free], self.uses[:, is_free], room)
+        solved = None if is_integer and program.size > _MOST_INTEGERS else program.solve(is_integer)
         if solved is None:
             return None
         options[is_free], is_split[is_free] = solved.options, solved.is_split
         return Solved(options, is_split, solved.bound + total_of(costs[~is_free], options[~is_free]), solved.prices)
 
     def linear_solution(self) -> Solved | None:
-        """Return the solution of the linear program on a core, which is widened until it has one."""
+        """Return the solution of the linear program, by column generation from a core if it is large."""
         is_open = np.isfinite(self.costs)
-        core = _LINEAR_CORE
-        if is_open.sum() - len(is_open) > core:
-            reduced, _ = self.relaxed(self.rough_prices())
-            margins = reduced / self.sizes[:, None]
-            while is_open.sum() - len(is_open) > core:
-                in_core = margins <= np.partition(margins, core + len(margins), axis=None)[core + len(margins)]
-                in_doubt = np.flatnonzero(in_core.sum(axis=1) > 1)
-                in_core[in_doubt, self.safe[in_doubt]] = True
-                if solved := self.solved_on(in_core, is_integer=False):
+        if Program(self.costs, self.uses, self.limits).size <= 2 * _LINEAR_CORE:
+            return self.solved_on(is_open, is_integer=False)
+        reduced, _ = self.relaxed(self.rough_prices())
+        margins = reduced / self.sizes[:, None]
+        in_core = np.zeros_like(is_open)
+        for doublings in range(_MOST_ROUNDS):
+            rank = min(len(margins) + _LINEAR_CORE * 2**doublings, margins.size - 1)
+            in_core |= is_open & (margins <= np.partition(margins, rank, axis=None)[rank])
+            in_doubt = np.flatnonzero(in_core.sum(axis=1) > 1)
+            in_core[in_doubt, self.safe[in_doubt]] = True
+            solved = self.solved_on(in_core, is_integer=False)
+            if solved is not None and solved.prices is not None:
+                reduced, bound = self.relaxed(solved.prices)
+                if solved.bound - bound <= _CLOSE_ENOUGH * solved.bound:
                     return solved
-                core *= 3
+                in_core |= reduced == 0
         return self.solved_on(is_open, is_integer=False)
 
     def rounded(self, solved: Solved) -> Array:
@@ -199,7 +206,7 @@ def _forced_options(costs: Array, uses: Array, limits: Array) -> Array:
     earliness = 1e-4 * (deadlines[:, None] - np.arange(costs.shape[1])) / costs.shape[1]
     program = Program(np.where(is_open, earliness, np.inf), uses, limits)
     excess_costs = 1 / np.where(uses.any(axis=1), uses.mean(axis=1), 1.0)
-    solved = program.solve(program.size <= _MOST_FORCED_INTEGERS, excess_costs)
+    solved = program.solve(program.size <= _MOST_INTEGERS, excess_costs)
     return solved.options if solved else deadlines
 
 

@@ -88,7 +88,7 @@ class Keeping:
         self.age = age
         self.cost_rates = solver.cost_rates({"interval": self.age})
         """g, under all the draws."""
-        self.price = float(np.mean(solver.draws["preventive_cost"]))
+        self.price = float(np.mean(solver.policy.price("preventive", solver.draws)))
         """What one job takes from the budget."""
         self._costs_by_mode = getattr(solver.policy, "failure_cost_by_mode", None)
         self._nodes = effort.nodes

@@ -15,7 +15,7 @@ from decimaint.records.parsing.numbers import cleaned, parse_number, readings, s
 
 Limit = float | str | Sequence[float | str | None] | None
 _THOUSANDS = re.compile(r"[^\d,]*\d{1,3}(,\d{3})+(\.\d+)?[^\d,]*")
-_ROUND_THOUSANDS = re.compile(r"\d{1,3}([.,])000(\1\d{3})*")
+_ROUND_THOUSANDS = re.compile(r"\d{1,3}\.000")
 
 
 class Limits(NamedTuple):
@@ -80,7 +80,8 @@ def _quantity(entry: object, name: str) -> tuple[float, str]:
         return math.inf, ""
     figures, unit = split_quantity(text)
     values = readings(figures)
-    if _ROUND_THOUSANDS.fullmatch(figures):  # nobody writes a budget to three decimals that are all zero
+    # A comma before three digits marks thousands, and so does a point before three zeros.
+    if values and (_THOUSANDS.fullmatch(figures) or _ROUND_THOUSANDS.fullmatch(figures)):
         values = {max(values)}
     if len(values) != 1:
         raise InputError(f"{name} is {entry!r:.40}. Write a number with no mark between thousands, as in 52500.")

@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from decimaint.core.arrays import Array
-from decimaint.core.errors import InputError
+from decimaint.core.errors import InputError, suggestion
 from decimaint.core.units import hours_in
 from decimaint.core.words import counted
 from decimaint.records.lives import Lifetimes
 from decimaint.records.orders.result import WorkOrders
 from decimaint.records.orders.vocabulary import VOCABULARY
 from decimaint.records.parsing.date_formats import date_text
+from decimaint.records.parsing.headers import normalised
 from decimaint.records.parsing.names import joined, same_numbers
 from decimaint.records.readers.ages import NEGATIVE_AGE, read_counts
 from decimaint.records.readers.in_service import still_in_service
@@ -106,10 +107,9 @@ def read_register(
         options["columns"] = {"time" if name == "age" else name: header for name, header in options["columns"].items()}
     extra = list(dict.fromkeys([*by, *(chosen.header for chosen in filters)]))
     table = Table(source, options, _NUMBERS, _LABELS, extra, None, time_unit, _HEADERS, parts)
-    needed = {**table.mapped, **{table.key(chosen.header): chosen.header for chosen in filters}}
-    for name, header in needed.items():
-        if name not in table:
-            raise InputError(f"{table.name} has no column {header!r}. Its headers are: {', '.join(table.header_row)}.")
+    for header in (*table.mapped.values(), *(chosen.header for chosen in filters)):
+        if normalised(header) not in map(normalised, table.header_row):
+            raise InputError(f"{table.name} has no column {header!r}. {suggestion(header, table.header_row)}")
     apply_filters(table, filters)
     dated = [name for name in ("installed_at", "retired_at") if name in table]
     dates = Dates(table, dated if "time" not in table else [name for name in dated if name == "retired_at"])

@@ -91,6 +91,9 @@ def plot_grouping(decision: GroupingDecision, ax: Axes | None) -> Axes:
         if decision.draws.size > 1:
             ax.vlines(bases, lows, highs, color=BLUE, alpha=0.4, label="90% interval")
         logarithmic(ax, bases[0] / 1.2, bases[-1] * 1.2)
+        if decision.rounding_cost is not None:
+            ax.set_xticks(bases)
+            ax.set_xticks([], minor=True)
     if math.isfinite(decision.run_to_failure_cost_rate):
         ax.axhline(decision.run_to_failure_cost_rate, color=GREY, linestyle="--", label="no planned work")
     if decision.current and math.isfinite(decision.current["expected_cost_rate"]):
