@@ -64,7 +64,8 @@ class GroupingDecision(Decision):
         if self._allowed is None:
             return None
         _, free = self._search.best_multiples()
-        return max(self.expected_cost_rate - self._search.mean_cost(free), 0.0)
+        is_allowed = all(job.feasible.holds(interval) for job, interval in zip(self._search.jobs, free, strict=True))
+        return max(self.expected_cost_rate - self._search.mean_cost(free), 0.0) if is_allowed else 0.0
 
     @cached_property
     def _job_decisions(self) -> dict[str, IntervalDecision]:
@@ -153,6 +154,6 @@ class GroupingDecision(Decision):
     def _rounding_sentences(self) -> list[str]:
         if self.rounding_cost is None:
             return []
-        share = self.rounding_cost / (self.expected_cost_rate - self.rounding_cost)
+        share = -saving(self.expected_cost_rate, self.expected_cost_rate - self.rounding_cost)
         extra = f"{self.money.rate(self.rounding_cost)} ({percent(share)})"
         return [f"Keeping to the standard intervals adds {extra if share >= SLIGHT_SHARE else 'next to nothing'}."]

@@ -29,6 +29,8 @@ class PricedJob:
         self.units = units
         self.feasible = solver.feasible
         self.is_kept = kept is not None
+        if self.feasible.low == self.feasible.high:
+            kept = self.feasible.low
         if kept is not None:
             if not self.feasible.holds(kept):
                 kept = self.feasible.high if math.isinf(kept) else self.feasible.nearest(kept)
@@ -69,14 +71,22 @@ class PricedJob:
     def _log_curve(self) -> "scipy.interpolate.CubicSpline":
         return scipy.interpolate.CubicSpline(*np.log(self._table), extrapolate=False)
 
+    @cached_property
+    def _never(self) -> float:
+        return self.mean_cost(math.inf)
+
     def curve(self, intervals: Array) -> Array:
         """Return the mean cost at finite intervals by interpolation, and infinity outside its limits."""
         costs = np.nan_to_num(np.exp(self._log_curve(np.log(intervals))), nan=np.inf, posinf=np.inf)
+        if math.isfinite(self._never):
+            # Past its table, the cost closes in on that of never doing the job, as 1/interval.
+            excess = (self._table[1][-1] - self._never) * self.longest
+            costs = np.where(intervals > self.longest, self._never + excess / intervals, costs)
         return np.where((intervals >= self.feasible.low) & (intervals <= self.feasible.high), costs, np.inf)
 
     @property
     def longest(self) -> float:
-        """The interval at which its curve ends."""
+        """The interval at which its table ends."""
         intervals, _ = self._table
         return float(intervals[-1])
 

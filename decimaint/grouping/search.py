@@ -8,7 +8,7 @@ end every candidate is priced with the stops that it really needs, since some st
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import compress, product
+from itertools import product
 
 import numpy as np
 import scipy
@@ -29,6 +29,8 @@ _DIVISORS = np.arange(1, 13)
 _POLISHED = 20
 _POLISH_WIDTH = 0.15
 _ROUNDING = 1e-9
+_HIGHEST_COST = 1e100
+"""SciPy's search cannot use an infinite value."""
 
 
 class Search:
@@ -129,8 +131,6 @@ class Search:
             factor = self._polishing_factor(row)
             base_of[tuple((row * factor).tolist())] = base * factor
         best = self._cheapest(base_of)
-        if math.isinf(self._quick_cost(best)):
-            raise InputError("No base interval has multiples within the limits of all the jobs. Widen their limits.")
         return self._longest_base(base_of.get(best, math.inf), best), best
 
     def _polishing_factor(self, intervals: Array) -> float:
@@ -142,12 +142,12 @@ class Search:
             if job.feasible.listed:
                 return 1.0
             shortest = max(shortest, job.feasible.low / interval)
-            longest = min(longest, min(job.feasible.high, job.longest) / interval)
+            longest = min(longest, job.feasible.high / interval)
         if shortest >= longest or np.isinf(intervals).all():
             return 1.0
 
         def cost(factor: float) -> float:
-            return self._quick_cost(tuple((intervals * factor).tolist()))
+            return min(self._quick_cost(tuple((intervals * factor).tolist())), _HIGHEST_COST)
 
         found = scipy.optimize.minimize_scalar(cost, bounds=(shortest, longest), options={"xatol": 1e-7})
         return min(1.0, float(found.x), key=cost)
@@ -182,12 +182,19 @@ class Search:
     def best(self, allowed: Sequence[float] | None) -> tuple[float, Intervals]:
         """Return the base and the intervals, from any ``allowed`` list. The base of a list is the shortest in use."""
         if allowed is None:
-            return self.best_multiples()
-        finite = list(compress(allowed, np.isfinite(allowed)))
-        if len(finite) > MOST_STANDARD_INTERVALS:
+            base, intervals = self.best_multiples()
+        else:
+            finite = list(filter(math.isfinite, allowed))
+            if len(finite) > MOST_STANDARD_INTERVALS:
+                raise InputError(
+                    f"Jobs are grouped over at most {MOST_STANDARD_INTERVALS} standard intervals, and there are "
+                    f"{len(finite)}. Shorten the list."
+                )
+            intervals = self.best_standard(finite)
+            base = min(intervals)
+        if math.isinf(self._quick_cost(intervals)):
             raise InputError(
-                f"Jobs are grouped over at most {MOST_STANDARD_INTERVALS} standard intervals, and there are "
-                f"{len(finite)}. Shorten the list."
+                "No grouping meets the limits of all the jobs at a finite cost. Widen their limits, or allow shorter "
+                "intervals."
             )
-        intervals = self.best_standard(finite)
-        return min(intervals), intervals
+        return base, intervals

@@ -106,6 +106,15 @@ def test_no_stops_are_made_where_they_cost_too_much():
     assert decision.saving == 0
 
 
+@pytest.mark.parametrize("allowed", [None, [12, 60]])
+def test_a_short_lived_job_may_join_stops_that_are_many_lives_apart(allowed):
+    jobs = {
+        "sets the stops": dm.Job(dm.MinimalRepair(7, 120, max_interval=60), dm.Uniform(100, 200)),
+        "joins": dm.Job(dm.BlockReplacement(60, 190), dm.Uniform(5, 10)),
+    }
+    assert intervals_of(dm.decide(dm.Grouping(jobs, 1000, allowed))) == pytest.approx([60, 60])
+
+
 def test_a_jobs_limit_holds_and_may_set_the_base():
     jobs = RENEWED | {"fan": dm.Job(dm.BlockReplacement(200, 900, max_interval=11), dm.Weibull(1, 45))}
     decision = dm.decide(dm.Grouping(jobs, 1000))

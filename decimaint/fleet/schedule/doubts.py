@@ -16,6 +16,7 @@ from decimaint.fleet.schedule.stops import Stops
 from decimaint.fleet.schedule.units import named
 
 _STOPS_SHOWN = 3
+_PART_TYPES_SHOWN = 5
 _MUCH_DEARER = 0.1
 _FAR_APART = 1.5
 """Stops are too far apart for a held interval if their gap is more than this multiple of it."""
@@ -122,3 +123,15 @@ def stale_ages(futures: Futures, stops: Stops, time_unit: str | None) -> list[st
         f"About {percent(futures.share_failed_before)} of the parts will have failed before the first stop "
         f"{stops.in_words(0, time_unit)}, and any work until then is not known. Schedule again from newer ages."
     ]
+
+
+def of_part_types(units: pd.DataFrame, keepings: dict[str, Keeping], listed_costs: Array) -> list[str]:
+    """Return the warnings that came with the advice for the first few part types, by what their listed jobs cost."""
+    spend = pd.Series(listed_costs).groupby(units["part"]).sum().sort_values(ascending=False, kind="stable")
+    doubted = [name for name in spend.index if keepings[name].part_type.warnings]
+    warnings = []
+    for name in doubted[:_PART_TYPES_SHOWN]:
+        warnings += [f"For {name}: {warning}" for warning in keepings[name].part_type.warnings]
+    if others := doubted[_PART_TYPES_SHOWN:]:
+        warnings.append(f"The advice also comes with warnings for {named(others)}.")
+    return warnings

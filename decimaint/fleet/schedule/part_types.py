@@ -5,7 +5,7 @@ to run to failure is never listed. One whose interval does not rest on its costs
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -36,6 +36,7 @@ class PartType:
     is_held: bool
     oldest: float | None
     """The greatest age on record."""
+    warnings: Sequence[str]
     preventive_hours: float = math.nan
     breakdown_share: float = 1.0
     """The share of its unplanned renewals that are failures, and not parts that were caught on condition."""
@@ -69,7 +70,7 @@ def from_plan(plan: FleetPlan) -> Advised:
     """Return the plan's part types, on the draws that their rows rest on."""
     precision = precision_of_plan(list(plan.inputs.values()))
     part_types = {}
-    left_out = dict.fromkeys(plan.errors, "it has an error in the plan")
+    left_out = {name: f"it has no advice ({error.splitlines()[0]})" for name, error in plan.errors.items()}
     for row in plan.planned:
         costs = plan.inputs[row["part"]].costs
         if costs.only_stock:
@@ -95,6 +96,7 @@ def _from_row(plan: FleetPlan, row: Mapping[str, Any], precision: Precision) -> 
         evidence=row["evidence"],
         is_held=row["evidence"] == "none" or (keeps_planned_work and not is_near_best),
         oldest=part.records.oldest,
+        warnings=row["warnings"],
         preventive_hours=math.nan if part.costs.preventive_hours is None else part.costs.preventive_hours,
         breakdown_share=1 - part.circumstances.caught_share,
     )
@@ -103,7 +105,6 @@ def _from_row(plan: FleetPlan, row: Mapping[str, Any], precision: Precision) -> 
 def from_decisions(decisions: Mapping[Any, Decision]) -> Advised:
     """Return a part type for each decision. They must agree on the unit of time and on the currency."""
     part_types = {}
-    warnings = []
     for key, decision in decisions.items():
         name = cell_text(key)
         if not isinstance(decision, Decision):
@@ -115,23 +116,22 @@ def from_decisions(decisions: Mapping[Any, Decision]) -> Advised:
             )
         assert isinstance(decision, IntervalDecision)
         part_types[name] = _from_decision(decision)
-        if decision.evidence != "none":  # the others keep today's practice, which those doubts are not about
-            warnings += [f"For {name}: {warning}" for warning in decision.warnings]
-    return Advised(part_types, {}, _common_money([decision.money for decision in decisions.values()]), warnings)
+    return Advised(part_types, {}, _common_money([decision.money for decision in decisions.values()]), [])
 
 
 def _from_decision(decision: IntervalDecision) -> PartType:
     solver = _solver(decision.problem, decision.draws)
     interval = decision.choice["interval"]
-    is_held = False
+    is_held, warnings = False, decision.warnings
     if decision.evidence == "none":
         today = (decision.current_choice or decision.never)["interval"]
         interval, is_held = min(today, solver.feasible.high), True
+        warnings = []  # they are about the decision's own choice, which is not followed
     elif decision.current_choice == decision.choice:
         low, high = decision.solver.near_best(decision.solver.best())
         is_held = not low <= interval <= high
     oldest = decision.posterior.evidence.get("oldest") if decision.posterior else None
-    return PartType(solver, interval, decision.evidence, is_held, oldest)
+    return PartType(solver, interval, decision.evidence, is_held, oldest, warnings)
 
 
 def _common_money(monies: list[Money]) -> Money:

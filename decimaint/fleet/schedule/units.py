@@ -5,6 +5,7 @@ stops that are already amounts of age it is 1.
 """
 
 from collections.abc import Iterable, Mapping
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -79,9 +80,11 @@ def warnings_about_those_missing(listed: pd.DataFrame, advised: Advised, in_cost
     for name, reason in advised.left_out.items():
         if counts.get(name):
             by_reason.setdefault(reason, []).append(name)
+    if len(by_reason) > _NAMES_SHOWN:
+        by_reason = {"there is a reason in left_out": list(chain(*by_reason.values()))}
     for reason, names in by_reason.items():
         parts = counted(sum(counts[name] for name in names), "part")
-        warnings.append(f"The budget and the forecast leave out {parts} of {named(names)}, since for each {reason}.")
+        warnings.append(f"The budget and the forecast leave out {parts} of {named(names)}; for each, {reason}.")
     ageless = {name: in_costs.get(name, 0) - counts.get(name, 0) for name in advised.part_types}
     ageless = {name: count for name, count in ageless.items() if count > 0}
     if ageless:

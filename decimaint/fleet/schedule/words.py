@@ -110,11 +110,13 @@ def _budget_sentences(schedule: ScheduleFigures) -> list[str]:
     if tenth is None:
         return lines
     opening = f"A tenth more budget at every stop, {amount(tenth['budget'])} in all,"
-    if tenth["units_sooner"]:
-        gain = f", and save {amount(tenth['worth'])} beyond their cost" if tenth["worth"] > slight else ""
-        return [*lines, f"{opening} would get {counted(tenth['units_sooner'], 'job')} done sooner{gain}."]
+    if tenth["worth"] > slight:
+        jobs = counted(tenth["units_sooner"], "job")
+        return [*lines, f"{opening} would get {jobs} done sooner, and save {amount(tenth['worth'])} beyond their cost."]
     if schedule.cost_of_limits <= slight and not schedule.backlog["waiting_units"]:
         return [*lines, "More budget would buy nothing for the parts now in service."]
+    if tenth["units_sooner"]:
+        return [*lines, f"{opening} would get {counted(tenth['units_sooner'], 'job')} done sooner, for little gain."]
     has_a_crew = schedule.periods["crew_hours"].map(math.isfinite).any()
     cause = "the crew has no hours for one, or it costs more than that" if has_a_crew else "it costs more than that"
     return [*lines, f"{opening} would buy no further job: {cause}."]

@@ -108,7 +108,7 @@ _main_picture.register(GroupingDecision, plot_grouping)
 
 
 def plot_decision(decision: Decision, ax: Axes | None = None) -> Axes:
-    """Draw a policy's cost against its interval, the score of each repair action or delay, or a placement's front.
+    """Draw the cost against an interval, the score of each repair action or delay, or a placement's front.
 
     Parameters
     ----------
