@@ -2,7 +2,7 @@
 
 All plants are simulated. Each is planned from a few censored lives of each part type, and then run forward on its true
 lives by a simulator that shares no code with the forecast. It is scheduled again before every stop. The rival replaces
-the parts that are past the plan's age, the most overdue first, within the same budget.
+the parts that are past the plan's age, within the same budget: the oldest first, or those furthest past it as a share.
 
 Run with the names of some of the parts below, or with none for all: forward, grouping, size.
 """
@@ -10,6 +10,7 @@ Run with the names of some of the parts below, or with none for all: forward, gr
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -125,7 +126,7 @@ class Plant:
 
 
 def compare(lives, share, seed):
-    """One plant's cost under the schedule and under the rival, and its forecasts beside what happened."""
+    """One plant's cost under the schedule as a saving on each rival, and its forecasts beside what happened."""
     plant = Plant(lives, seed)
     budget = share * plant.need if np.isfinite(share) else np.inf
     forecasts = []
@@ -139,17 +140,17 @@ def compare(lives, share, seed):
             forecasts.append(result.periods)
         return result.units["stop"].eq(0).fillna(False).to_numpy(bool)
 
-    def overdue_first(stop, ages):
+    def overdue(stop, ages, measure):
         chosen, left = np.zeros(len(ages), bool), budget
-        for position in np.argsort(-ages / plant.intervals):
+        for position in np.argsort(-ages / measure):
             if ages[position] >= plant.intervals[position] and plant.prices[position] <= left:
                 chosen[position] = True
                 left -= plant.prices[position]
         return chosen
 
     happened, cost = plant.run(by_schedule)
-    _, rivals_cost = plant.run(overdue_first)
-    return 1 - cost / rivals_cost, pd.concat(forecasts, ignore_index=True).join(happened.add_suffix("_true"))
+    rivals = np.array([plant.run(partial(overdue, measure=measure))[1] for measure in (1, plant.intervals)])
+    return 1 - cost / rivals, pd.concat(forecasts, ignore_index=True).join(happened.add_suffix("_true"))
 
 
 def forward():
@@ -158,8 +159,8 @@ def forward():
             savings, periods = zip(*pool.map(compare, [lives] * PLANTS, [share] * PLANTS, range(PLANTS)), strict=True)
             periods = pd.concat(periods)
             row = {"lives": lives, "budget": budget}
-            row["saving"] = f"{np.mean(savings):.1%} ± {np.std(savings, ddof=1) / PLANTS**0.5:.1%}"
-            row["plants that lose"] = f"{np.sum(np.less(savings, 0))} of {PLANTS}"
+            for rival, shares in zip(("oldest first", "most overdue first"), np.transpose(savings), strict=True):
+                row[f"saving on {rival}"] = f"{shares.mean():.1%} ± {shares.std(ddof=1) / PLANTS**0.5:.1%}"
             for name in ("failures", "spend"):
                 true = periods[f"{name}_true"]
                 row[f"{name} in range"] = f"{true.between(periods[f'{name}_low'], periods[f'{name}_high']).mean():.0%}"

@@ -9,7 +9,7 @@ import shlex
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -69,6 +69,16 @@ def _show(result: "Result", as_json: bool, details: bool, report: Path | None = 
 def _one_or_several(paths: list[Path]) -> "Source":
     """Return a single file by itself, since a list of files always means work orders."""
     return paths[0] if len(paths) == 1 else paths
+
+
+def _plan_or_records(paths: list[Path]) -> "Source":
+    """Return the plan of a study file, or else the files as records."""
+    if len(paths) > 1 or paths[0].suffix.lower() != ".toml":
+        return _one_or_several(paths)
+    plan = decimaint.run_study(paths[0]).plan
+    if plan is None:
+        raise InputError(f"{paths[0].name} has no [plant] to schedule. Add one, or give the records and their costs.")
+    return plan
 
 
 def _check_distinct(what: str, target: Path, others: list[Path | None]) -> None:
@@ -243,7 +253,7 @@ def lives(
 @app.command(cls=Command)
 @with_reading_flags
 def fleet(
-    records: flags.PlantRecords,
+    records: Annotated[list[Path], typer.Argument(help="Lives or work orders, with a column for the part type.")],
     out: Annotated[Path, typer.Option(help="The plan to write, as .csv or .xlsx.")],
     by: flags.By = ["part"],  # noqa: B006
     costs: flags.Costs = None,
@@ -329,7 +339,7 @@ def fleet(
 @app.command(cls=Command)
 @with_reading_flags
 def schedule(
-    records: flags.PlantRecords,
+    records: Annotated[list[Path], typer.Argument(help="Work orders or lives; or a study file with a plant's plan.")],
     stops: Annotated[
         list[str],
         typer.Option(help="Dates or ages from now, with commas. The last only ends the schedule.", metavar="TEXT"),
@@ -375,8 +385,28 @@ def schedule(
     if report:
         check_writable(report)
         _check_distinct("report", report, [*records, costs, prior, units, out])
+    planning = {
+        "by": by or ["part"],
+        "costs": costs,
+        "preventive_cost": preventive_cost,
+        "failure_cost": failure_cost,
+        "family": family,
+        "priors": flags.shape_prior(family or "weibull", wear_out, prior),
+        "learn": learn,
+        "by_mode": by_mode,
+        "draws": draws,
+        "time_unit": time_unit,
+        "currency": currency,
+        "usage_per_year": usage_per_year,
+        "workers": workers,
+        "cost_reading": cost_reading,
+        **reading,
+    }
+    # Only what the user set is passed on, since a plan that is already made takes none of it.
+    unset = {"by": ["part"], "priors": {}, "learn": True, "by_mode": False, "draws": 4000, "cost_reading": {}}
+    given: dict[str, Any] = {name: value for name, value in planning.items() if value != unset.get(name)}
     result = decimaint.schedule(
-        _one_or_several(records),
+        _plan_or_records(records),
         stops=",".join(stops),
         budget=";".join(budget) if budget else None,
         crew_hours=";".join(crew_hours) if crew_hours else None,
@@ -384,21 +414,7 @@ def schedule(
         unit_reading=unit_reading,
         simulations=simulations,
         seed=seed,
-        by=by or "part",
-        costs=costs,
-        preventive_cost=preventive_cost,
-        failure_cost=failure_cost,
-        family=family,
-        priors=flags.shape_prior(family or "weibull", wear_out, prior),
-        learn=learn,
-        by_mode=by_mode,
-        draws=draws,
-        time_unit=time_unit,
-        currency=currency,
-        usage_per_year=usage_per_year,
-        workers=workers,
-        cost_reading=cost_reading,
-        **reading,
+        **given,
     )
     if out:
         result.save(out)

@@ -37,7 +37,6 @@ Costs = Annotated[Path | None, typer.Option(help="A table of each part type's pr
 CostForAll = Annotated[float | None, typer.Option(help="For the part types with no row of costs.")]
 Learn = Annotated[bool, typer.Option(help="Learn how part types wear from the whole plant.")]
 Workers = Annotated[int | None, typer.Option(help="Local processes; by default up to one for each core.")]
-PlantRecords = Annotated[list[Path], typer.Argument(help="Lives or work orders, with a column for the part type.")]
 SavedPrior = Annotated[Path | None, typer.Option(help="A prior on the shape, saved by fleet --save-prior.")]
 
 

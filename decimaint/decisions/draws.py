@@ -207,7 +207,7 @@ def joint_draws(
 ) -> Draws:
     """Return the main posterior's draws, paired with independent draws of the other inputs."""
     sources = dict(other_lifetimes) if main is None else {"": main, **other_lifetimes}
-    shape = _joint_shape(sources, inputs)
+    shape = _joint_shape(sources, inputs, has_main=main is not None)
     size = math.prod(shape)
 
     values: dict[str, Values] = {}
@@ -215,10 +215,10 @@ def joint_draws(
     # A posterior used in several places is one unknown. Each after the first is shuffled, to be independent.
     orders: dict[int, Array | None] = {}
     for name, source in sources.items():
-        if not orders:
+        if not orders and _count_of_draws(source) in (1, size):
             orders[id(source)] = None
         elif id(source) not in orders:
-            orders[id(source)] = np.resize(generator_for(name, seed).permutation(count_of_draws(source)), size)
+            orders[id(source)] = np.resize(generator_for(name, seed).permutation(_count_of_draws(source)), size)
         order = orders[id(source)]
         for parameter, value in _parameters_of(source).items():
             values[_full_name(name, parameter)] = _taken(value, order)
@@ -231,18 +231,24 @@ def joint_draws(
 
 
 def _joint_shape(
-    sources: Mapping[str, Posterior | Distribution], inputs: Mapping[str, float | Distribution]
+    sources: Mapping[str, Posterior | Distribution], inputs: Mapping[str, float | Distribution], has_main: bool
 ) -> tuple[int, int]:
-    """Return the chains and draws of the first source that has any, or the default if only an input is uncertain."""
-    for source in sources.values():
-        if _shape_of(source) != _KNOWN_SHAPE:
-            return _shape_of(source)
-    if any(isinstance(value, Distribution) for value in inputs.values()):
-        return _DEFAULT_SHAPE
-    return _KNOWN_SHAPE
+    """Return the chains and draws of the first source that has any, or the default if only an input is uncertain.
+
+    Without a main source, none of the others may lose any, nor weigh a few of its own unevenly.
+    """
+    shapes = [shape for shape in map(_shape_of, sources.values()) if shape != _KNOWN_SHAPE]
+    if not shapes:
+        is_uncertain = any(isinstance(value, Distribution) for value in inputs.values())
+        return _DEFAULT_SHAPE if is_uncertain else _KNOWN_SHAPE
+    if has_main:
+        return shapes[0]
+    largest = max(shapes, key=math.prod)
+    common = math.lcm(*map(math.prod, shapes))
+    return (1, common) if math.prod(largest) < common <= math.prod(_DEFAULT_SHAPE) else largest
 
 
-def count_of_draws(source: Posterior | Distribution) -> int:
+def _count_of_draws(source: Posterior | Distribution) -> int:
     """Return how many draws a posterior or a distribution has, which is 1 if it is known."""
     return math.prod(_shape_of(source))
 

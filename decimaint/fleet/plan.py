@@ -188,6 +188,7 @@ def plan_fleet(
         backtest=tested,
         due=due,
         in_service=plant.in_service,
+        amounts_in=plant.currency or plant.amounts_in,
         intervals=tuple(interval.length for interval in standard),
         sources=plant.sources,
         account=plant.orders.account if plant.orders else [],

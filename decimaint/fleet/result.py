@@ -50,8 +50,10 @@ class FleetPlan(PlanTotals, Result):
         The figures or the error of each part type. Its ``cost_curve`` is one unit's mean cost against the interval.
     intervals : tuple of float
         The standard intervals in the unit of the ages, if any were given.
-    money, inputs, in_service
-        How amounts are shown, each part type's records, priors and costs, and the parts that a ``schedule`` lists.
+    money, inputs
+        How amounts are shown, and each part type's records, priors and costs.
+    in_service, amounts_in
+        For a ``schedule``: the parts in service with their ages, and any currency that the costs themselves name.
 
     Examples
     --------

@@ -45,6 +45,7 @@ class PlanTotals:
     money: Money
     inputs: dict[str, Part]
     in_service: InService
+    amounts_in: str | None
     account: list[str] = field(default_factory=list)
     intervals: tuple[float, ...] = ()
 

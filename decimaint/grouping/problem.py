@@ -15,7 +15,7 @@ from decimaint.core.errors import InputError, build, check_known, check_number, 
 from decimaint.core.text import first_few, shortened
 from decimaint.core.words import duration
 from decimaint.decisions.criteria import COST_RATE
-from decimaint.decisions.draws import Draws, count_of_draws
+from decimaint.decisions.draws import Draws
 from decimaint.decisions.fields import quantity
 from decimaint.decisions.problem import Choice, Problem
 from decimaint.distributions import Distribution, Uncertain
@@ -109,8 +109,7 @@ class Grouping(Problem[GroupingDecision]):
 
     def lifetimes(self) -> Mapping[str, Posterior | Distribution]:
         lifetimes = {}
-        # The first lifetime sets the number of draws, so it is the one that has most.
-        for name, job in sorted(self.jobs.items(), key=lambda item: -count_of_draws(item[1].lifetime)):
+        for name, job in self.jobs.items():
             lifetimes[name] = job.lifetime
             lifetimes |= {f"{name}.{field}": life for field, life in job.policy.lifetimes().items()}
         return lifetimes

@@ -133,9 +133,19 @@ def test_a_job_with_no_failures_keeps_todays_interval(allowed, today):
     current = None if today is None else {"intervals": {"bearing": 6, "new": today}}
     decision = dm.decide(dm.Grouping(jobs, 1000, allowed), current=current)
     assert decision.choice["intervals"]["new"] == (today or math.inf)
-    assert decision.draws.size == 200  # and not the three of the job that comes first
+    assert decision.draws.size == 3 * 200  # so that each job's draws weigh the same
     if today == 26 and allowed is None:
         assert decision.choice["intervals"]["bearing"] == pytest.approx(13)
+
+
+def test_jobs_with_different_numbers_of_draws_weigh_each_of_them_evenly():
+    other = dm.Job(dm.BlockReplacement(300, 1500), dm.Weibull([1.6, 2.2, 1.9, 3], [20, 16, 24, 90]))
+    jobs = {"bearing": RENEWED["bearing"], "other": other}
+    alone = [
+        job.units * dm.decide(job.policy, job.lifetime, current=9).current["expected_cost_rate"]
+        for job in jobs.values()
+    ]
+    assert dm.decide(dm.Grouping(jobs, 0), current=9).current["expected_cost_rate"] == pytest.approx(sum(alone))
 
 
 def test_todays_intervals_may_be_given_to_the_jobs():

@@ -131,7 +131,8 @@ def _figure_columns(solution: Solution, advised: Sequence[Advice], choices: Sequ
             row["saving"] = (baseline - cost) * units if units else 0.0  # the baseline may be infinite
             row["saving_share"] = saving(cost, baseline)
         if part.costs.standard_intervals:
-            extra = cost - unconstrained_costs[index] if cost > unconstrained_costs[index] else 0.0
+            counted = max(cost, baseline) if advice.reason is Reason.ROUNDED else cost
+            extra = counted - unconstrained_costs[index] if counted > unconstrained_costs[index] else 0.0
             row["rounding_cost"] = extra * units if units else 0.0
         if advice.keeps_today:
             row["probability_improves"] = 0.0
@@ -218,7 +219,6 @@ def _advice_columns(part: Part, advice: Advice, judgement: Judgement) -> Json:
 def _off_the_list(part: Part, advice: Advice) -> list[str]:
     """Return a warning if the limits kept an interval from being rounded."""
     standard = [interval.length for interval in part.costs.standard_intervals]
-    is_left_alone = advice.reason is Reason.NO_FAILURE or (part.costs.stop_group and advice.keeps_today)
-    if not standard or is_left_alone or advice.choice["interval"] in (*standard, np.inf):
+    if not standard or advice.reason is Reason.NO_FAILURE or advice.choice["interval"] in (*standard, np.inf):
         return []
     return ["No standard interval is within its limits, so its interval is not rounded. Add one that is."]

@@ -22,7 +22,7 @@ from decimaint.fleet.figures.part import Part, outcome_or_error
 from decimaint.fleet.figures.row import PlannedPart, planned_parts
 from decimaint.fleet.figures.savings import SavingDraws
 from decimaint.fleet.figures.solving import SolvedAlone
-from decimaint.fleet.rounding import ALREADY_STANDARD, nearest, ratio
+from decimaint.fleet.rounding import ALREADY_STANDARD, nearest, ratio, rounded
 from decimaint.grouping.priced_job import PricedJob
 from decimaint.grouping.search import Intervals, Search
 from decimaint.grouping.stops import SAME_STOP, stop_rate
@@ -39,7 +39,10 @@ class _Member:
         self.part = part
         self.solution = SolvedAlone(part)
         (self.alone,) = advise(self.solution)
-        kept = self.alone.choice["interval"] if self.alone.reason in _STAYS_AS_IT_IS else None
+        kept = None
+        if self.alone.reason in _STAYS_AS_IT_IS:
+            (self.alone,) = rounded(self.solution, [self.alone])
+            kept = self.alone.choice["interval"]
         self.job = PricedJob(self.solution.stack.solver, part.costs.units_in_service, kept)
 
     def today(self, chosen: float) -> float:

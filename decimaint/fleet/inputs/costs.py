@@ -34,6 +34,7 @@ class CostTable:
     source: Provenance
     time_unit: str | None
     currency: str | None = None
+    amounts_in: str | None = None
 
 
 def read_costs(
@@ -68,7 +69,8 @@ def read_costs(
             "same. If they are not, set time_unit."
         )
         provenance = replace(provenance, warnings=(*provenance.warnings, assumed))
-    return CostTable(_from_table(table, names, columns, defaults), provenance, table.time_unit, table.currency)
+    parts = _from_table(table, names, columns, defaults)
+    return CostTable(parts, provenance, table.time_unit, table.currency, table.amounts_in)
 
 
 def _read(source: Source, names: CostNames, time_unit: str | None, reading: Reading, columns: CostColumns) -> Columns:

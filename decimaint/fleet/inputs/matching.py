@@ -72,7 +72,9 @@ def read_plant(
     given, time_unit = in_time_unit(method.given, table.time_unit)
     method = replace(method, given=given, time_unit=time_unit)
     sources = (*parts.sources, table.source)
-    return Plant(method, lives, matched, errors, circumstances, orders, sources, table.currency, parts.running)
+    return Plant(
+        method, lives, matched, errors, circumstances, orders, sources, table.currency, table.amounts_in, parts.running
+    )
 
 
 def _costs_for_all(preventive_cost: float | None, failure_cost: float | None) -> dict[str, float]:

@@ -55,6 +55,8 @@ class Plant:
     sources: tuple[Provenance, ...]
     currency: str | None
     """That of the costs, if a column of theirs gives it."""
+    amounts_in: str | None
+    """The same, if only their headers or cells name it."""
     in_service: InService
 
     @property

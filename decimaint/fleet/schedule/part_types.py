@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from decimaint.core.errors import InputError
-from decimaint.core.money import Money
+from decimaint.core.money import LONGEST_CURRENCY, Money
 from decimaint.core.units import same_unit
 from decimaint.decisions.criteria import COST_RATE
 from decimaint.decisions.decision import Decision
@@ -81,7 +81,11 @@ def from_plan(plan: FleetPlan) -> Advised:
             left_out[row["part"]] = obstacle
         else:
             part_types[row["part"]] = _from_row(plan, row, precision)
-    return Advised(part_types, left_out, plan.money, list(plan.warnings))
+    money = plan.money
+    # A budget is held against the costs as they were read, whatever the plan was asked to show.
+    if plan.amounts_in and not is_same_currency(plan.amounts_in, money.currency or ""):
+        money = replace(money, currency=plan.amounts_in[:LONGEST_CURRENCY])
+    return Advised(part_types, left_out, money, list(plan.warnings))
 
 
 def _from_row(plan: FleetPlan, row: Mapping[str, Any], precision: Precision) -> PartType:

@@ -38,6 +38,8 @@ class Columns:
         For each ``unbounded`` column, which cells were empty, as against written as infinite.
     currency : str or None
         That of the amounts, if a column of currencies gives it.
+    amounts_in : str or None
+        The same, if their own headers or cells name it.
 
     Examples
     --------
@@ -53,6 +55,7 @@ class Columns:
     row_warnings: dict[int, list[str]] = field(default_factory=dict)
     empty: dict[str, Array] = field(default_factory=dict)
     currency: str | None = None
+    amounts_in: str | None = None
 
 
 class _TableOfNumbers(Table):
@@ -156,7 +159,9 @@ def read_table(
         row_warnings = _warnings_by_row(table)
     empty = {name: _empty_cells(table, name) for name in unbounded}
     provenance = table.finish(list(blanks), by_part=keep_bad_rows)
-    return Columns(columns, table.rows, problems, provenance, table.time_unit, row_warnings, empty, currency)
+    return Columns(
+        columns, table.rows, problems, provenance, table.time_unit, row_warnings, empty, currency, table.amounts_in
+    )
 
 
 def _read_durations(table: Table, name: str, blank: float | None, unit_columns: Mapping[str, Sequence[str]]) -> Array:

@@ -39,6 +39,8 @@ class ColumnReader:
 
     def __init__(self, cells: Cells, parser: NumberParser, time_unit: str | None) -> None:
         self.time_unit = time_unit
+        self.amounts_in: str | None = None
+        """The currency that the headers or the cells of its amounts name."""
         self.rows = cells.rows
         self.notes = cells.notes
         self.warnings = cells.warnings

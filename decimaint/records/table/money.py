@@ -18,6 +18,8 @@ from decimaint.records.parsing.numbers import BLANKS, cleaned
 from decimaint.records.table.column_reader import ColumnReader
 from decimaint.records.table.quantities import scaled_numbers, split_cell, unit_factor, unit_in_header
 
+_PREFIXES = {1.0: "", 1e3: "k", 1e6: "M"}
+
 
 def read_money(table: ColumnReader, blanks: Mapping[str, float | None], in_ones: bool = False) -> dict[str, Array]:
     """Return columns of amounts in one currency. ``blanks`` names them, with the value of an empty cell in each.
@@ -57,6 +59,7 @@ def read_money(table: ColumnReader, blanks: Mapping[str, float | None], in_ones:
         raise InputError(f"{table.name} has amounts in {clash}. Give them all in one currency.")
     if currencies:
         table.notes.append(f"amounts in {' and '.join(currencies)}")
+        table.amounts_in = _name_of(currencies, common)
     table.remarks |= {name: f"times {multiples[name]:,.0f}" for name in filled if multiples[name] != common}
     return columns
 
@@ -120,6 +123,15 @@ def _currencies_among(units: Iterable[str]) -> dict[str, Currency]:
         if currency := parse_currency(unit):
             currencies[unit] = currency
     return currencies
+
+
+def _name_of(currencies: Mapping[str, Currency], multiple: float) -> str | None:
+    """Return a name such as "kEUR" for the one currency of these spellings, in this multiple."""
+    named = [currency.codes for currency in currencies.values() if currency.codes]
+    codes = frozenset.intersection(*named) if named else frozenset()
+    if len(codes) == 1:
+        return f"{_PREFIXES[multiple]}{min(codes)}"
+    return next((text for text, currency in currencies.items() if currency == (codes, multiple)), None)
 
 
 def _clash_among(currencies: Mapping[str, Currency]) -> str:

@@ -292,6 +292,29 @@ def test_bad_input_is_refused(decisions, options, words):
         scheduled(decisions, **options)
 
 
+@pytest.mark.parametrize(
+    ("costs", "budget"),
+    [
+        ({"preventive_cost (EUR)": [800], "failure_cost (EUR)": [6000]}, 2000),
+        ({"preventive_cost (kEUR)": [0.8], "failure_cost (kEUR)": [6]}, 2),
+        ({"preventive_cost": ["€800"], "failure_cost": ["€6k"]}, 2000),
+        ({"preventive_cost": [800], "failure_cost": [6000], "currency": ["EUR"]}, 2000),
+    ],
+)
+def test_a_budget_is_held_against_the_currency_of_the_costs(costs, budget):
+    lives = {"part": ["bearing"] * 5, "time": [20, 24, 27, 29, 33], "event": [1] * 5}
+    plan = dm.plan_fleet(lives, costs={"part": ["bearing"], **costs}, draws=400)
+    assert scheduled(plan, budget="2000 EUR").periods["budget"][0] == budget
+    with pytest.raises(dm.InputError, match=r"the costs are in k?EUR"):
+        scheduled(plan, budget="$2000")
+
+
+def test_stops_may_be_a_range_of_dates(decisions):
+    stops = pd.date_range("2026-01-01", periods=3, freq="6MS")
+    for given in (stops, stops.to_numpy()):
+        assert scheduled(decisions, stops=given).periods["end"].tolist() == ["2026-07-01", "2027-01-01"]
+
+
 def test_decisions_must_be_of_age_replacement_in_one_unit_and_currency(decisions):
     life = dm.Weibull(2, 30)
     with pytest.raises(dm.InputError, match="its policy is block replacement"):
@@ -357,6 +380,28 @@ def test_the_command_and_the_study_agree(folder, monkeypatch):
     figures = dm.run_study("schedule.toml").to_dict()["schedule"]
     assert json.loads(printed.stdout)["periods"] == figures["periods"]
     assert "The plan behind the schedule" in (folder / "schedule.html").read_text(encoding="utf-8")
+
+
+def test_the_command_takes_the_plan_of_a_study(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    (folder / "units.csv").write_text("Component,Tag,Alter\nBearing,P-9,500\n")
+    command = [
+        "schedule",
+        "schedule.toml",
+        "--stops",
+        "0,90",
+        "--stops",
+        "180",
+        "--budget",
+        "600",
+        "--budget",
+        "0",
+        "--units",
+        "units.csv",
+    ]
+    printed = CliRunner().invoke(app, [*command, "--unit-columns", "age=Alter"])
+    assert "replace 1 of the 1 part in service. That takes 600 EUR of the budget of 600 EUR" in printed.stdout
+    assert "family cannot apply" in str(CliRunner().invoke(app, [*command, "--family", "gamma"]).exception)
 
 
 def test_a_study_may_schedule_its_one_decision(tmp_path):
