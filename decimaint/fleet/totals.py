@@ -44,9 +44,9 @@ class PlanTotals:
     rows: list[Json]
     money: Money
     inputs: dict[str, Part]
-    in_service: InService
-    amounts_in: str | None
     account: list[str] = field(default_factory=list)
+    in_service: InService | None = None
+    amounts_in: str | None = None
     intervals: tuple[float, ...] = ()
 
     @property

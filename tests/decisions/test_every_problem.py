@@ -31,6 +31,7 @@ EXAMPLES = [
         [dm.Action("now", 0, 9), dm.Action("days", calendar=CALENDAR, fixed_cost=3), dm.Action("late", 9)], UTILITY
     ),
     dm.RepairDelay([dm.Action("now", 0, standing_cost=900), dm.Action("late", 9)], downtime_cost=300),
+    dm.Grouping({"a": dm.Job(dm.BlockReplacement(8, 60), CELL["lifetime"], units=2)}, 10, [6, 12, 24]),
     dm.Placement(OPTIONS, 200, cells=[CELL]),
 ]
 

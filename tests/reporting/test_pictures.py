@@ -30,7 +30,7 @@ def test_every_shipped_study_makes_a_self_contained_report(name, tmp_path):
     assert page.index('class="answer"') < page.index("<img") < page.index("To reproduce")
     assert all(digest in page for digest in result.files.values())
     assert not re.search(r'https?://|(src|href)="(?!data:)', page)
-    assert page.count("<script") == (name == "plant")
+    assert page.count("<script") == (result.plan is not None)
     assert matplotlib.rcParams["font.size"] == size
 
 

@@ -337,3 +337,12 @@ def test_plot_stock_has_the_poisson_fill_rate_and_costs_a_year():
     assert points(ax, "today, 3")[0] == pytest.approx(3)
     assert labels(ax) == ("Spares held", "Cost a year (EUR)")
     assert_ticks_scaled(ax.yaxis, YEAR)
+
+
+def test_plot_schedule_draws_the_forecast_of_each_period():
+    schedule = dm.schedule({"part": dm.decide(POLICY, LIFE)}, units={"age": [3, 20, 25]}, stops=[0, 6, 12], budget=3800)
+    periods = schedule.periods
+    bars = draw(dm.plot_schedule, schedule, "failures").patches
+    assert [bar.get_height() for bar in bars] == periods["failures"].tolist()
+    tops = [bar.get_y() + bar.get_height() for bar in draw(dm.plot_schedule, schedule).patches]
+    assert tops == pytest.approx([*periods["planned_spend"], *periods["spend"]])

@@ -176,15 +176,16 @@ def _in_service(
     """Return the parts in service, and the date of their ages."""
     as_of = reading.pop("as_of", as_of)
     date = None if as_of is None else hours_of_date(as_of, "as_of")
-    of_plan = plan.in_service.as_of if plan else None
+    running = plan.in_service if plan else None
+    of_plan = running.as_of if running else None
     if units is None:
-        if plan is None:
+        if running is None:
             raise InputError("Decisions do not say which parts are in service. Give units, with each part and its age.")
         if reading:
             raise InputError("unit_reading applies only to a table of units. Give one, or leave it out.")
         if None not in (date, of_plan) and date != of_plan:
             raise InputError(f"as_of is {as_of}, but the plan's ages are those of another date. Leave it out.")
-        in_service = plan.in_service._replace(as_of=of_plan if date is None else date)
+        in_service = running._replace(as_of=of_plan if date is None else date)
     else:
         first_stop = float(stops.moments[0]) if stops.are_dates else None
         known_on = next((moment for moment in (date, of_plan, first_stop) if moment is not None), None)

@@ -9,7 +9,6 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 from python_calamine import CalamineWorkbook
 from typer.testing import CliRunner
 
@@ -365,11 +364,6 @@ def test_names_stay_text_in_the_report_and_the_files(decisions, tmp_path, budget
     schedule.save(tmp_path / "schedule.xlsx")
     schedule.save(tmp_path / "schedule.csv")
     assert "\"'=1+1" in (tmp_path / "schedule.csv").read_text()
-
-
-def test_the_picture_shows_the_forecast(station):
-    bars = dm.plot_schedule(station, "failures", Figure().add_subplot()).patches
-    assert [bar.get_height() for bar in bars] == station.periods["failures"].tolist()
 
 
 def test_the_command_and_the_study_agree(folder, monkeypatch):
