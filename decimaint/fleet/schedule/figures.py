@@ -64,7 +64,7 @@ def units_table(units: pd.DataFrame, options: Options, listed: Array, stops: Sto
     """Return each part with its age at the first stop, its own stop, and why it is listed."""
     part_types = {name: keeping.part_type for name, keeping in options.keepings.items()}
     is_held = units["part"].map({name: part_type.is_held for name, part_type in part_types.items()}).to_numpy(bool)
-    causes = [listed == stops.count, np.isinf(options.costs[:, -1]) & ~np.isfinite(_next_costs(options, listed))]
+    causes = [listed == stops.count, np.isinf(_next_costs(options, listed))]
     causes += [is_held, listed < options.costs.argmin(axis=1)]
     table = units[["part", "unit"]].assign(
         age=units["age"] + units["pace"] * first_time,

@@ -2,7 +2,8 @@
 
 A *future* takes one draw for each part type. A part that fails is replaced at once, outside the budget. At the first
 stop the listed parts that are still there are replaced. At each later one, the parts that a limit forces in come first,
-then held work, then the listed parts. What is left goes to the other parts and to successors, by value over size.
+then due work that has no evidence, then the listed parts. What is left goes to the other parts and to successors, by
+value over size, and last to other held work.
 
 Every position has its own *clock*, which is the age that it has gained since time 0. Arrays are future × position.
 """
@@ -44,7 +45,7 @@ _EARLIEST_IN_GAPS = 1.5
 _PASSES = 4
 _USED_UP = 0.003
 """No more jobs are fitted in once less than this share of a limit is left."""
-_LISTED, _HELD = 2.0, 3.0
+_HELD, _LISTED, _WITHOUT_EVIDENCE = 1e-9, 2.0, 3.0
 """Priorities, beside those from 0 to 1 of the jobs that only pay."""
 
 
@@ -111,7 +112,7 @@ class _Priorities:
                 values = (then - now) / gap
             tables.append(values)
             due = part_type.interval if part_type.is_held else math.inf
-            held_priority = _HELD if part_type.evidence == "none" else 1e-9
+            held_priority = _WITHOUT_EVIDENCE if part_type.evidence == "none" else _HELD
             columns.append([first, span, gap, feasible.high, due, held_priority])
         self._values = np.ravel(tables)
         self._starts = types * _VALUE_NODES
@@ -131,7 +132,7 @@ class _Priorities:
         node = position.astype(np.intp)
         below = self._values.take(self._starts + node)
         values = below + (position - node) * (self._values.take(self._starts + node + 1) - below)
-        scale = gaps / self._sizes / (self._greatest or 1.0) if self._greatest > 0 else 0.0
+        scale = gaps / self._sizes / self._greatest if self._greatest > 0 else 0.0
         worth = np.maximum(values * scale, 0) * (beyond >= 0)
         return np.where(ages + gaps / 2 >= self._due, self._held_priority, worth / (1 + worth))
 

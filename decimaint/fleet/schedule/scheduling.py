@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -29,6 +30,7 @@ from decimaint.fleet.schedule.result import Schedule
 from decimaint.fleet.schedule.stops import Stop, Stops, read_stops
 from decimaint.fleet.schedule.units import units_to_schedule, warnings_about_those_missing
 from decimaint.records import Reading, Source, read_table
+from decimaint.records.orders.result import ONE_PART
 from decimaint.records.parsing.currencies import is_same_currency
 from decimaint.records.parsing.date_formats import date_text
 from decimaint.records.parsing.names import SEPARATOR
@@ -40,7 +42,7 @@ _MONEY_OPTIONS = ("time_unit", "currency", "usage_per_year")
 
 
 def schedule(
-    plan: FleetPlan | Mapping[str, Decision] | Source,
+    plan: FleetPlan | Decision | Mapping[str, Decision] | Source,
     *,
     stops: Sequence[Stop] | str,
     budget: Limit = None,
@@ -69,9 +71,9 @@ def schedule(
 
     Parameters
     ----------
-    plan : FleetPlan, mapping, path or table
-        The result of ``plan_fleet``; or a mapping from each part type to its decision of an ``AgeReplacement``; or work
-        orders or lives, from which a plan is made first.
+    plan : FleetPlan, Decision, mapping, path or table
+        The result of ``plan_fleet``; or the decision of an ``AgeReplacement``, or a mapping from each part type to one;
+        or work orders or lives, from which a plan is made first.
     stops : list of dates or of float
         The dates of the stops, or how far ahead each is in the unit of the ages. The last only ends the schedule.
     budget : float, str or list, optional
@@ -118,7 +120,7 @@ def schedule(
     if simulations is not None:
         simulations = check_count(simulations, "simulations", at_least=20, at_most=_MOST_SIMULATIONS)
     if isinstance(plan, Decision):
-        plan = {"all": plan}
+        plan = {ONE_PART: plan}
     source: FleetPlan | None = None
     if isinstance(plan, Mapping) and any(isinstance(entry, Decision) for entry in plan.values()):
         advised = _with_money(from_decisions(plan), planning)
@@ -138,15 +140,19 @@ def _plan_from(records: Source, seed: int, planning: dict[str, Any]) -> FleetPla
     try:
         return plan_fleet(records, seed=seed, **planning)
     except InputError:
-        is_a_saved_plan = False
-        with suppress(InputError):
-            is_a_saved_plan = bool(read_table(records, text=["advice", "evidence"], keep_bad_rows=True))
-        if not is_a_saved_plan:
+        if not _is_a_saved_plan(records):
             raise
     raise InputError(
         "That is a saved plan, which holds the intervals but not the lives behind them. Give the records and the costs "
         "that it was made from."
     )
+
+
+def _is_a_saved_plan(records: Source) -> bool:
+    if isinstance(records, str | os.PathLike):
+        with suppress(InputError):
+            return bool(read_table(records, text=["advice", "evidence"], keep_bad_rows=True))
+    return False
 
 
 def _with_money(advised: Advised, given: Mapping[str, Any]) -> Advised:
@@ -192,7 +198,7 @@ def _in_service(
         names = [*advised.part_types, *advised.left_out]
         by = plan.by.split(SEPARATOR) if plan else []
         with error_context("In the units"):
-            in_service = read_register(units, names, by, advised.money.time_unit, known_on, reading)  # type: ignore[arg-type]
+            in_service = read_register(units, names, by, advised.money, known_on, reading)
         if not stops.are_dates and in_service.units["usage_per_year"].notna().any():
             raise InputError("The units give usage_per_year, which needs stops that are dates. Give dates, or drop it.")
     return in_service

@@ -17,7 +17,7 @@ from decimaint.core.words import counted
 from decimaint.fleet.schedule.part_types import Advised
 from decimaint.fleet.schedule.stops import Stops
 
-_MOST_UNITS = 500_000
+_MOST_OPTIONS = 5_000_000
 _NAMES_SHOWN = 5
 _LONGEST_NAME = 60
 
@@ -40,8 +40,9 @@ def units_to_schedule(listed: pd.DataFrame, advised: Advised, stops: Stops, need
     if not units["count"].sum():
         reasons = "".join(f" {name!r:.60} is left out: {why}." for name, why in list(advised.left_out.items())[:3])
         raise InputError(f"No part in service can be scheduled.{reasons} Give units, with each part and its age.")
-    if units["count"].sum() > _MOST_UNITS:
-        raise InputError(f"A schedule lists at most {_MOST_UNITS:,} parts. Check the counts, or split the plant.")
+    most = _MOST_OPTIONS // len(stops.moments)
+    if units["count"].sum() > most:
+        raise InputError(f"With these stops a schedule lists at most {most:,} parts. Give fewer, or split the plant.")
     units = units.loc[units.index.repeat(units["count"])].reset_index(drop=True)
 
     usual_hours = {name: part_type.preventive_hours for name, part_type in advised.part_types.items()}

@@ -12,6 +12,7 @@ import pandas as pd
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError, suggestion
+from decimaint.core.money import Money
 from decimaint.core.units import hours_in
 from decimaint.core.words import counted
 from decimaint.records.lives import Lifetimes
@@ -25,7 +26,7 @@ from decimaint.records.readers.in_service import still_in_service
 from decimaint.records.table.dates import Dates, is_after
 from decimaint.records.table.events import read_events
 from decimaint.records.table.filters import FILTER_OPTIONS, apply_filters, read_filters
-from decimaint.records.table.options import Options, Provenance, Reading, Source
+from decimaint.records.table.options import GivenOptions, Options, Provenance, Source
 from decimaint.records.table.quantities import read_durations
 from decimaint.records.table.table import Table, peek_distinct
 
@@ -93,20 +94,21 @@ def read_register(
     source: Source,
     parts: Collection[str],
     by: Sequence[str],
-    time_unit: str | None,
+    money: Money,
     as_of: float | None,
-    reading: Reading,
+    reading: GivenOptions,
 ) -> InService:
     """Return the parts in a register, whose part types are among ``parts`` and are named under "part" or under ``by``.
 
-    A register gives ages, or else dates of installation, from which the ages at ``as_of`` follow.
+    A register gives ages, or else dates of installation, from which the ages at ``as_of`` follow. ``money``
+    knows the unit of the ages, and whether they go by use.
     """
     filters = read_filters(reading)
     options: Options = {name: value for name, value in reading.items() if name not in FILTER_OPTIONS}
     if isinstance(options.get("columns"), dict):
         options["columns"] = {"time" if name == "age" else name: header for name, header in options["columns"].items()}
     extra = list(dict.fromkeys([*by, *(chosen.header for chosen in filters)]))
-    table = Table(source, options, _NUMBERS, _LABELS, extra, None, time_unit, _HEADERS, parts)
+    table = Table(source, options, _NUMBERS, _LABELS, extra, None, money.time_unit, _HEADERS, parts)
     for header in (*table.mapped.values(), *(chosen.header for chosen in filters)):
         if normalised(header) not in map(normalised, table.header_row):
             raise InputError(f"{table.name} has no column {header!r}. {suggestion(header, table.header_row)}")
@@ -117,18 +119,19 @@ def read_register(
 
     hours = table.numbers("preventive_hours", np.nan) if _has_plainly(table, "preventive_hours") else np.nan
     usage = table.numbers("usage_per_year", np.nan)
+    goes_by_use = bool(money.by_meter or money.usage_per_year or "usage_per_year" in table)
     table.reject(np.broadcast_to(hours, usage.shape) < 0, "preventive_hours", "is negative. Give the hours of one job")
     table.reject(usage < 0, "usage_per_year", "is negative. Give what the unit runs in a year")
     units = _listed(
         part=_part_types(table, parts, by),
         unit=table.text("unit", optional=True) if "unit" in table else _row_names(table.rows),
         position=table.text("position", optional=True),
-        age=_ages(table, as_of, dates.order),
+        age=_ages(table, as_of, dates.order, goes_by_use),
         count=read_counts(table),
         preventive_hours=hours,
         usage_per_year=usage,
     )
-    if time_unit is None and table.time_unit:
+    if money.time_unit is None and table.time_unit:
         table.warnings.append(
             f"The ages of {table.name} are in {table.time_unit}, and the lifetimes name no unit, so they are taken to "
             "be in the same. If they are not, fit them with a time_unit."
@@ -169,7 +172,7 @@ def _part_types(table: Table, parts: Collection[str], by: Sequence[str]) -> Arra
     return np.array([spelling.get(name, name) for name in names], object)
 
 
-def _ages(table: Table, as_of: float | None, date_order: str | None) -> Array:
+def _ages(table: Table, as_of: float | None, date_order: str | None, goes_by_use: bool) -> Array:
     if "time" in table:
         ages = read_durations(table, "time")
         table.reject(ages < 0, "time", NEGATIVE_AGE)
@@ -178,6 +181,8 @@ def _ages(table: Table, as_of: float | None, date_order: str | None) -> Array:
         raise InputError(
             f"{table.name} has no column of ages. Head one 'age' or 'installed_at', or map it with the columns option."
         )
+    if goes_by_use:
+        raise InputError(f"{table.name} gives dates of installation, but the ages go by use. Add a column 'age'.")
     if as_of is None or table.time_unit is None:
         raise InputError(f"{table.name} gives dates of installation, so ages need a time_unit and an as_of date.")
     installed = Dates(table, ["installed_at"], date_order).column("installed_at")

@@ -281,6 +281,8 @@ def test_budgets_are_read_as_people_write_them(decisions, budget, amounts):
         ({"units": {"part": ["bearing"], "colour": ["red"]}}, "no column of ages"),
         ({"units": {"part": ["bearing"], "age": [3], "usage_per_year": [4]}}, "stops that are dates"),
         ({"unit_reading": {"columns": {"age": "Alter"}}}, "no column 'Alter'"),
+        ({"units": {"part": ["seal"], "installed_at": ["2020-01-31"]}, "usage_per_year": 3}, "the ages go by use"),
+        ({"units": {"part": ["seal"], "age": [3], "count": [1e9]}}, "split the plant"),
         ({"units": None}, "Give units"),
         ({"costs": "costs.csv"}, "costs cannot apply"),
         ({"time_unit": "km"}, "advice is in months"),
@@ -379,20 +381,8 @@ def test_the_command_and_the_study_agree(folder, monkeypatch):
 def test_the_command_takes_the_plan_of_a_study(folder, monkeypatch):
     monkeypatch.chdir(folder)
     (folder / "units.csv").write_text("Component,Tag,Alter\nBearing,P-9,500\n")
-    command = [
-        "schedule",
-        "schedule.toml",
-        "--stops",
-        "0,90",
-        "--stops",
-        "180",
-        "--budget",
-        "600",
-        "--budget",
-        "0",
-        "--units",
-        "units.csv",
-    ]
+    command = ["schedule", "schedule.toml", "--stops", "0,90", "--stops", "180", "--units", "units.csv"]
+    command += ["--budget", "600", "--budget", "0"]
     printed = CliRunner().invoke(app, [*command, "--unit-columns", "age=Alter"])
     assert "replace 1 of the 1 part in service. That takes 600 EUR of the budget of 600 EUR" in printed.stdout
     assert "family cannot apply" in str(CliRunner().invoke(app, [*command, "--family", "gamma"]).exception)
