@@ -120,6 +120,8 @@ class Advice:
             if standard.length == interval:
                 as_written = {name: age / interval * standard.amount for name, age in self.choice.items()}
                 instruction = policy.advice(as_written, standard.unit, 6 if len(as_written) == 1 else 3)
+        if part.costs.stop_group and math.isfinite(interval):
+            instruction += f" Do it at the stops of {part.costs.stop_group!r:.60}."
         return instruction + _REMARKS.get(self.reason, "")
 
     def relevant_warnings(self, judgement: Judgement) -> list[str]:

@@ -173,8 +173,6 @@ class _Group:
                 row["saving_share"] = saving(row["expected_cost_rate"], row["baseline_cost_rate"])
                 row["probability_improves"] = advice.best.probability_improves
                 savings = SavingDraws(*(draws + before - after for draws in savings or SavingDraws.total([])))
-            if math.isfinite(interval):
-                row["advice"] += f" Do it at the stops of {member.part.costs.stop_group!r:.60}."
             # Alone, a job would be best at another interval, so its own range would mislead.
             row["near_best_low"] = row["near_best_high"] = interval
             row |= {"stop_group": member.part.costs.stop_group, "setup_cost_rate": float(after), **rounding}

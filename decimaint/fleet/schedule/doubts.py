@@ -126,12 +126,14 @@ def stale_ages(futures: Futures, stops: Stops, time_unit: str | None) -> list[st
 
 
 def of_part_types(units: pd.DataFrame, keepings: dict[str, Keeping], listed_costs: Array) -> list[str]:
-    """Return the warnings that came with the advice for the first few part types, by what their listed jobs cost."""
+    """Return the warnings that came with the advice. Of many part types, only those with the most work listed show."""
     spend = pd.Series(listed_costs).groupby(units["part"]).sum().sort_values(ascending=False, kind="stable")
-    doubted = [name for name in spend.index if keepings[name].part_type.warnings]
+    doubted = shown = [name for name in spend.index if keepings[name].part_type.warnings]
+    if len(doubted) > _PART_TYPES_SHOWN:
+        shown = [name for name in doubted[:_PART_TYPES_SHOWN] if spend[name]]
     warnings = []
-    for name in doubted[:_PART_TYPES_SHOWN]:
+    for name in shown:
         warnings += [f"For {name}: {warning}" for warning in keepings[name].part_type.warnings]
-    if others := doubted[_PART_TYPES_SHOWN:]:
-        warnings.append(f"The advice also comes with warnings for {named(others)}.")
+    if others := doubted[len(shown) :]:
+        warnings.append(f"The advice for {named(others)} comes with warnings that are not repeated here.")
     return warnings

@@ -26,7 +26,7 @@ def answer_sentences(schedule: ScheduleFigures) -> list[str]:
 def summary_sentences(schedule: ScheduleFigures) -> list[str]:
     """Say what to do at the first stop, what to expect, and what the limits cost."""
     return [
-        first_stop_sentence(schedule),
+        _first_stop_sentence(schedule),
         *_forecast_sentences(schedule),
         *_backlog_sentences(schedule),
         *_budget_sentences(schedule),
@@ -35,7 +35,7 @@ def summary_sentences(schedule: ScheduleFigures) -> list[str]:
     ]
 
 
-def first_stop_sentence(schedule: ScheduleFigures) -> str:
+def _first_stop_sentence(schedule: ScheduleFigures) -> str:
     """Say how many parts to replace at the first stop, and what that takes."""
     first, amount = schedule.periods.iloc[0], schedule.money.amount
     opening = f"At the first stop {schedule.stops.in_words(0, schedule.money.time_unit)}, replace"

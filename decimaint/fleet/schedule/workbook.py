@@ -9,7 +9,7 @@ import pandas as pd
 from decimaint.core.result import FORMAT
 from decimaint.core.sheets import Cell, Chart, frame_rows, write_sheets
 from decimaint.fleet.schedule.figures import ScheduleFigures
-from decimaint.fleet.schedule.words import first_stop_sentence, method_sentences, summary_sentences
+from decimaint.fleet.schedule.words import method_sentences, summary_sentences
 
 CHANCE = "Chance of failing if left"
 
@@ -73,6 +73,6 @@ def save_schedule(schedule: ScheduleFigures, path: str | os.PathLike[str]) -> No
         figures=9,
         shares=("failure_probability", CHANCE),
         opens_on="Next stop",
-        page_headers={"Next stop": first_stop_sentence(schedule)},
+        page_headers={"Next stop": f"Job list for the stop {schedule.stops.in_words(0, schedule.money.time_unit)}"},
         charts=charts,
     )

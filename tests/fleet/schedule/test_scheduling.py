@@ -350,7 +350,7 @@ def test_the_workbook_has_a_job_list_to_print_and_two_charts(station, tmp_path):
     assert sum(job[headings.index("Cost (EUR)")] for job in jobs) == station.periods["listed_cost"][0]
     with zipfile.ZipFile(tmp_path / "schedule.xlsx") as book:
         assert sum("charts/chart" in name for name in book.namelist()) == 2
-        assert b"At the first stop (2025-07-01)" in book.read("xl/worksheets/sheet2.xml")
+        assert b"Job list for the stop (2025-07-01)" in book.read("xl/worksheets/sheet2.xml")
 
 
 @pytest.mark.parametrize("budget", [0, 800])
