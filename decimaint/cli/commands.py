@@ -71,14 +71,10 @@ def _one_or_several(paths: list[Path]) -> "Source":
     return paths[0] if len(paths) == 1 else paths
 
 
-def _plan_or_records(paths: list[Path]) -> "Source":
-    """Return the plan of a study file, or else the files as records."""
-    if len(paths) > 1 or paths[0].suffix.lower() != ".toml":
-        return _one_or_several(paths)
-    plan = decimaint.run_study(paths[0]).plan
-    if plan is None:
-        raise InputError(f"{paths[0].name} has no [plant] to schedule. Add one, or give the records and their costs.")
-    return plan
+def _was_typed(context: typer.Context, name: str) -> bool:
+    """Return whether the user gave this flag, even if with its default value."""
+    source = context.get_parameter_source(name)
+    return source is not None and source.name != "DEFAULT"
 
 
 def _check_distinct(what: str, target: Path, others: list[Path | None]) -> None:
@@ -339,11 +335,14 @@ def fleet(
 @app.command(cls=Command)
 @with_reading_flags
 def schedule(
-    records: Annotated[list[Path], typer.Argument(help="Work orders or lives; or a study file with a plant's plan.")],
-    stops: Annotated[
-        list[str],
-        typer.Option(help="Dates or ages from now, with commas. The last only ends the schedule.", metavar="TEXT"),
+    context: typer.Context,
+    records: Annotated[
+        list[Path], typer.Argument(help="Work orders or lives; or a study file, whose settings the flags then replace.")
     ],
+    stops: Annotated[
+        list[str] | None,
+        typer.Option(help="Dates or ages from now, with commas. The last only ends the schedule.", metavar="TEXT"),
+    ] = None,
     budget: Annotated[
         list[str] | None, typer.Option(help="For planned jobs: one amount, or one for each stop.", metavar="TEXT")
     ] = None,
@@ -378,20 +377,29 @@ def schedule(
 ) -> None:
     """List the parts to replace at each stop, within a budget. Exits with 3 if any part type has an error."""
     from decimaint.core.sheets import check_target
+    from decimaint.study.runner import run_for_schedule
 
-    if out:
-        check_target(out)
-        _check_distinct("schedule", out, [*records, costs, prior, units])
-    if report:
-        check_writable(report)
-        _check_distinct("report", report, [*records, costs, prior, units, out])
-    planning = {
-        "by": by or ["part"],
+    def check_outputs(inputs: list[Path | None]) -> None:
+        if out:
+            check_target(out)
+            _check_distinct("schedule", out, inputs)
+        if report:
+            check_writable(report)
+            _check_distinct("report", report, [*inputs, out])
+
+    check_outputs([*records, costs, prior, units])
+    options = {
+        "stops": ",".join(stops or ()),
+        "budget": ";".join(budget or ()),
+        "crew_hours": ";".join(crew_hours or ()),
+        "units": units,
+        "simulations": simulations,
+        "seed": seed,
+        "by": by,
         "costs": costs,
         "preventive_cost": preventive_cost,
         "failure_cost": failure_cost,
         "family": family,
-        "priors": flags.shape_prior(family or "weibull", wear_out, prior),
         "learn": learn,
         "by_mode": by_mode,
         "draws": draws,
@@ -399,23 +407,21 @@ def schedule(
         "currency": currency,
         "usage_per_year": usage_per_year,
         "workers": workers,
-        "cost_reading": cost_reading,
-        **reading,
     }
-    # Only what the user set is passed on, since a plan that is already made takes none of it.
-    unset = {"by": ["part"], "priors": {}, "learn": True, "by_mode": False, "draws": 4000, "cost_reading": {}}
-    given: dict[str, Any] = {name: value for name, value in planning.items() if value != unset.get(name)}
-    result = decimaint.schedule(
-        _plan_or_records(records),
-        stops=",".join(stops),
-        budget=";".join(budget) if budget else None,
-        crew_hours=";".join(crew_hours) if crew_hours else None,
-        units=units,
-        unit_reading=unit_reading,
-        simulations=simulations,
-        seed=seed,
-        **given,
-    )
+    priors = flags.shape_prior(family or "weibull", wear_out, prior)
+    gathered = {"priors": priors, "cost_reading": cost_reading, "unit_reading": unit_reading}
+    # Only what the user typed is passed on, so that no default takes the place of a study's own setting.
+    given: dict[str, Any] = {name: value for name, value in options.items() if _was_typed(context, name)}
+    given |= {name: value for name, value in gathered.items() if value} | dict(reading)
+    if len(records) == 1 and records[0].suffix.lower() == ".toml":
+        study = run_for_schedule(records[0], given)
+        check_outputs([records[0].parent / name for name in study.files])
+        assert study.schedule is not None
+        result = study.schedule
+    elif stops:
+        result = decimaint.schedule(_one_or_several(records), **given)
+    else:
+        raise InputError("A schedule needs its stops. Give them as --stops 2026-03-01,2026-09-01,2027-03-01.")
     if out:
         result.save(out)
     _show(result, as_json, details, report)

@@ -63,6 +63,8 @@ class Inputs:
     """The SHA-256 of each file named so far."""
     priors: dict[str, FractilePrior] = field(default_factory=dict)
     posteriors: dict[str, Posterior] = field(default_factory=dict)
+    schedule_arguments: Json = field(default_factory=dict)
+    """Arguments of ``schedule`` that take the place of the study's own. Their paths are not relative to it."""
 
     @property
     def shared_options(self) -> Json:
@@ -236,5 +238,9 @@ class Inputs:
         """
         by_group = {decision.case.get("group", ONE_PART): decision for decision in decisions}
         by_group.pop(None, None)  # a new group has no parts in service
-        options: Json = table.model_dump() | {"units": self.path(table.units), "seed": self.study.seed}
+        given = self.schedule_arguments
+        options: Json = table.model_dump() | {"seed": self.study.seed} | given
+        options["unit_reading"] = (table.unit_reading or {}) | given.get("unit_reading", {})
+        if "units" not in given:
+            options["units"] = self.path(table.units)
         return schedule(plan or by_group or {ONE_PART: decisions[0]}, **options)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -61,13 +62,34 @@ def run_study(path: str | os.PathLike[str]) -> StudyResult:
     >>> len(study.decisions)
     1
     """
+    with error_context(Path(path).name):
+        return _run(*_opened(Path(path)))
+
+
+@progress("Running the study")
+def run_for_schedule(path: Path, arguments: Json) -> StudyResult:
+    """Run a study for its schedule. The ``arguments`` of ``schedule`` take the place of those in its [schedule]."""
+    from decimaint.study.schema import ScheduleTable, check_schedulable
+
+    with error_context(path.name):
+        inputs, text, warnings = _opened(path)
+        study = inputs.study
+        check_schedulable(study)
+        if study.schedule is None:
+            if "stops" not in arguments:
+                raise InputError("The study has no [schedule] that gives the stops. Add one, or give --stops.")
+            study = study.model_copy(update={"schedule": ScheduleTable(stops=arguments["stops"])})
+        return _run(replace(inputs, study=study, schedule_arguments=arguments), text, warnings)
+
+
+def _opened(path: Path) -> tuple[Inputs, str, list[str]]:
+    """Return the inputs of a study file, its text, and any warnings from reading that."""
     from decimaint.study.schema import parse_study  # pydantic is slow to import
 
-    with error_context(Path(path).name):
-        text, warnings = read_text(path)
-        inputs = Inputs(parse_study(text), Path(path).parent)
-        inputs.path(Path(path).name)  # records the study's own hash
-        return _run(inputs, text, warnings)
+    text, warnings = read_text(path)
+    inputs = Inputs(parse_study(text), path.parent)
+    inputs.path(path.name)  # records the study's own hash
+    return inputs, text, warnings
 
 
 def _run(inputs: Inputs, text: str, warnings: list[str]) -> StudyResult:

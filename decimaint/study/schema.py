@@ -156,6 +156,12 @@ def _explain(fault: Any) -> str:
     return f"{place} is {fault['input']!r:.60}. {wanted}."
 
 
+def check_schedulable(study: Study) -> None:
+    """Raise an error unless it is plain which advice a schedule of this study would follow."""
+    if not (study.plant or len(study.decision) == 1):
+        raise InputError('A [schedule] needs a [plant], or else one [[decision]] with kind = "age". Add one of them.')
+
+
 def parse_study(text: str) -> Study:
     """Return the study that a file's text describes."""
     try:
@@ -168,8 +174,8 @@ def parse_study(text: str) -> Study:
     if isinstance(version, int) and version > FORMAT:
         raise InputError(f"The study has format {version}, and this release reads up to {FORMAT}. Upgrade decimaint.")
     study = validated(Study, content)
-    if study.schedule and not (study.plant or len(study.decision) == 1):
-        raise InputError('A [schedule] needs a [plant], or else one [[decision]] with kind = "age". Add one of them.')
+    if study.schedule:
+        check_schedulable(study)
     if not (study.decision or study.plant):
         raise InputError('The study holds no decision. Add a [[decision]] table, such as one with kind = "age".')
     return study

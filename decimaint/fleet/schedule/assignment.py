@@ -46,6 +46,11 @@ def total_of(costs: Array, options: Array) -> float:
     return float(costs[np.arange(len(options)), options].sum())
 
 
+def _typical_uses(uses: Array) -> Array:
+    """Return a scale for each resource: what a job takes of it on average, or 1 if no job takes any."""
+    return np.where(uses.any(axis=1), uses.mean(axis=1), 1.0)
+
+
 def _fits(options: Array, uses: Array, limits: Array) -> bool:
     return bool(np.all(used_by(options, uses, limits.shape[1]) <= limits * SLACK))
 
@@ -77,7 +82,7 @@ class _Problem(NamedTuple):
     def rough_prices(self) -> Array:
         """Return prices that nearly maximise the bound, with each minimum softened less and less."""
         is_limited = np.isfinite(self.limits)
-        scales = np.broadcast_to(self.uses.mean(axis=1, keepdims=True) + 1e-300, is_limited.shape)[is_limited]
+        scales = np.broadcast_to(_typical_uses(self.uses)[:, None], is_limited.shape)[is_limited]
         prices = np.zeros(is_limited.shape)
 
         def negative_bound(scaled: Array, widths: Array) -> tuple[float, Array]:
@@ -205,7 +210,7 @@ def _forced_options(costs: Array, uses: Array, limits: Array) -> Array:
     # Of two ways to exceed a limit by as much, the later leaves more time to find the money.
     earliness = 1e-4 * (deadlines[:, None] - np.arange(costs.shape[1])) / costs.shape[1]
     program = Program(np.where(is_open, earliness, np.inf), uses, limits)
-    excess_costs = 1 / np.where(uses.any(axis=1), uses.mean(axis=1), 1.0)
+    excess_costs = 1 / _typical_uses(uses)
     solved = program.solve(program.size <= _MOST_INTEGERS, excess_costs)
     return solved.options if solved else deadlines
 

@@ -53,7 +53,7 @@ class Advised(NamedTuple):
 
 def _obstacle(problem: Problem[Decision]) -> str:
     """Return why a part type with this problem cannot be scheduled, if it cannot."""
-    # A policy with another cycle or other prices would be followed wrongly.
+    # A policy with another cycle would be followed wrongly.
     if not isinstance(problem, AgeReplacement) or type(problem).cycle is not AgeReplacement.cycle:
         return f"its policy is {problem.title}, and not replacement at an age"
     if not problem.has_costs or problem.aim.unit != COST_RATE.unit:

@@ -388,6 +388,79 @@ def test_the_command_takes_the_plan_of_a_study(folder, monkeypatch):
     assert "family cannot apply" in str(CliRunner().invoke(app, [*command, "--family", "gamma"]).exception)
 
 
+ONE_DECISION = """
+seed = 5
+lifetime = { records = "lives.csv", draws = 200 }
+decision = [{ kind = "age", preventive_cost = 8, failure_cost = 60 }]
+"""
+ITS_SCHEDULE = """
+[schedule]
+stops = [0, 6]
+budget = 8
+crew_hours = 4
+units = "units.csv"
+unit_reading = { columns = { age = "Alter" } }
+simulations = 100
+"""
+
+
+@pytest.fixture
+def from_study(tmp_path, monkeypatch):
+    """Return a function that runs the command on a study, which lies in another folder than the user."""
+    monkeypatch.chdir(tmp_path)
+    folder = tmp_path / "site"
+    folder.mkdir()
+    (folder / "lives.csv").write_text("time,event\n" + "".join(f"{age},1\n" for age in range(15, 36, 2)))
+    (folder / "units.csv").write_text("Alter,preventive_hours,Line\n22,2,A\n24,2,A\n26,2,B\n")
+
+    def run(*flags, text=ONE_DECISION + ITS_SCHEDULE):
+        (folder / "study.toml").write_text(text)
+        printed = CliRunner().invoke(app, ["schedule", "site/study.toml", "--json", *flags], catch_exceptions=False)
+        return json.loads(printed.stdout)
+
+    return run
+
+
+def test_the_command_gives_the_schedule_of_a_study(from_study):
+    assert from_study() == dm.run_study("site/study.toml").schedule.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("flags", "stops"),
+    [
+        ("--stops 0,5", [None, None, 0]),
+        ("--budget inf", [None, 0, 0]),
+        ("--budget 24 --crew-hours 6", [0, 0, 0]),
+        ("--unit-where Line=A", [None, 0]),
+    ],
+)
+def test_a_flag_replaces_only_its_own_key_of_the_study(from_study, flags, stops):
+    assert [unit["stop"] for unit in from_study(*flags.split())["units"]] == stops
+
+
+def test_a_flag_counts_even_with_its_default_value(from_study):
+    assert from_study()["seed"] == 5
+    assert from_study("--seed", "0")["seed"] == 0
+    with pytest.raises(dm.InputError, match="draws cannot apply"):
+        from_study("--draws", "4000")
+
+
+def test_a_study_with_no_schedule_takes_it_from_the_flags(from_study, tmp_path):
+    (tmp_path / "here.csv").write_text("age\n2\n30\n")
+    figures = from_study("--stops", "0,6", "--units", "here.csv", text=ONE_DECISION)
+    assert [unit["stop"] for unit in figures["units"]] == [None, 0]
+    with pytest.raises(dm.InputError, match="give --stops"):
+        from_study(text=ONE_DECISION)
+    assert "needs its stops" in str(CliRunner().invoke(app, ["schedule", "site/lives.csv"]).exception)
+
+
+@pytest.mark.parametrize("flag", ["--out", "--report"])
+def test_the_command_replaces_no_file_that_a_study_names(from_study, tmp_path, flag):
+    with pytest.raises(dm.InputError, match="would replace the input"):
+        from_study(flag, "site/lives.csv")
+    assert (tmp_path / "site" / "lives.csv").read_text().startswith("time,event")
+
+
 def test_a_study_may_schedule_its_one_decision(tmp_path):
     (tmp_path / "study.toml").write_text(
         'lifetime = { shape = 3, scale = 27 }\ndecision = [{ kind = "age", preventive_cost = 8, failure_cost = 60 }]\n'
