@@ -33,6 +33,8 @@ _LONGEST_LINE = 70
 _LONGEST_PAGE_HEADER = 120
 """Half of what the format allows, since every ampersand is doubled."""
 _CHART_WIDTH = 520
+_BARS = "#9DC3E6"
+"""A pale colour, so that the low end of a range shows on its bar."""
 
 
 class Chart(NamedTuple):
@@ -154,13 +156,16 @@ def _add_chart(book: Any, chart: Chart, rows: Sequence[Sequence[Cell]], place: i
     def cells(name: str) -> list[object]:
         return [chart.sheet, 1, headings.index(name), len(body), headings.index(name)]
 
-    def distances(name: str) -> list[float]:
-        return [abs(row[headings.index(name)] - row[headings.index(chart.values)]) for row in body]
-
-    ranges = {"minus_values": distances(f"{chart.values}_low"), "plus_values": distances(f"{chart.values}_high")}
     bars = book.add_chart({"type": "column"})
-    series = {"categories": cells(chart.labels), "values": cells(chart.values)}
-    bars.add_series({**series, "y_error_bars": {"type": "custom", **ranges}})
+    labels = cells(chart.labels)
+    bars.add_series({"categories": labels, "values": cells(chart.values), "fill": {"color": _BARS}})
+    # The ends are a series each, since LibreOffice draws no error bars whose lengths are not in cells.
+    ends = book.add_chart({"type": "line"})
+    dash = {"type": "long_dash", "size": 10, "fill": {"color": "black"}, "border": {"color": "black"}}
+    for name in (f"{chart.values}_low", f"{chart.values}_high"):
+        ends.add_series({"categories": labels, "values": cells(name), "line": {"none": True}, "marker": dash})
+    ends.set_high_low_lines()
+    bars.combine(ends)
     bars.set_title({"name": chart.title, "name_font": {"size": 12}})
     bars.set_legend({"none": True})
     book.get_worksheet_by_name(chart.sheet).insert_chart(len(rows) + 1, 0, bars, {"x_offset": place * _CHART_WIDTH})
@@ -189,7 +194,7 @@ def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Cell]], shares: Co
     sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
     for column, entries in enumerate(zip(*rows, strict=True)):
         is_numeric = any(isinstance(cell, int | float) for cell in entries)
-        alignment = {"align": "right"} if is_numeric else {"text_wrap": True}
+        alignment = {"align": "right"} if is_numeric else {"text_wrap": True, "indent": 1}
         width = min(max(len(str(cell)) for cell in entries), _LONGEST_LINE) + 5
         sheet.set_column(column, column, width, book.add_format({"valign": "top", **alignment}))
     row_styles = {0: book.add_format({"bold": True, "align": "center"})}

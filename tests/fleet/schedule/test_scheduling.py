@@ -4,6 +4,7 @@ import datetime
 import json
 import math
 import pickle
+import re
 import zipfile
 
 import numpy as np
@@ -351,6 +352,9 @@ def test_the_workbook_has_a_job_list_to_print_and_two_charts(station, tmp_path):
     with zipfile.ZipFile(tmp_path / "schedule.xlsx") as book:
         assert sum("charts/chart" in name for name in book.namelist()) == 2
         assert b"Job list for the stop (2025-07-01)" in book.read("xl/worksheets/sheet2.xml")
+        columns = re.findall(r"<c:val><c:numRef><c:f>Periods!\$([A-Z])", book.read("xl/charts/chart1.xml").decode())
+    headings = [station.periods.index.name, *station.periods]
+    assert [headings[ord(letter) - ord("A")] for letter in columns] == ["spend", "spend_low", "spend_high"]
 
 
 @pytest.mark.parametrize("budget", [0, 800])
