@@ -12,6 +12,7 @@ from decimaint.fleet.schedule.futures import Futures
 from decimaint.fleet.schedule.keeping import Keeping
 from decimaint.fleet.schedule.limits import Limits
 from decimaint.fleet.schedule.options import Options
+from decimaint.fleet.schedule.part_types import Advised
 from decimaint.fleet.schedule.stops import Stops
 from decimaint.fleet.schedule.units import named
 
@@ -125,15 +126,20 @@ def stale_ages(futures: Futures, stops: Stops, time_unit: str | None) -> list[st
     ]
 
 
-def of_part_types(units: pd.DataFrame, keepings: dict[str, Keeping], listed_costs: Array) -> list[str]:
-    """Return the warnings that came with the advice. Of many part types, only those with the most work listed show."""
+def of_part_types(units: pd.DataFrame, advised: Advised, listed_costs: Array) -> list[str]:
+    """Return the part types' own warnings. Of many part types, only those with the most work listed show."""
+    # A plan repeats its warnings about the whole export on each row that they bear on.
+    own = {
+        name: [warning for warning in part_type.warnings if warning not in advised.warnings]
+        for name, part_type in advised.part_types.items()
+    }
     spend = pd.Series(listed_costs).groupby(units["part"]).sum().sort_values(ascending=False, kind="stable")
-    doubted = shown = [name for name in spend.index if keepings[name].part_type.warnings]
+    doubted = shown = [name for name in spend.index if own[name]]
     if len(doubted) > _PART_TYPES_SHOWN:
         shown = [name for name in doubted[:_PART_TYPES_SHOWN] if spend[name]]
     warnings = []
     for name in shown:
-        warnings += [f"For {name}: {warning}" for warning in keepings[name].part_type.warnings]
+        warnings += [f"For {name}: {warning}" for warning in own[name]]
     if others := doubted[len(shown) :]:
         warnings.append(f"The advice for {named(others)} comes with warnings that are not repeated here.")
     return warnings

@@ -246,7 +246,7 @@ def _scheduled(
         *doubts.odd_ages(units, options.keepings, money.time_unit),
         *doubts.stale_ages(futures, stops, money.time_unit),
         *warnings_about_those_missing(in_service.units, advised, in_costs),
-        *doubts.of_part_types(units, options.keepings, options.uses[0] * (listed < stops.count)),
+        *doubts.of_part_types(units, advised, options.uses[0] * (listed < stops.count)),
         *advised.warnings,
     ]
     return Schedule(
