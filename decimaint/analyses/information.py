@@ -18,7 +18,7 @@ from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError, check_count, check_number
 from decimaint.core.progress import progress
 from decimaint.core.result import Json
-from decimaint.core.units import hours_in
+from decimaint.core.units import HOURS_A_YEAR, hours_in
 from decimaint.core.words import number, percent
 from decimaint.decisions.criteria import ANNUAL_COST, COST_RATE, TOTAL_COST
 from decimaint.decisions.decision import Decision, check_decision
@@ -201,7 +201,7 @@ def _money_per_score(decision: Decision, fleet_size: int, horizon: float | None)
         )
     span = check_number(horizon, "horizon", above=0)
     if unit == ANNUAL_COST.unit:
-        return fleet_size * span * hours_in(decision.time_unit or "hours", "a cost a year") / hours_in("year", "")
+        return fleet_size * span * hours_in(decision.time_unit or "hours", "a cost a year") / HOURS_A_YEAR
     if discount := getattr(decision.problem, "discount", 0):
         span = -np.expm1(-discount * span) / discount
     return fleet_size * span

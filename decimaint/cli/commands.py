@@ -86,6 +86,18 @@ def _check_distinct(what: str, target: Path, others: list[Path | None]) -> None:
             raise InputError(f"The {what} would replace the input {other.name!r}. Choose another name.")
 
 
+def _check_outputs(what: str, out: Path | None, report: Path | None, inputs: list[Path | None]) -> None:
+    """Raise an error unless any table and any report can be written, without replacing an input or each other."""
+    from decimaint.core.sheets import check_target
+
+    if out:
+        check_target(out)
+        _check_distinct(what, out, inputs)
+    if report:
+        check_writable(report)
+        _check_distinct("report", report, [*inputs, out])
+
+
 _WHAT_NEXT = """Next:
   decimaint example plant                          copy one of these studies, with its data, to edit
   decimaint run plant.toml --report plant.html     run it, and write a report
@@ -280,15 +292,12 @@ def fleet(
     cost_reading: "Reading",
 ) -> None:
     """Decide for every part type, and write one plan ranked by saving. Exits with 3 if any row has an error."""
-    from decimaint.core.sheets import check_target
     from decimaint.fleet.inputs.plant import check_method
 
     # A plan can take minutes, so every file that it will write is checked first.
-    check_target(out)
-    _check_distinct("plan", out, [*records, costs, prior])
+    _check_outputs("plan", out, report, [*records, costs, prior])
     if report:
-        check_writable(report)
-        _check_distinct("report", report, [*records, costs, prior, out, save_prior])
+        _check_distinct("report", report, [save_prior])
     priors = flags.shape_prior(family or "weibull", wear_out, prior)
     if save_prior:
         if not check_method(family, priors, learn, draws, seed, time_unit).learns:
@@ -376,18 +385,9 @@ def schedule(
     unit_reading: "Reading",
 ) -> None:
     """List the parts to replace at each stop, within a budget. Exits with 3 if any part type has an error."""
-    from decimaint.core.sheets import check_target
     from decimaint.study.runner import run_for_schedule
 
-    def check_outputs(inputs: list[Path | None]) -> None:
-        if out:
-            check_target(out)
-            _check_distinct("schedule", out, inputs)
-        if report:
-            check_writable(report)
-            _check_distinct("report", report, [*inputs, out])
-
-    check_outputs([*records, costs, prior, units])
+    _check_outputs("schedule", out, report, [*records, costs, prior, units])
     options = {
         "stops": ",".join(stops or ()),
         "budget": ";".join(budget or ()),
@@ -415,7 +415,7 @@ def schedule(
     given |= {name: value for name, value in gathered.items() if value} | dict(reading)
     if len(records) == 1 and records[0].suffix.lower() == ".toml":
         study = run_for_schedule(records[0], given)
-        check_outputs([records[0].parent / name for name in study.files])
+        _check_outputs("schedule", out, report, [records[0].parent / name for name in study.files])
         assert study.schedule is not None
         result = study.schedule
     elif stops:

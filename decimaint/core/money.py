@@ -12,10 +12,9 @@ import pandas as pd
 
 from decimaint.core.errors import InputError, check_number
 from decimaint.core.result import Json
-from decimaint.core.units import calendar_hours, hours_in, singular
+from decimaint.core.units import HOURS_A_YEAR, calendar_hours, singular
 from decimaint.core.words import duration, number
 
-_HOURS_A_YEAR = hours_in("year", "")
 _LEAP_YEAR = 366 / 365.25
 """In average years."""
 _SMALLEST_RATE_SHOWN = 0.1
@@ -49,7 +48,7 @@ class Money:
     def _calendar_year(self) -> float | None:
         """The length of a year in the unit of time, if that is a unit of calendar time."""
         hours = calendar_hours(self.time_unit) if self.time_unit else None
-        return _HOURS_A_YEAR / hours if hours else None
+        return HOURS_A_YEAR / hours if hours else None
 
     @cached_property
     def year(self) -> float | None:
@@ -117,7 +116,7 @@ class Money:
         """Return a sentence on the length of a year, where a reader could doubt it."""
         if self.usage_per_year:
             return [f"A year is {duration(self.usage_per_year, self.time_unit, 6)} of use."]
-        if self.year and self.year >= _HOURS_A_YEAR:  # hours on a record are often running hours
+        if self.year and self.year >= HOURS_A_YEAR:  # hours on a record are often running hours
             year = duration(self.year, self.time_unit, 6)
             return [f"A year is taken as {year} in service; if not, give usage_per_year."]
         return []

@@ -21,6 +21,7 @@ class Unit(NamedTuple):
 
 
 _HOURS = {"second": 1 / 3600, "minute": 1 / 60, "hour": 1.0, "day": 24.0, "week": 168.0, "month": 730.5, "year": 8766.0}
+HOURS_A_YEAR = _HOURS["year"]
 _COUNTED = ("starts", "landings", "operations", "revolutions", "strokes", "demands", "tonnes")
 _SPELLINGS = {
     Unit("time", 1 / 3_600_000, "milliseconds"): "ms millisecond",

@@ -9,6 +9,7 @@ from decimaint.core.sheets import Cell, frame_rows, write_sheets
 from decimaint.fleet.table import FIRST_COLUMNS, SHARES, cells_of, columns_of
 from decimaint.fleet.totals import SETTINGS, PlanTotals
 from decimaint.fleet.words import finding_sentences, opening_sentences
+from decimaint.records.table.options import source_rows
 
 
 def save_plan(plan: PlanTotals, path: str | os.PathLike[str]) -> None:
@@ -49,9 +50,7 @@ def _about_rows(plan: PlanTotals) -> Iterator[tuple[str, str]]:
     for item, result in (("learned prior", plan.learned_prior), ("backtest", plan.backtest)):
         if result is not None:
             yield item, " ".join(result.sentences())
-    for source in plan.sources:
-        digest = [f"SHA-256 {source.sha256}"] if source.sha256 else []
-        yield source.name, "; ".join([*source.notes, *digest])
+    yield from source_rows(plan.sources)
     for warning in plan.warnings:
         yield "warning", warning
 

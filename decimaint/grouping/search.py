@@ -105,9 +105,13 @@ class Search:
         best = costs.argmin(axis=0), np.arange(len(bases))
         return intervals[best], costs[best]
 
+    def _all_choices_at(self, bases: Array) -> Array:
+        """Return the same for all the jobs: the intervals and the costs, each as base × job."""
+        return np.transpose([self._choices_at(job, bases) for job in self.jobs], (1, 2, 0))
+
     def under_bases(self, bases: Array) -> list[Intervals]:
         """Return the jobs' best intervals under each of these bases at which all their limits can be met."""
-        intervals, costs = np.transpose([self._choices_at(job, bases) for job in self.jobs], (1, 2, 0))
+        intervals, costs = self._all_choices_at(bases)
         return list(map(tuple, intervals[np.isfinite(costs.sum(axis=1))].tolist()))
 
     @ignore_float_errors
@@ -116,7 +120,7 @@ class Search:
         bases = self._bases
         if not len(bases):
             return math.inf, self._cheapest(())
-        intervals, costs = np.transpose([self._choices_at(job, bases) for job in self.jobs], (1, 2, 0))
+        intervals, costs = self._all_choices_at(bases)
         patterns: dict[tuple[float, ...], tuple[float, float, Array]] = {}
         for base, row, cost in zip(bases.tolist(), intervals, costs.sum(axis=1).tolist(), strict=True):
             # There are no more stops than the base has, nor than the jobs would need apart.

@@ -1,5 +1,6 @@
 """The report of a schedule is put together here, as the values that the template schedule.html shows."""
 
+import math
 from functools import partial
 
 from decimaint.core.layout import display_table
@@ -18,7 +19,7 @@ _MOST_JOBS = 2000
 def _cell(heading: str, value: object) -> str:
     if not isinstance(value, float):
         return str(value)
-    if value != value:  # only NaN differs from itself
+    if math.isnan(value):
         return ""
     return percent(value) if heading == CHANCE else number(value, 4)
 

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from decimaint.core.arrays import Array, Values
-from decimaint.core.units import hours_in
+from decimaint.core.units import HOURS_A_YEAR, hours_in
 from decimaint.decisions.draws import Draws
 from decimaint.elicitation.utility import Utility
 from decimaint.standby.pair import StandbyPair
@@ -30,7 +30,7 @@ class OutcomeModel:
         if utility:
             self._if_late, self._if_in_time = pair.interruption_utilities(utility.interruption)
         else:
-            self._year = hours_in("year", "") / hours_in(draws.time_unit or "hours", "a cost a year")
+            self._year = HOURS_A_YEAR / hours_in(draws.time_unit or "hours", "a cost a year")
 
     def outcome(self, in_time: Values, steady_cost: Values, variable_cost: Values) -> Outcome:
         """Return the outcome of a call that comes before the spare fails with the probability ``in_time``.

@@ -7,7 +7,7 @@ import numpy as np
 
 from decimaint.core.arrays import Array
 from decimaint.core.result import Json
-from decimaint.core.units import hours_in
+from decimaint.core.units import HOURS_A_YEAR, hours_in
 from decimaint.decisions.criteria import ANNUAL_COST, COST_RATE
 from decimaint.decisions.decision import Decision
 from decimaint.decisions.losses import evpi_share, saving
@@ -96,5 +96,5 @@ def _of_other_problem(decision: Decision) -> tuple[Json, Array, Array]:
 def _factor_to_cost_rate(decision: Decision) -> float | None:
     """Return the factor from a decision's loss to money per unit of time, if its loss is a running cost."""
     if decision.criterion.unit == ANNUAL_COST.unit:
-        return hours_in(decision.time_unit or "hours", "a cost a year") / hours_in("year", "")
+        return hours_in(decision.time_unit or "hours", "a cost a year") / HOURS_A_YEAR
     return 1.0 if decision.criterion.unit == COST_RATE.unit else None

@@ -6,7 +6,6 @@ that nothing uses earns a warning.
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 from decimaint.core.errors import InputError, build, check_count, check_known, check_number, error_context
 from decimaint.core.result import Json
@@ -79,9 +78,13 @@ def costs_in_row(
         warnings.append("Its setup_cost is not used, since it has no stop_group.")
 
     if isinstance(problem, IntervalPolicy):
-        costs = PartCosts(problem, interval, units, tuple(warnings), row["family_of_parts"], stock)
-        return replace(
-            costs,
+        return PartCosts(
+            problem,
+            interval,
+            units,
+            tuple(warnings),
+            row["family_of_parts"],
+            stock,
             stop_group=row["stop_group"],
             setup_cost=at_stops.get("setup_cost"),
             preventive_hours=at_stops.get("preventive_hours"),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from decimaint.core.errors import InputError, check_number
 from decimaint.core.money import Money
-from decimaint.core.units import conversion, hours_in, parse_unit
+from decimaint.core.units import HOURS_A_YEAR, conversion, parse_unit
 from decimaint.records.parsing.numbers import cleaned, is_ambiguous, parse_number, split_quantity
 
 _SHORT_FORMS = {"m": "months", "w": "weeks"}
@@ -56,7 +56,7 @@ def _interval(entry: str | float, money: Money) -> StandardInterval:
     factor = conversion(unit, money.time_unit)
     is_by_the_calendar = unit.dimension == "time" and factor != 1
     if is_by_the_calendar and (factor is None or money.usage_per_year or money.by_meter):
-        factor = money.year and money.year * unit.size / hours_in("year", "")
+        factor = money.year and money.year * unit.size / HOURS_A_YEAR
     if not factor:
         raise InputError(
             f"The standard interval {entry!r:.40} cannot be turned into the {money.time_unit} of use that the ages are "

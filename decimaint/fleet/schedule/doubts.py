@@ -35,8 +35,11 @@ def overruns(options: Options, listed: Array, limits: Limits, stops: Stops, mone
     warnings = []
     for stop in overrun[:_STOPS_SHOWN].tolist():
         (cost, hours), (over_budget, over_crew) = used[:, stop], is_over[:, stop]
-        clauses = [f"{money.amount(cost, 6)} of a budget of {money.amount(limits.budget[stop], 6)}"] * int(over_budget)
-        clauses += [f"{number(hours, 6)} of {number(limits.crew_hours[stop], 6)} crew hours"] * int(over_crew)
+        clauses = []
+        if over_budget:
+            clauses.append(f"{money.amount(cost, 6)} of a budget of {money.amount(limits.budget[stop], 6)}")
+        if over_crew:
+            clauses.append(f"{number(hours, 6)} of {number(limits.crew_hours[stop], 6)} crew hours")
         warnings.append(
             f"The parts that safety limits force in do not fit the stop {stops.in_words(stop, money.time_unit)}: they "
             f"take {' and '.join(clauses)}. They are listed all the same. Find more, or ease those limits."
@@ -50,13 +53,14 @@ def overruns_by_successors(periods: pd.DataFrame, futures: Futures, stops: Stops
     """Return a warning if parts that are not yet in service will reach a safety limit, and may break a budget."""
     budget = periods["budget"].to_numpy() * SLACK
     shares = np.mean(futures.outcomes["planned_spend"] > budget, axis=0) * (periods["listed_cost"] <= budget)
-    for stop in np.flatnonzero(shares > _OFTEN)[:1].tolist():
-        return [
-            f"With a probability of {percent(shares[stop])}, parts that are still to be fitted reach their safety "
-            f"limits and do not fit the budget of the stop {stops.in_words(stop, money.time_unit)}. The forecast "
-            "counts them."
-        ]
-    return []
+    often_over = np.flatnonzero(shares > _OFTEN).tolist()
+    if not often_over:
+        return []
+    stop = often_over[0]
+    return [
+        f"With a probability of {percent(shares[stop])}, parts that are still to be fitted reach their safety limits "
+        f"and do not fit the budget of the stop {stops.in_words(stop, money.time_unit)}. The forecast counts them."
+    ]
 
 
 def stops_too_far_apart(units: pd.DataFrame, keepings: dict[str, Keeping], times: Array, money: Money) -> list[str]:

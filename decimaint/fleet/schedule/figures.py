@@ -15,7 +15,7 @@ from decimaint.fleet.result import FleetPlan
 from decimaint.fleet.schedule.assignment import assign, total_of, used_by
 from decimaint.fleet.schedule.futures import Futures
 from decimaint.fleet.schedule.limits import Limits
-from decimaint.fleet.schedule.options import Options, sizes_of
+from decimaint.fleet.schedule.options import Options
 from decimaint.fleet.schedule.stops import Stops
 from decimaint.records import Provenance
 
@@ -126,7 +126,7 @@ def next_tenth_of(options: Options, listed: Array, limits: Limits) -> dict[str, 
     if not is_limited.any():
         return None
     wider = limits._replace(budget=limits.budget * (1 + _TENTH))
-    chosen = assign(options.costs, options.uses, np.array(wider), sizes_of(options.uses, limits)).options
+    chosen = assign(options.costs, options.uses, np.array(wider), options.sizes).options
     if total_of(options.costs, chosen) >= total_of(options.costs, listed):  # the search is not always exact
         chosen = listed
     later = len(limits.budget)

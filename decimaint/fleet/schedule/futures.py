@@ -22,7 +22,7 @@ from decimaint.core.seeds import generator_for
 from decimaint.fleet.schedule.assignment import SLACK
 from decimaint.fleet.schedule.keeping import ROUGH, Keeping, evenly_by
 from decimaint.fleet.schedule.limits import Limits
-from decimaint.fleet.schedule.options import Options, sizes_of
+from decimaint.fleet.schedule.options import Options
 
 OUTCOMES = ("preventive", "planned_spend", "failures", "spend")
 _WORK = 2e6
@@ -252,7 +252,7 @@ def simulate(
     clocks = np.outer(times, units["pace"])
     _check_workload(keepings, types, clocks[-1], futures)
     successors = _Successors(options.keepings, futures, seed)
-    priorities = _Priorities(keepings, types, ages + clocks[-2], sizes_of(options.uses, limits))
+    priorities = _Priorities(keepings, types, ages + clocks[-2], options.sizes)
     breakdown_shares = np.array([keeping.part_type.breakdown_share for keeping in keepings])[types]
     batches = []
     failed_before = 0

@@ -34,12 +34,14 @@ class Options(NamedTuple):
     costs: Array
     uses: Array
     """What a job takes of the budget and of the crew's hours, as resource × part."""
+    sizes: Array
+    """Both of those in one figure, by which jobs are ranked."""
     value_now: Array
     failure_probability: Array
     """That it fails before the next stop, if it is left in."""
 
 
-def sizes_of(uses: Array, limits: Limits) -> Array:
+def _sizes_of(uses: Array, limits: Limits) -> Array:
     """Return the size of each job: the sum of its shares of a typical stop's limits, or its price if there are none."""
     sizes = np.zeros(uses.shape[1])
     for use, limit in zip(uses, limits, strict=True):
@@ -76,10 +78,10 @@ def options_of(part_types: dict[str, PartType], units: pd.DataFrame, times: Arra
         relative[rows], value_now[rows], failing[rows] = _priced(keeping, ages[rows])
         costs[rows], delays[rows] = _under_the_rules(keeping, ages[rows], relative[rows])
     uses = np.array([prices, units["hours"].fillna(0.0)])
-    sizes = sizes_of(uses, limits)
+    sizes = _sizes_of(uses, limits)
     greatest_worth = max(float((np.ptp(relative, axis=1) / sizes).max()), float((prices / sizes).max()))
     costs += delays * sizes[:, None] * 2 * greatest_worth
-    return Options(keepings, relative, costs, uses, value_now, failing)
+    return Options(keepings, relative, costs, uses, sizes, value_now, failing)
 
 
 def _priced(keeping: Keeping, ages: Array) -> tuple[Array, Array, Array]:

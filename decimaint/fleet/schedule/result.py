@@ -51,6 +51,10 @@ class Schedule(ScheduleFigures, Result):
         The plan that it rests on.
     simulations, seed
         The settings of the forecast.
+    stops, money
+        The stops' ``labels`` and whether they ``are_dates``, and how amounts are shown.
+    assumptions : list of str
+        The date of the ages, and how the time until each stop was turned into age.
     sources : tuple of Provenance
         How each table was read.
     warnings : list of str

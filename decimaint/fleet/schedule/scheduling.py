@@ -24,7 +24,7 @@ from decimaint.fleet.schedule import doubts, figures
 from decimaint.fleet.schedule.assignment import assign
 from decimaint.fleet.schedule.futures import simulate, usual_futures
 from decimaint.fleet.schedule.limits import Limit, Limits, read_limits
-from decimaint.fleet.schedule.options import options_of, sizes_of
+from decimaint.fleet.schedule.options import options_of
 from decimaint.fleet.schedule.part_types import Advised, from_decisions, from_plan
 from decimaint.fleet.schedule.result import Schedule
 from decimaint.fleet.schedule.stops import Stop, Stops, read_stops
@@ -230,7 +230,7 @@ def _scheduled(
     needs_hours = bool(np.isfinite(limits.crew_hours).any())
     units = units_to_schedule(in_service.units, advised, stops, needs_hours)
     options = options_of(advised.part_types, units, times, limits)
-    listed, gap = assign(options.costs, options.uses, np.array(limits), sizes_of(options.uses, limits))
+    listed, gap = assign(options.costs, options.uses, np.array(limits), options.sizes)
     simulations = simulations or usual_futures(len(units), stops.count)
     futures = simulate(units, options, listed, times, limits, simulations, seed)
     periods = figures.periods_table(options, listed, stops, limits, futures)

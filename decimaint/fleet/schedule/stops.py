@@ -9,7 +9,7 @@ import numpy as np
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError, check_number
-from decimaint.core.units import hours_in
+from decimaint.core.units import HOURS_A_YEAR
 from decimaint.core.words import duration
 from decimaint.records.parsing.date_formats import date_text
 from decimaint.records.table.dates import hours_of_date
@@ -17,7 +17,6 @@ from decimaint.records.table.dates import hours_of_date
 Stop = str | float | datetime.date
 _MOST_STOPS = 200
 _YEARS = range(1900, 2201)
-_HOURS_A_YEAR = hours_in("year", "")
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ class Stops:
                 f"The first stop is on {date_text(first)}, but the ages are those of {date_text(as_of)}, which is "
                 "later. Leave out the stops that are past, or give an earlier as_of."
             )
-        return (self.moments - min(first, first if as_of is None else as_of)) / _HOURS_A_YEAR
+        return (self.moments - min(first, first if as_of is None else as_of)) / HOURS_A_YEAR
 
 
 def read_stops(given: Sequence[Stop] | str) -> Stops:
@@ -79,7 +78,9 @@ def read_stops(given: Sequence[Stop] | str) -> Stops:
             )
     else:
         moments = [hours_of_date(stop, "A stop") for stop in stops]  # type: ignore[arg-type]
-    for index in np.flatnonzero(np.diff(moments) <= 0)[:1]:
+    out_of_order = np.flatnonzero(np.diff(moments) <= 0)
+    if len(out_of_order):
+        index = out_of_order[0]
         raise InputError(
             f"The stops are out of order: {stops[index + 1]} is not later than {stops[index]}. Give each once, the "
             "earliest first."

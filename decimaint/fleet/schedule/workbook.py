@@ -10,6 +10,7 @@ from decimaint.core.result import FORMAT
 from decimaint.core.sheets import Cell, Chart, frame_rows, write_sheets
 from decimaint.fleet.schedule.figures import ScheduleFigures
 from decimaint.fleet.schedule.words import method_sentences, summary_sentences
+from decimaint.records.table.options import source_rows
 
 CHANCE = "Chance of failing if left"
 
@@ -48,9 +49,7 @@ def _about_rows(schedule: ScheduleFigures) -> Iterator[tuple[str, str]]:
     yield "item", "value"
     yield "format", str(FORMAT)
     yield "seed", str(schedule.seed)
-    for source in schedule.sources:
-        digest = [f"SHA-256 {source.sha256}"] if source.sha256 else []
-        yield source.name, "; ".join([*source.notes, *digest])
+    yield from source_rows(schedule.sources)
 
 
 def save_schedule(schedule: ScheduleFigures, path: str | os.PathLike[str]) -> None:

@@ -5,12 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from decimaint.core.units import hours_in
+from decimaint.core.units import HOURS_A_YEAR
 from decimaint.core.words import counted, duration
 from decimaint.records.orders.doubts import Doubt, Findings, and_more, listed
 from decimaint.records.parsing.date_formats import date_text
 
-_YEAR = hours_in("year", "")
 _KINDS_SHOWN = 5
 _MATERIAL_SHARE = 0.05
 """A doubt about a smaller share of a part type's orders is no reason to distrust its advice."""
@@ -54,7 +53,7 @@ def _extent(lives: pd.DataFrame, rows: int) -> str:
     dates = lives["began"][lives["began_by_an_order"]]
     if dates.empty:
         return f"{opening}."
-    years = duration((dates.max() - dates.min()) / _YEAR, "years", 2)
+    years = duration((dates.max() - dates.min()) / HOURS_A_YEAR, "years", 2)
     return (
         f"{opening}. Its renewals are on {counted(lives['machine'].nunique(), 'unit')} with "
         f"{counted(lives['place'].nunique(), 'position')} in all, from {date_text(dates.min())} to "

@@ -129,14 +129,14 @@ def _parts_of_table(table: Table, by: list[str]) -> Parts:
             parts[name] = InputError(" ".join([message, *warnings]))
         else:
             parts[name] = with_warnings(lives.select(rows), provenance, warnings)
-    running = np.bincount(part, np.nan_to_num(lives.count) * still_in_service(table, lives.upper))
+    is_running = still_in_service(table, lives.upper)
+    counts = np.bincount(part, np.nan_to_num(lives.count) * is_running)
     in_service = None
-    if running.any():
+    if counts.any():
         # A part type whose records show no unit in service is taken to have one.
-        in_service = {name: int(count) or 1 for name, count in zip(names, running, strict=True)}
-    return Parts(
-        parts, (provenance,), table.time_unit, in_service, in_lives(table, lives, np.array(names, object)[part])
-    )
+        in_service = {name: int(count) or 1 for name, count in zip(names, counts, strict=True)}
+    running = in_lives(table, lives, np.array(names, object)[part], is_running)
+    return Parts(parts, (provenance,), table.time_unit, in_service, running)
 
 
 def _doubt_one_part(table: Table) -> None:

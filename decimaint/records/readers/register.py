@@ -13,7 +13,7 @@ import pandas as pd
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError, suggestion
 from decimaint.core.money import Money
-from decimaint.core.units import hours_in
+from decimaint.core.units import HOURS_A_YEAR, hours_in
 from decimaint.core.words import counted
 from decimaint.records.lives import Lifetimes
 from decimaint.records.orders.result import WorkOrders
@@ -22,7 +22,6 @@ from decimaint.records.parsing.date_formats import date_text
 from decimaint.records.parsing.headers import normalised
 from decimaint.records.parsing.names import joined, same_numbers
 from decimaint.records.readers.ages import NEGATIVE_AGE, read_counts
-from decimaint.records.readers.in_service import still_in_service
 from decimaint.records.table.dates import Dates, is_after
 from decimaint.records.table.events import read_events
 from decimaint.records.table.filters import FILTER_OPTIONS, apply_filters, read_filters
@@ -33,7 +32,6 @@ from decimaint.records.table.table import Table, peek_distinct
 _NUMBERS = ("time", "count", "preventive_hours", "usage_per_year")
 _LABELS = ("part", "unit", "position", "installed_at", "retired_at", "event")
 _HEADERS = {name: VOCABULARY[name] for name in _LABELS if name != "event"}
-_HOURS_A_YEAR = hours_in("year", "")
 
 
 class InService(NamedTuple):
@@ -52,7 +50,7 @@ def _listed(**columns: object) -> pd.DataFrame:
 
 def _row_names(rows: Array) -> Array:
     """Return names for units that have none."""
-    return "row " + rows.astype(str).astype(object)
+    return np.array([f"row {row}" for row in rows.tolist()], object)
 
 
 def in_orders(orders: WorkOrders) -> InService:
@@ -62,15 +60,14 @@ def in_orders(orders: WorkOrders) -> InService:
     as_of = (pd.Timestamp(orders.as_of) - pd.Timestamp(0)) / pd.Timedelta(hours=1)
     if orders.by_meter:
         began, ended = orders.spans.T
-        lives = orders.lives.assign(hours=ended - began)[(ended > as_of - _HOURS_A_YEAR) & (ended > began)]
+        lives = orders.lives.assign(hours=ended - began)[(ended > as_of - HOURS_A_YEAR) & (ended > began)]
         totals = lives.groupby("unit")[["time", "hours"]].sum()
-        units["usage_per_year"] = units["unit"].map(_HOURS_A_YEAR * totals["time"] / totals["hours"]).astype(float)
+        units["usage_per_year"] = units["unit"].map(HOURS_A_YEAR * totals["time"] / totals["hours"]).astype(float)
     return InService(units, as_of)
 
 
-def in_lives(table: Table, lives: Lifetimes, parts: Array) -> InService:
-    """Return the rows of a table of lives that are still running. Where it does not say, those are its survivors."""
-    running = still_in_service(table, lives.upper)
+def in_lives(table: Table, lives: Lifetimes, parts: Array, running: Array) -> InService:
+    """Return the rows of a table of lives that it says are ``running``. Where it does not say, return its survivors."""
     warnings = []
     if not running.any() and "removed_at" not in table:
         running = np.isinf(lives.upper)
@@ -80,11 +77,12 @@ def in_lives(table: Table, lives: Lifetimes, parts: Array) -> InService:
             f"{table.name} does not say which survivors are still in service, so all are taken to be. If some were "
             "removed, give the parts in service as units."
         )
-    running &= (lives.count > 0) & ~table.rejected
-    names = _row_names(table.rows[running])
+    running = running & (lives.count > 0) & ~table.rejected
     if "unit" in table:
         codes, texts = peek_distinct(table, "unit")
         names = np.array(texts, object)[codes[running]]
+    else:
+        names = _row_names(table.rows[running])
     units = _listed(part=parts[running], unit=names, age=lives.lower[running], count=lives.count[running].astype(int))
     as_of = float(lives.dates[running, 1].max()) if lives.dates is not None and running.any() else None
     return InService(units, as_of, tuple(warnings))

@@ -155,6 +155,15 @@ class Provenance:
         return {"name": self.name, "sha256": self.sha256, "notes": self.notes, "taken": self.taken}
 
 
+def source_rows(sources: Iterable[Provenance]) -> list[tuple[str, str]]:
+    """Return the name of each table with its notes and its hash, as a workbook lists them."""
+    rows = []
+    for source in sources:
+        digest = [f"SHA-256 {source.sha256}"] if source.sha256 else []
+        rows.append((source.name, "; ".join([*source.notes, *digest])))
+    return rows
+
+
 def how_read(sources: Iterable[Provenance]) -> list[str]:
     """Return a sentence for each table, with all its notes."""
     sentences = []
