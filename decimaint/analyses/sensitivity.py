@@ -21,7 +21,7 @@ from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError, check_number
 from decimaint.core.progress import progress
 from decimaint.core.result import Json
-from decimaint.core.words import number
+from decimaint.core.words import counted, number
 from decimaint.decisions.decision import Decision, check_decision
 
 Ranges = Mapping[str, float | Sequence[float]]
@@ -117,7 +117,7 @@ def _new_warnings(decision: Decision, raised: Iterable[str]) -> list[str]:
     fresh = [warning for warning in raised if warning not in decision.warnings]
     if not fresh:
         return []
-    return [f"The varied decisions raised {len(fresh)} further warnings, such as: {fresh[0]}"]
+    return [f"The varied decisions raised {counted(len(fresh), 'further warning')}, such as: {fresh[0]}"]
 
 
 class _Point(NamedTuple):

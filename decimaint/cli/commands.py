@@ -93,12 +93,25 @@ def example(name: Annotated[str, typer.Argument(help=f"One of: {', '.join(exampl
 @app.command(cls=Command)
 def run(
     study: Annotated[Path, typer.Argument(help="A TOML study file.")],
+    out: Annotated[
+        Path | None, typer.Option(help="Write its schedule, plan, units or decisions to this .csv or .xlsx file.")
+    ] = None,
     details: flags.Details = False,
     as_json: flags.Json = False,
     report: flags.Report = None,
 ) -> None:
-    """Fit and decide as a study file says."""
-    show(decimaint.run_study(study), as_json, details, report)
+    """Fit and decide as a study file says. With --out, exits with 3 if any row of a plan has an error."""
+    from decimaint.study.workbook import save_study
+
+    check_outputs("table", out, report, [study])
+    result = decimaint.run_study(study)
+    check_outputs("table", out, report, [study.parent / name for name in result.files])
+    written = save_study(result, out) if out else None
+    show(result, as_json, details, report)
+    if out:
+        tell(f"Wrote {written} to {out}.")
+        if result.plan and result.plan.errors:
+            raise typer.Exit(_INCOMPLETE)
 
 
 @app.command(cls=Command)

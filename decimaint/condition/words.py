@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from decimaint.core.text import names_of
-from decimaint.core.words import counted, duration, number, percent
+from decimaint.core.words import counted, duration, every, number, percent, whole_duration
 from decimaint.decisions.problem import Choice
 
 _NEXT_SHOWN = 3
@@ -15,7 +15,7 @@ _NEXT_SHOWN = 3
 def policy_sentence(choice: Choice, time_unit: str | None, as_share: bool = False) -> str:
     """Return when to read and when to replace. The action limit is a reading, or else given ``as_share``."""
     interval, action_limit, age = choice["interval"], choice["action_limit"], choice["replacement_age"]
-    reads = f"Read every {duration(interval, time_unit)}" if math.isfinite(interval) else "Take no readings"
+    reads = f"Read {every(interval, time_unit)}" if math.isfinite(interval) else "Take no readings"
     triggers = []
     if math.isfinite(interval) and math.isfinite(action_limit):
         if as_share:
@@ -28,7 +28,7 @@ def policy_sentence(choice: Choice, time_unit: str | None, as_share: bool = Fals
 
 
 def _when(row: pd.Series, column: str, time_unit: str | None) -> str:
-    wait = f"in {duration(row[column], time_unit)}"
+    wait = f"in {whole_duration(row[column], time_unit)}"
     return f"by {row['due']:%Y-%m-%d}, {wait}" if pd.notna(row.get("due")) else wait
 
 
@@ -47,7 +47,7 @@ def unit_sentences(units: pd.DataFrame, time_unit: str | None) -> Iterator[str]:
         if row["action"] == "replace":
             yield f"Replace {name} {_when(row, 'replace_in', time_unit)}. {risk}"
         else:
-            rule = duration(row["half_life"], time_unit) if math.isfinite(row["half_life"]) else "nothing"
+            rule = whole_duration(row["half_life"], time_unit) if math.isfinite(row["half_life"]) else "nothing"
             yield f"Read {name} again {_when(row, 'read_in', time_unit)}; the half-life rule says {rule}. {risk}"
     rest = later["action"].iloc[_NEXT_SHOWN:]
     for action, fate in {"replace": "replaced without a further reading", "read": "read again"}.items():

@@ -1,10 +1,12 @@
 """Tables are written here as CSV or xlsx, so that a spreadsheet never takes their text for a formula."""
 
 import csv
+import datetime
 import hashlib
 import io
 import math
 import os
+import textwrap
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
@@ -30,6 +32,9 @@ _MOST_ROW_POINTS = 409
 _LINE_POINTS = 15
 _LONGEST_LINE = 70
 """In characters. Longer text is wrapped."""
+_WRAPPED_HEADING = 10
+_MARGIN = 5
+"""In characters, beside the text of a column. It leaves room for the button of the filter."""
 _LONGEST_PAGE_HEADER = 120
 """Half of what the format allows, since every ampersand is doubled."""
 _CHART_WIDTH = 520
@@ -180,7 +185,9 @@ def _add_chart(book: Any, chart: Chart, rows: Sequence[Sequence[Cell]], place: i
 
 
 def _number_format(cell: Cell, is_share: bool) -> str | None:
-    """Return the format code that shows a float to about four significant figures, with thousands separators."""
+    """Return the format code of a date, or one that shows a float to about four significant figures."""
+    if isinstance(cell, datetime.date):
+        return "yyyy-mm-dd"
     if not isinstance(cell, float) or not math.isfinite(cell):
         return None
     if is_share:
@@ -189,6 +196,13 @@ def _number_format(cell: Cell, is_share: bool) -> str | None:
         return "#,##0"
     decimals = 3 - math.floor(math.log10(abs(cell)))
     return "0.00E+00" if decimals > 8 else "#,##0." + "0" * decimals
+
+
+def _width_of(heading: str, entries: Sequence[Cell]) -> int:
+    """Return the characters that a column needs. A long heading of several words is wrapped."""
+    longest_word = max(map(len, heading.split()), default=1)
+    for_heading = max(longest_word, min(len(heading), _WRAPPED_HEADING))
+    return min(max([for_heading, *(len(str(cell)) for cell in entries)]), _LONGEST_LINE)
 
 
 def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Cell]], shares: Collection[str]) -> None:
@@ -200,12 +214,14 @@ def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Cell]], shares: Co
     sheet = book.add_worksheet(title)
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
-    for column, entries in enumerate(zip(*rows, strict=True)):
-        is_numeric = any(isinstance(cell, int | float) for cell in entries)
+    heading_lines = 1
+    for column, (heading, *entries) in enumerate(zip(*rows, strict=True)):
+        is_numeric = any(isinstance(cell, int | float | datetime.date) for cell in entries)
         alignment = {"align": "right"} if is_numeric else {"text_wrap": True, "indent": 1}
-        width = min(max(len(str(cell)) for cell in entries), _LONGEST_LINE) + 5
-        sheet.set_column(column, column, width, book.add_format({"valign": "top", **alignment}))
-    row_styles = {0: book.add_format({"bold": True, "align": "center"})}
+        width = _width_of(str(heading), entries)
+        heading_lines = max(heading_lines, len(textwrap.wrap(str(heading), width)))
+        sheet.set_column(column, column, width + _MARGIN, book.add_format({"valign": "top", **alignment}))
+    heading_style = book.add_format({"bold": True, "align": "center", "valign": "top", "text_wrap": True})
 
     @cache
     def number_style(code: str | None) -> object:
@@ -214,7 +230,8 @@ def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Cell]], shares: Co
     for row, cells in enumerate(rows):
         # Not every spreadsheet fits a row to its wrapped text.
         lines = max(math.ceil(len(str(cell)) / _LONGEST_LINE) for cell in cells)
-        sheet.set_row(row, min(_LINE_POINTS * lines, _MOST_ROW_POINTS), row_styles.get(row))
+        lines, style = (lines, None) if row else (heading_lines, heading_style)
+        sheet.set_row(row, min(_LINE_POINTS * lines, _MOST_ROW_POINTS), style)
         for column, cell in enumerate(cells):
             code = _number_format(cell, is_share=rows[0][column] in shares)
             _write_cell(sheet, row, column, cell, number_style(code))
@@ -223,7 +240,9 @@ def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Cell]], shares: Co
 def _write_cell(sheet: Any, row: int, column: int, cell: Cell, style: object) -> None:
     if cell is None or cell == "":
         return
-    if not isinstance(cell, str) and math.isfinite(cell):
+    if isinstance(cell, datetime.date):
+        status = sheet.write_datetime(row, column, cell, style)
+    elif not isinstance(cell, str) and math.isfinite(cell):
         status = sheet.write_number(row, column, cell, style)
     elif len(str(cell)) > _LONGEST_CELL:
         raise InputError(f"The text {str(cell)!r:.40} is too long for a workbook's cell. Write it as CSV.")

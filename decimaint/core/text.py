@@ -34,6 +34,11 @@ def names_of(units: Iterable[object]) -> str:
     return first_few([shortened(str(unit), 40) for unit in units], 8, count_format=",")
 
 
+def quoted_list(texts: Iterable[object], most: int = 12) -> str:
+    """Return the first few texts in quotes, cut short where they are long, and how many more there are."""
+    return first_few([repr(shortened(str(text), 40)) for text in texts], most, count_format=",")
+
+
 def by_word(spellings: Mapping[Meaning, str]) -> dict[str, Meaning]:
     """Return the meaning of each word, from the words of each meaning with spaces between them."""
     meanings: dict[str, Meaning] = {}

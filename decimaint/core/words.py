@@ -1,8 +1,12 @@
 """Numbers, shares and durations are put into words here, as a planner should see them."""
 
 import math
+from collections.abc import Sequence
 
-from decimaint.core.units import singular
+from decimaint.core.units import HOURS_A_YEAR, calendar_hours, singular
+
+_CALENDAR_UNITS = {"years": HOURS_A_YEAR, "months": HOURS_A_YEAR / 12, "days": 24.0, "hours": 1.0}
+"""The units that people count in, with their hours, the longest first."""
 
 
 def number(value: float, figures: int = 3) -> str:
@@ -39,6 +43,52 @@ def duration(value: float, unit: str | None, figures: int = 3) -> str:
     if not unit:
         return text
     return f"1 {singular(unit)}" if text == "1" else f"{text} {unit}"
+
+
+def every(value: float, unit: str | None, figures: int = 3) -> str:
+    """Return the words for work at this interval: "every year", "every 30 days"."""
+    text = duration(value, unit, figures)
+    return f"every {text.removeprefix('1 ')}"
+
+
+def _everyday_unit(value: float, unit: str) -> tuple[float, str]:
+    """Return the longest calendar unit that the value fills, with the factor into it. Any other unit stays."""
+    if hours := calendar_hours(unit):
+        for name, size in _CALENDAR_UNITS.items():
+            if value * hours >= size:
+                return hours / size, name
+    return 1.0, unit
+
+
+def whole_duration(value: float, unit: str | None, figures: int = 3) -> str:
+    """Return what ``duration`` does, but in a shorter calendar unit if the value is less than one of its own.
+
+    >>> whole_duration(0.902, "years"), whole_duration(400, "days")
+    ('10.8 months', '400 days')
+    """
+    if not unit or value >= 1:
+        return duration(value, unit, figures)
+    factor, unit = _everyday_unit(value, unit)
+    return duration(value * factor, unit, figures)
+
+
+def how_often(rates: Sequence[float], unit: str | None) -> str:
+    """Return one rate per ``unit``, or a range of two, as the time from one event to the next.
+
+    Calendar time is given in the longest unit that suits it. A rate with no unit stays a rate.
+
+    >>> how_often([3.64e-6, 3.58e-5], "hours"), how_often([2e-5], "km"), how_often([0.5], None)
+    ('once in 3.2 to 31 years', 'once in 50,000 km', '0.5 times per unit of time')
+    """
+    if not unit or min(rates) <= 0:
+        return f"{' to '.join(map(number, sorted(rates)))} times per {singular(unit)}"
+    waits = sorted(1 / rate for rate in rates)
+    factor, unit = _everyday_unit(waits[0], unit)
+    waits = [wait * factor for wait in waits]
+    shortest, longest = number(waits[0], 2), number(waits[-1], 2)
+    if shortest != longest:
+        return f"once in {shortest} to {longest} {unit}"
+    return f"once every {singular(unit)}" if longest == "1" else f"once in {longest} {unit}"
 
 
 def counted(count: float, noun: str) -> str:

@@ -13,7 +13,7 @@ from scipy import special
 
 from decimaint.core.arrays import Values, ignore_float_errors
 from decimaint.core.errors import InputError
-from decimaint.core.words import percent
+from decimaint.core.words import duration, percent
 from decimaint.decisions.draws import Draws, first_draws, with_lifetime
 from decimaint.decisions.figures import DecisionFigures
 from decimaint.decisions.problem import Choice, Problem, is_users_own
@@ -21,14 +21,13 @@ from decimaint.distributions.derived.scaled_hazard import ScaledHazard
 from decimaint.inference.checks.doubts import (
     DOMINANT_SHARE,
     has_default_shapes,
-    lacks_evidence,
     left_out_modes,
     log_weights_for_general_equipment,
     share_in_the_top_percent,
     taken_as_renewed,
     wears_out,
 )
-from decimaint.inference.posterior.posterior import Posterior
+from decimaint.inference.posterior.posterior import Posterior, lacks_evidence
 
 Evidence = Literal["records", "prior", "none"]
 """What a choice rests on: the user's records, a prior, or neither."""
@@ -79,11 +78,11 @@ def posterior_doubts(problem: Problem[Any], draws: Draws) -> list[str]:
     return warnings
 
 
-def past_the_records(subject: str, oldest: float) -> str:
-    """Return the warning on extrapolation, for a ``subject`` such as "The advice is 2.0 times"."""
+def past_the_records(subject: str, oldest: float, time_unit: str | None) -> str:
+    """Return the warning on extrapolation, for a ``subject`` such as "the advice is 2.0 times"."""
     return (
-        f"{subject} the age of the oldest unit on record ({oldest:,.6g}). What happens past the oldest record rests on "
-        "the lifetime family and the prior, so decide again as the units age."
+        f"No part has yet run beyond {duration(oldest, time_unit, 4)}, and {subject} that age. Review this when one "
+        "does."
     )
 
 
@@ -142,7 +141,7 @@ def extrapolation(decision: DecisionFigures, ages: Mapping[str, float]) -> list[
 
     ``ages`` has the oldest age that the choice is known to rely on, by the name of the lifetime.
     """
-    problem = decision.problem
+    problem, unit = decision.problem, decision.draws.time_unit
     warnings = []
     for name, posterior in posteriors_of(problem, decision.draws).items():
         oldest = posterior.evidence.get("oldest")
@@ -154,9 +153,9 @@ def extrapolation(decision: DecisionFigures, ages: Mapping[str, float]) -> list[
             continue
         age = ages.get(name, 0.0)
         if far < age < np.inf:
-            warnings.append(_about(name, past_the_records(f"The advice is {age / oldest:.1f} times", oldest)))
+            warnings.append(_about(name, past_the_records(f"the advice is {age / oldest:.1f} times", oldest, unit)))
         elif age > far or (is_users_own(problem) and _turns_on_ages_past(decision, name, far)):
-            warnings.append(_about(name, past_the_records("The advice turns on what happens far past", oldest)))
+            warnings.append(_about(name, past_the_records("the advice turns on what happens far past", oldest, unit)))
     return warnings
 
 

@@ -40,11 +40,34 @@ def open_minutes(openings: Sequence[str], holidays: str | None) -> Array:
     return np.tile(is_open, len(is_working) // 7) & np.repeat(is_working, _DAY)
 
 
-def _spans(text: str) -> list[tuple[int, int]]:
-    """Return the start and the length, in minutes, of each opening in a text. Raise ValueError if it is unreadable."""
+def opening_in_words(text: str) -> str:
+    """Return readable opening hours as a phrase.
+
+    >>> opening_in_words("Mon-Fri 08:00-18:00"), opening_in_words("sat 8:00-sun 18:00")
+    ('Monday to Friday from 08:00 to 18:00', 'from Saturday 8:00 to Sunday 18:00')
+    """
+    match = _parsed(text)
+    days = re.sub(r"[a-z]+", lambda name: _full_name(name[0]), match["days"])
+    days = re.sub(r" *, *", ", ", re.sub(r" *- *", " to ", days))
+    if match["last_day"]:
+        return f"from {days} {match['opens']} to {_full_name(match['last_day'])} {match['closes']}"
+    return f"{days} from {match['opens']} to {match['closes']}"
+
+
+def _full_name(day: str) -> str:
+    return _DAY_NAMES[_weekday(day)].capitalize()
+
+
+def _parsed(text: str) -> re.Match[str]:
     match = _OPENING.fullmatch(str(text).strip().lower().replace("–", "-"))
     if not match:
         raise ValueError(text)
+    return match
+
+
+def _spans(text: str) -> list[tuple[int, int]]:
+    """Return the start and the length, in minutes, of each opening in a text. Raise ValueError if it is unreadable."""
+    match = _parsed(text)
     opens, closes = _minute_of_day(match["opens"]), _minute_of_day(match["closes"])
     if opens >= _DAY or closes > _DAY:
         raise ValueError(text)

@@ -16,7 +16,7 @@ from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
 from decimaint.core.result import Json, Result
 from decimaint.core.units import conversion, parse_unit, same_unit
-from decimaint.core.words import number
+from decimaint.core.words import duration, how_often, number
 from decimaint.distributions import FAMILIES, Family, Normal, Truncated, Uniform, Weibull3, family_named
 from decimaint.distributions.flexible.life import Flexible
 from decimaint.elicitation.fitting import fit_cdf
@@ -131,16 +131,17 @@ class FractilePrior(Truncated, Result):
 
     def sentences(self) -> list[str]:
         return [
-            f"From {self.fractiles.provenance.name}: {self!r}.",
+            *self.brief_sentences(),
+            f"The prior is {self!r}.",
             f"Its probabilities miss the expert's by {self.probability_error:.3f} (root mean square).",
         ]
 
     def brief_sentences(self) -> list[str]:
         low, high = self.quantile([0.05, 0.95])
-        return [
-            f"From {self.fractiles.provenance.name}: a prior with 90% of its probability from {number(low)} to "
-            f"{number(high)}."
-        ]
+        expected = f"{number(low)} to {duration(high, self.time_unit)}"
+        if self.fractiles.is_rate:
+            expected = f"a failure {how_often([low, high], self.time_unit)}"
+        return [f"From {self.fractiles.provenance.name}: the expert expects {expected}, with 90% probability."]
 
 
 def fit_fractiles(

@@ -21,7 +21,7 @@ from decimaint.inference.models.machines.fit import MachineFit
 from decimaint.inference.models.machines.posterior import Machines
 from decimaint.records.orders.repair_log import RepairLog
 from decimaint.records.orders.watches import histories_in
-from decimaint.records.table.options import how_read, what_was_assumed
+from decimaint.records.table.options import as_of_date, how_read, what_was_assumed
 
 _DRAWS_FOR_MACHINES = 1000
 
@@ -54,7 +54,8 @@ class FleetPlan(PlanTotals, Result):
     warnings : list of str
         About the plan as a whole. Each row has its own.
     rows : list of dict
-        The figures or the error of each part type. Its ``cost_curve`` is one unit's mean cost against the interval.
+        The figures or the error of each part type. Its ``cost_curve`` is one unit's mean cost against the interval,
+        and its ``life`` has the ``b10`` and the ``mean`` life, unless no failure is on record.
     intervals : tuple of float
         The standard intervals in the unit of the ages, if any were given.
     money, inputs
@@ -105,7 +106,7 @@ class FleetPlan(PlanTotals, Result):
         return frame_of(self.rows)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the plan as CSV or xlsx, by the ending of ``path``. A workbook also says how the plan was made."""
+        """Write the plan as CSV or xlsx, by the ending of ``path``. A workbook opens on the sheet Advice."""
         save_plan(self, path)
 
     def printed_table(self) -> pd.DataFrame:
@@ -125,6 +126,7 @@ class FleetPlan(PlanTotals, Result):
             **{name: getattr(self, name) for name in SETTINGS},
             "priors": self.priors,
             "learned_prior": self.learned_prior.to_dict() if self.learned_prior else None,
+            "as_of": as_of_date(self.sources),
             "saving": self.saving,
             **self.money.json_fields(),
             **annual_saving,

@@ -24,7 +24,7 @@ _LAST_COLUMNS = (
     *("stop_group", "setup_cost_rate", "rounding_cost"),
 )
 """They follow even a policy's own columns, so that a program that reads columns by position finds those in place."""
-_NOT_IN_A_CELL = ("cost_curve", "choice")
+_NOT_IN_A_CELL = ("cost_curve", "choice", "life")
 
 _TEXT = (
     *("driving_mode", "criterion", "part", "advice", "policy", "warnings", "error", "evidence", "family_of_parts"),

@@ -1,6 +1,6 @@
 """Puts the plan for a whole plant into a planner's words.
 
-Each function returns a list of sentences, which is empty if it has nothing to say. The printed plan, the workbook and
+Most functions return a list of sentences, which is empty if it has nothing to say. The printed plan, the workbook and
 the report put them together in different ways.
 """
 
@@ -8,8 +8,9 @@ import math
 from collections import Counter, defaultdict
 
 from decimaint.core.result import Json
-from decimaint.core.words import counted, duration, percent
+from decimaint.core.words import counted, duration, every, percent
 from decimaint.distributions.flexible.life import Flexible
+from decimaint.fleet.figures.row import DOUBTFUL_ORDERS, PAST_THE_RECORDS, PRIORS
 from decimaint.fleet.inputs.part_costs import USUAL_SERVICE_LEVEL
 from decimaint.fleet.totals import PlanTotals, todays_cost_rate
 from decimaint.inference.priors.shape_parameters import SHAPE_PARAMETERS
@@ -20,6 +21,13 @@ from decimaint.renewal.policy import IntervalPolicy
 _ERRORS_SHOWN = 3
 _NAMES_SHOWN = 5
 _ROUNDING = 1e-9
+_SUREST = 0.999
+_EVIDENCE = {"records": "own records", "prior": "the prior", "none": "no failures"}
+_GROUNDS = {
+    PRIORS: "what is usual for other parts",
+    PAST_THE_RECORDS: "ages that no part has yet reached",
+    DOUBTFUL_ORDERS: "orders that come with a warning",
+}
 _PRACTICE_BY_SOURCE = {
     "orders": "comes from the planned orders for {}",
     "costs": "is as the costs state it for {}",
@@ -27,10 +35,21 @@ _PRACTICE_BY_SOURCE = {
 }
 
 
+def rests_on(row: Json) -> str:
+    """Return in a few words what a row's advice rests on."""
+    reason = row["set_apart"]
+    return reason if reason in (DOUBTFUL_ORDERS, PAST_THE_RECORDS) else _EVIDENCE[row["evidence"]]
+
+
+def chance_it_pays(row: Json) -> float | None:
+    """Return the chance that a row's change pays, if it makes one. A finite number of draws cannot show certainty."""
+    return min(row["probability_improves"], _SUREST) if row["saving_share"] != 0 else None
+
+
 def answer_sentences(plan: PlanTotals) -> list[str]:
     """Say all that a printed plan does, up to its priors and how its tables were read."""
     lines = opening_sentences(plan)
-    for row in plan.leading_changes:
+    for row in changes_to_list(plan):
         is_finite = math.isfinite(row["saving"])
         saves = f"Saves {plan.money.rate(row['saving'])}." if is_finite else "Its cost would grow without limit."
         lines.append(f"  {row['part']!r:.60}: {row['advice']} {saves}")
@@ -42,7 +61,7 @@ def opening_sentences(plan: PlanTotals) -> list[str]:
     lines = saving_sentences(plan)
     if plan.backtest:
         lines += plan.backtest.sentences()
-    return lines + changes_sentence(plan)
+    return lines + changes_sentence(plan) if changes_to_list(plan) else lines
 
 
 def finding_sentences(plan: PlanTotals) -> list[str]:
@@ -126,7 +145,7 @@ def _stop_group_sentences(plan: PlanTotals) -> list[str]:
         sharing = counted(sum(math.isfinite(row["interval"]) for row in rows), "part type")
         cost = plan.money.rate(sum(row["setup_cost_rate"] for row in rows))
         lines.append(
-            f"The stops of {name!r:.60} serve {sharing}, the most frequent every {duration(shortest, plan.time_unit)}. "
+            f"The stops of {name!r:.60} serve {sharing}, the most frequent {every(shortest, plan.time_unit)}. "
             f"They cost {cost}, which the figures include."
         )
     return lines
@@ -156,9 +175,9 @@ def _task_sentences(plan: PlanTotals) -> list[str]:
         elif (row.get("opportunity_age") or row["interval"]) < math.inf:
             verbs[costs.policy.verb] += 1
     left_to_fail = len(rows) - verbs.total()
-    replaced = verbs.pop(IntervalPolicy.verb, 0)
-    others = "".join(f"{verb} {count:,}, " for verb, count in verbs.most_common())
-    lines = [f"Replace {counted(replaced, 'part type')} preventively, {others}and run {left_to_fail:,} to failure."]
+    lines = [_count_of_tasks(verbs, left_to_fail)]
+    if len(plan.rows) == 1:
+        lines = [f"{rows[0]['part']!r:.60}: {rows[0]['advice']}"]
     stocks = [row["stock"] for row in rows if "stock" in row]
     if stocks:
         lines.append(
@@ -168,17 +187,38 @@ def _task_sentences(plan: PlanTotals) -> list[str]:
     return lines
 
 
-def _what_the_saving_rests_on(plan: PlanTotals) -> str:
+def _count_of_tasks(verbs: Counter[str], left_to_fail: int) -> str:
+    """Return a sentence such as "Replace 7 part types preventively, test 2, and run 3 to failure."."""
+    tasks = [(verb, count, "") for verb, count in verbs.most_common() if verb != IntervalPolicy.verb]
+    tasks = [(IntervalPolicy.verb, verbs[IntervalPolicy.verb], " preventively"), *tasks]
+    tasks.append(("run", left_to_fail, " to failure"))
     clauses: list[str] = []
-    for reason, amount in plan.saving_set_apart.items():
-        if abs(amount) > _ROUNDING * abs(plan.saving):
-            verb = "on" if clauses else "rests on"
-            clauses.append(f"{plan.money.rate(amount)} {verb} {reason}")
-    if not clauses:
-        return "All of the saving rests on each part type's own records."
-    if not plan.saving_by_evidence["records"]:
-        return f"The records alone show none of the saving: {', '.join(clauses)}."
-    return f"Of the saving, {', '.join(clauses)}, and the rest on each part type's own records."
+    for verb, count, ending in tasks:
+        if count and clauses:
+            clauses.append(f"{verb} {count:,}{ending}")
+        elif count:
+            clauses.append(f"{verb.capitalize()} {counted(count, 'part type')}{ending}")
+    *first, last = clauses
+    return f"{', '.join(first)}, and {last}." if first else f"{last}."
+
+
+def _what_the_saving_rests_on(plan: PlanTotals) -> str:
+    set_apart = {
+        _GROUNDS[reason]: amount
+        for reason, amount in plan.saving_set_apart.items()
+        if abs(amount) > _ROUNDING * abs(plan.saving)
+    }
+    if not set_apart:
+        return "Your own failure history supports all of this saving."
+    share = plan.saving_by_evidence["records"] / plan.saving
+    if len(set_apart) == 1 and not share:
+        return f"Your own failure history does not yet show this saving: it rests on {next(iter(set_apart))}."
+    (first_ground, first_amount), *others = set_apart.items()
+    clauses = [f"{plan.money.rate(first_amount)} rests on {first_ground}"]
+    clauses += [f"{plan.money.rate(amount)} on {ground}" for ground, amount in others]
+    if not 0 < share < 1:  # some rows cost more than today, so a share would mislead
+        return f"Of this figure, {', and '.join(clauses)}."
+    return f"Your own failure history supports {percent(share)} of this saving; {', and '.join(clauses)}."
 
 
 def _practice_sentences(plan: PlanTotals) -> list[str]:
@@ -196,6 +236,11 @@ def _practice_sentences(plan: PlanTotals) -> list[str]:
         f"At these costs the orders have come to {plan.money.rate(plan.recorded_cost_rate)}, and the model puts "
         f"today's practice at {plan.money.rate(todays_cost_rate(rows))}.",
     ]
+
+
+def changes_to_list(plan: PlanTotals) -> list[Json]:
+    """Return the leading changes, unless the plan has one part type, whose advice is its first sentence."""
+    return plan.leading_changes if len(plan.rows) > 1 else []
 
 
 def changes_sentence(plan: PlanTotals) -> list[str]:

@@ -1,4 +1,4 @@
-"""Writes a plan to a file. A CSV holds its table, and a workbook adds the sheets About, Due and Summary."""
+"""Writes a plan to a file. A CSV holds its table, and a workbook adds the sheets About, Due, Summary and Advice."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -6,10 +6,11 @@ from typing import Any
 
 from decimaint.core.result import FORMAT
 from decimaint.core.sheets import Cell, frame_rows, write_sheets
+from decimaint.fleet.advice_sheet import CHANCE, advice_table
 from decimaint.fleet.table import FIRST_COLUMNS, SHARES, cells_of, columns_of
 from decimaint.fleet.totals import SETTINGS, PlanTotals
-from decimaint.fleet.words import finding_sentences, opening_sentences
-from decimaint.records.table.options import source_rows
+from decimaint.fleet.words import changes_to_list, finding_sentences, opening_sentences
+from decimaint.records.table.options import as_of_date, source_rows
 
 
 def save_plan(plan: PlanTotals, path: str | os.PathLike[str]) -> None:
@@ -22,7 +23,16 @@ def save_plan(plan: PlanTotals, path: str | os.PathLike[str]) -> None:
     if plan.due is not None:
         sheets["Due"] = frame_rows(plan.due)
     sheets["Summary"] = _summary_rows(plan)
-    write_sheets(sheets, path, [source.sha256 for source in plan.sources], shares=SHARES, opens_on="Summary")
+    sheets["Advice"] = advice_table(plan)  # last, so that a program finds the other sheets where they have been
+    as_of = as_of_date(plan.sources)
+    write_sheets(
+        sheets,
+        path,
+        [source.sha256 for source in plan.sources],
+        shares=(*SHARES, CHANCE),
+        opens_on="Advice",
+        page_headers={"Advice": f"Maintenance plan, as of {as_of}" if as_of else "Maintenance plan"},
+    )
 
 
 def _about_rows(plan: PlanTotals) -> Iterator[tuple[str, str]]:
@@ -32,6 +42,8 @@ def _about_rows(plan: PlanTotals) -> Iterator[tuple[str, str]]:
     for name in SETTINGS:
         if getattr(plan, name) is not None:
             yield name, str(getattr(plan, name))
+    if as_of := as_of_date(plan.sources):
+        yield "as of", as_of
     for name, prior in plan.priors.items():
         yield f"prior for {name}", prior
     yield "saving", f"{plan.saving:.6g}"
@@ -60,7 +72,7 @@ def _summary_rows(plan: PlanTotals) -> Iterator[list[Cell]]:
     yield ["Summary", plan.money.heading("Saving")]
     for sentence in opening_sentences(plan):
         yield [sentence, None]
-    for row in plan.leading_changes:
+    for row in changes_to_list(plan):
         yield [f"{row['part']}: {row['advice']}", row["saving"] * plan.money.factor]
     for sentence in finding_sentences(plan):
         yield [sentence, None]

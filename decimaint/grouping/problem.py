@@ -25,8 +25,7 @@ from decimaint.grouping.job import Job
 from decimaint.grouping.priced_job import PricedJob
 from decimaint.grouping.search import Intervals, Search
 from decimaint.grouping.stops import stop_rate
-from decimaint.inference.checks.doubts import lacks_evidence
-from decimaint.inference.posterior.posterior import Posterior
+from decimaint.inference.posterior.posterior import Posterior, lacks_evidence
 from decimaint.renewal.limits import IntervalLimits
 from decimaint.renewal.solvers.interval import IntervalSolver
 

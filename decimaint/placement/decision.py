@@ -12,7 +12,7 @@ from decimaint.core.arrays import Array, credible_interval, quantile_figures
 from decimaint.core.deferred import xr
 from decimaint.core.errors import check_count
 from decimaint.core.result import Json
-from decimaint.core.words import duration, number
+from decimaint.core.words import duration, every, number
 from decimaint.decisions.decision import Decision
 from decimaint.decisions.evidence import NEAR_BEST
 from decimaint.decisions.losses import saving
@@ -197,7 +197,7 @@ class PlacementDecision(Decision):
         if self.choice["interval"] >= self.problem.horizon:
             return [f"Place {places}, and do no preventive work.", f"{cost}."]
         return [
-            f"Place {places}, and renew all every {duration(self.choice['interval'], self.time_unit, 6)}.",
+            f"Place {places}, and renew all {every(self.choice['interval'], self.time_unit, 6)}.",
             f"{cost}, {change(self.saving)} with no preventive work.",
         ]
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from decimaint.core.arrays import Array, Values
 from decimaint.core.errors import InputError, check_known, check_number
-from decimaint.core.words import duration
+from decimaint.core.words import duration, every
 from decimaint.decisions.draws import Draws
 from decimaint.decisions.fields import quantity
 from decimaint.decisions.problem import Choice, DecisionType, Problem, choice_keys
@@ -191,7 +191,11 @@ class CyclePolicy(IntervalLimits, Problem[DecisionType]):
         if np.isinf(min(choice.values())):
             return self.never_advice
         ages = {name: duration(age, time_unit, figures) for name, age in choice.items()}
-        return self.instruction(choice).format(**ages)
+        instruction = self.instruction(choice)
+        if "interval" in choice:  # "every year", and not "every 1 year"
+            instruction = instruction.replace("every {interval}", "{every_interval}")
+            ages["every_interval"] = every(choice["interval"], time_unit, figures)
+        return instruction.format(**ages)
 
     def advice_as_clause(self, choice: Choice, time_unit: str | None, figures: int = 3) -> str:
         """Return the ``advice`` for the same ``choice``, ``time_unit`` and ``figures``, to stand inside a sentence."""

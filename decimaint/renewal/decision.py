@@ -11,8 +11,7 @@ import pandas as pd
 
 from decimaint.core.arrays import credible_interval, quantile_figures
 from decimaint.core.result import Json
-from decimaint.core.units import singular
-from decimaint.core.words import number
+from decimaint.core.words import how_often, number
 from decimaint.decisions.criteria import AVAILABILITY
 from decimaint.decisions.evidence import Evidence, extrapolation
 from decimaint.decisions.losses import check_losses
@@ -167,7 +166,7 @@ class IntervalDecision(IntervalFigures):
         if may_stop and self.criterion.score_name != AVAILABILITY.score_name:
             lines.append(f"The unit is in service {number(100 * self.availability, 5)}% of the time.")
         if policy.max_failure_frequency is not None and self.failure_frequency is not None:
-            lines.append(f"Expect {number(self.failure_frequency)} failures per {singular(self.time_unit)}.")
+            lines.append(f"Expect a unit to fail {how_often([self.failure_frequency], self.time_unit)}.")
         return lines
 
     def particulars(self) -> list[str]:

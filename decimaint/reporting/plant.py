@@ -11,6 +11,7 @@ from decimaint.core.words import duration, number, percent
 from decimaint.fleet import words
 from decimaint.fleet.figures.row import DOUBTFUL_ORDERS, PAST_THE_RECORDS, PRIORS
 from decimaint.fleet.result import FleetPlan, machines_of
+from decimaint.inference.posterior.life_figures import age_in_words
 from decimaint.inference.posterior.of_units import answer_sentences
 from decimaint.records.table.options import how_read, what_was_taken
 from decimaint.reporting.inputs import stated_inputs
@@ -24,7 +25,6 @@ _TEXT_BUDGET = 1_400_000
 """Characters for all the rows' warnings and errors, which keeps a large plant's page small."""
 _SHORTEST_NOTE = 40
 _LONGEST_NAME = 60
-_EVIDENCE = {"records": "own records", "prior": "the prior", "none": "no failures"}
 _REASONS_SET_APART = {
     PRIORS: "Changed on the strength of the prior, more than of their own records",
     PAST_THE_RECORDS: "Changed on what is expected at ages past their oldest record",
@@ -39,12 +39,13 @@ class _Cell(NamedTuple):
 
 
 class _Row(NamedTuple):
-    """A part type in the table of all: its cells, its costs and limits, and its warnings or error."""
+    """A part type in the table of all: its cells, its costs and limits, its warnings or error, and its life."""
 
     cells: list[_Cell]
     given: str
     note_kind: str
     note: str
+    life: str = ""
 
 
 def _figure(value: float | None, text: str = "") -> _Cell:
@@ -55,13 +56,8 @@ def _figure(value: float | None, text: str = "") -> _Cell:
 
 
 def _chance(row: Json) -> str:
-    """Return the chance that the advice pays. A finite number of points cannot show certainty."""
-    return percent(min(row["probability_improves"], 0.999))
-
-
-def _rests_on(row: Json) -> str:
-    reason = row["set_apart"]
-    return reason if reason in (DOUBTFUL_ORDERS, PAST_THE_RECORDS) else _EVIDENCE[row["evidence"]]
+    chance = words.chance_it_pays(row)
+    return "" if chance is None else percent(chance)
 
 
 def _costs_and_limits(plan: FleetPlan, part: str) -> str:
@@ -77,6 +73,13 @@ def _costs_and_limits(plan: FleetPlan, part: str) -> str:
     return "; ".join(f"{name} {value}" for name, value in stated)
 
 
+def _life(plan: FleetPlan, row: Json) -> str:
+    if not row["life"]:
+        return ""
+    b10, mean = (age_in_words(row["life"][name], plan.time_unit) for name in ("b10", "mean"))
+    return f"B10 life {b10}; mean life {mean}."
+
+
 def _longest_note(notes: list[str]) -> int:
     """Return a length to cut the notes to, so that together they keep to the budget."""
     longest = max(map(len, notes), default=0)
@@ -87,12 +90,11 @@ def _longest_note(notes: list[str]) -> int:
 
 def _figures(plan: FleetPlan, row: Json, counts: Iterable[str]) -> list[_Cell]:
     """Return the cells that follow a part type's advice. ``counts`` are the keys of the last few."""
-    chance = row["probability_improves"] if row["saving_share"] != 0 else None
     return [
         _figure(row["saving"] * plan.money.factor),
         _figure(row["saving_share"], percent(row["saving_share"])),
-        _figure(chance, _chance(row)),
-        _Cell(_rests_on(row)),
+        _figure(words.chance_it_pays(row), _chance(row)),
+        _Cell(words.rests_on(row)),
         *(_figure(row.get(key), f"{row.get(key, 0):,}") for key in counts),
     ]
 
@@ -113,9 +115,13 @@ def _table(plan: FleetPlan) -> Json:
             rows.append(_Row(cells + [_Cell("")] * len(figure_headings), "", "Error", note))
         else:
             given = _costs_and_limits(plan, row["part"])
-            rows.append(_Row(cells + _figures(plan, row, counts), given, "Warning", note))
+            rows.append(_Row(cells + _figures(plan, row, counts), given, "Warning", note, _life(plan, row)))
     is_cut = any(len(note) > longest for note in notes)
     return {"headings": ["Part type", "Advice", *figure_headings], "rows": rows, "is_cut": is_cut}
+
+
+def _change(plan: FleetPlan, row: Json) -> list[str]:
+    return [row["part"], row["advice"], plan.money.rate(row["saving"]), _chance(row), words.rests_on(row)]
 
 
 def _overdue(plan: FleetPlan) -> list[list[str]]:
@@ -173,9 +179,7 @@ def plant_section(plan: FleetPlan) -> Json:
         "opening": [*words.saving_sentences(plan, with_range=False), *words.assumption_sentences(plan)],
         "backtest": plan.backtest.sentences() if plan.backtest else [],
         "changes_sentence": words.changes_sentence(plan),
-        "changes": [
-            [row["part"], row["advice"], money.rate(row["saving"]), _chance(row), _rests_on(row)] for row in leading
-        ],
+        "changes": [_change(plan, row) for row in leading],
         "savings_picture": [],
         "due": words.due_sentences(plan),
         "overdue": _overdue(plan),

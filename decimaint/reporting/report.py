@@ -11,7 +11,6 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
-from typing import Any
 
 from decimaint.analyses.families import FamilyComparison
 from decimaint.analyses.table import TableResult
@@ -28,6 +27,7 @@ from decimaint.fleet.schedule.result import Schedule
 from decimaint.inference.models.wear.posterior import Degradation, with_days
 from decimaint.inference.posterior.of_units import PosteriorOfUnits, answer_sentences, basis_sentences
 from decimaint.inference.posterior.posterior import Posterior
+from decimaint.records.table.options import Provenance, as_of_date
 from decimaint.reporting.inputs import decision_inputs
 from decimaint.reporting.page import image, render
 from decimaint.reporting.pictures import pictures_of, pictures_of_units
@@ -126,14 +126,14 @@ def _parts(result: Result) -> list[Result]:
     return list(dict.fromkeys(parts + posteriors))
 
 
-def _hashes(result: Result, parts: list[Result], decisions: list[Decision]) -> dict[str, str]:
-    """Return the SHA-256 hash of each input file, by its name."""
-    sources: list[Any] = []
+def _sources(parts: list[Result], decisions: list[Decision]) -> list[Provenance]:
+    """Return how each table behind the result was read."""
+    sources: list[Provenance] = []
     for part in parts:
         sources += getattr(part, "sources", ())
     for decision in decisions:
         sources += decision.problem.sources()
-    return {source.name: source.sha256 for source in sources if source.sha256} | getattr(result, "files", {})
+    return sources
 
 
 @progress("Writing the report")
@@ -164,7 +164,8 @@ def write_report(result: Result, path: str | os.PathLike[str], *, title: str | N
         raise InputError(f"The first argument is {result!r:.60}. Give a result, such as that of run_study or decide.")
     parts = _parts(result)
     decisions = [part for part in parts if isinstance(part, Decision)]
-    hashes = _hashes(result, parts, decisions)
+    sources = _sources(parts, decisions)
+    hashes = {source.name: source.sha256 for source in sources if source.sha256} | getattr(result, "files", {})
     if os.path.basename(path) in hashes:
         raise InputError(f"The report would replace the input {os.path.basename(path)!r}. Choose another name.")
     plan = next((part for part in parts if isinstance(part, FleetPlan)), None)
@@ -187,6 +188,7 @@ def write_report(result: Result, path: str | os.PathLike[str], *, title: str | N
     page = render(
         title=title or getattr(result, "title", None) or general_title,
         sections=list(chain.from_iterable(map(partial(_sections, decisions=decisions), parts, titles))),
+        as_of=as_of_date(sources),
         plant=plant,
         schedule=schedule_section(schedule) if schedule else None,
         warnings=result.warnings,

@@ -15,6 +15,7 @@ from decimaint.decisions.draws import Draws
 from decimaint.decisions.fields import quantity, rescaled
 from decimaint.distributions.calendar import Calendar
 from decimaint.distributions.conversion import Uncertain, as_uncertain
+from decimaint.distributions.opening_hours import opening_in_words
 
 CalendarLike = Any
 """A ``Calendar`` or a mapping of its arguments, which becomes one."""
@@ -80,7 +81,7 @@ class Action:
 
     def _timing(self, time_unit: str | None) -> str:
         if self.calendar:
-            clauses = [f"during {' and '.join(self.calendar.open)}"]
+            clauses = [f"only {' and '.join(map(opening_in_words, self.calendar.open))}"]
             if self.calendar.holidays:
                 clauses.append(f"but not on holidays in {self.calendar.holidays}")
             if self.travel_time:
@@ -111,3 +112,10 @@ class Action:
     def rescaled(self, factor: float) -> Action:
         """Return the same action in a unit of time in which every age is ``factor`` times as large."""
         return rescaled(self, factor)
+
+
+def instruction_for(action: Action, time_unit: str | None) -> str:
+    """Return the sentence that says when to call the crew, with the user's own name for that way."""
+    timing = action._timing(time_unit)  # noqa: SLF001
+    labels = [label for label in (action.name, action.description) if label and label != timing]
+    return f"Call the crew {timing} ({': '.join(labels)})." if labels else f"Call the crew {timing}."

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from decimaint.core.errors import check_known
 from decimaint.decisions.draws import Draws
 from decimaint.decisions.problem import Choice, Loss, choice_keys
+from decimaint.standby.action import instruction_for
 from decimaint.standby.decision import RepairCallDecision
 from decimaint.standby.inputs import CrewInputs
 
@@ -61,4 +62,5 @@ class RepairCall(CrewInputs[RepairCallDecision]):
         return given
 
     def advice(self, choice: Choice, time_unit: str | None) -> str:
-        return f"Call the crew by strategy {self.named(choice['action'], time_unit)}."
+        chosen = next(action for action in self.actions if action.name == choice["action"])
+        return instruction_for(chosen, time_unit)

@@ -46,6 +46,8 @@ if TYPE_CHECKING:
 _FILE_KEYS = ("records", "costs", "assets", "ages", "readings", "renewals")
 _STATED_KEYS = ("bounds", "fractiles", "experts", "between")
 """A lifetime with one of these keys is stated outright. Any other is fitted, as the study's own [lifetime] is."""
+_IS_A_RATE = {"failure_rate": True, "mttr": False}
+"""Whether each prior of [rates] is on a rate, or on a time."""
 _BACKTEST_KEYS = ("backtest", "cut")
 _GIVE_A_LIST = "Give a list: two numbers for between, or files for experts."
 
@@ -155,6 +157,9 @@ class Inputs:
         check_keys(table, ["family", "fractiles", *Reading.__annotations__], f"key beside fractiles in {name}:")
         with error_context(name):
             prior = fit_fractiles(self.path(table.pop("fractiles")), time_unit=self.study.time_unit, **table)
+        if name in _IS_A_RATE and prior.time_unit is None:  # the table is then in the study's own unit
+            in_unit = replace(prior.fractiles, time_unit=self.study.time_unit, is_rate=_IS_A_RATE[name])
+            prior = replace(prior, fractiles=in_unit)
         return self.priors.setdefault(_free_name(name, self.priors), prior)
 
     def _fit_options(self, table: Lifetime | Rates) -> TomlTable:

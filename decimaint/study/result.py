@@ -22,6 +22,8 @@ from decimaint.fleet.schedule.result import Schedule
 from decimaint.inference.posterior.posterior import Posterior
 from decimaint.machines.backtest import MachineBacktest
 
+_MAIN_FITS = ("lifetime", "rates", "machines", "wear")
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class StudyResult(Result):
@@ -114,7 +116,7 @@ class StudyResult(Result):
     def json_fields(self) -> Json:
         posteriors = {name: posterior.to_dict() for name, posterior in self.posteriors.items()}
         parameters: Json = {}
-        for name in ("lifetime", "rates", "machines", "wear"):  # the parameters of the main fits stand at the top
+        for name in _MAIN_FITS:  # their parameters stand at the top
             if name in posteriors:
                 parameters |= posteriors[name].pop("parameters")
         optional = {"plan": self.plan, "schedule": self.schedule, "backtest": self.backtest}
@@ -153,11 +155,19 @@ class StudyResult(Result):
         for part in self.parts():
             # Each warning stands once, under the first answer it bears on.
             fresh = [warning for warning in (*part.warnings, *general) if warning not in shown]
-            blocks.append(BLOCKS[style](part, fresh))
+            blocks.append(self._label_of(part, style) + BLOCKS[style](part, fresh))
             shown.update(fresh)
         is_one_answer = len(self.decisions) < 2 and not self.schedule and not self._of_units()
         gap = "\n" if style == "brief" and is_one_answer else "\n\n"
         return gap.join(filter(None, blocks))
+
+    def _label_of(self, part: Result, style: str) -> str:
+        """Return the words that say whose lifetime this is, if it was given inside a decision."""
+        for name, posterior in self.posteriors.items():
+            if posterior is part and name not in _MAIN_FITS:
+                label = f"For {name.removeprefix('jobs.').removesuffix('.lifetime')}:"
+                return f"<p>{html.escape(label)}</p>" if style == "html" else f"{escape_controls(label)} "
+        return ""
 
     def sentences(self) -> list[str]:
         return [part.sentences()[0] for part in self.parts()]

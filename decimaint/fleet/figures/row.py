@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from decimaint.core.arrays import quantile_figures
 from decimaint.core.result import Json
 from decimaint.decisions.criteria import COST_RATE
 from decimaint.decisions.losses import evpi_share, regrets_of, saving
@@ -18,6 +19,7 @@ from decimaint.fleet.advice import Advice, Reason
 from decimaint.fleet.figures.part import Part
 from decimaint.fleet.figures.savings import SavingDraws, saving_draws
 from decimaint.fleet.figures.solving import Judgement, Solution, SolvedAlone
+from decimaint.inference.posterior.life_figures import USUAL_B_LIFE
 from decimaint.records.orders.patterns import SHORT_GAPS
 from decimaint.renewal.cycles import failure_frequency, unavailability
 from decimaint.renewal.events import takes_time
@@ -40,11 +42,13 @@ def planned_parts(solution: Solution, advised: Sequence[Advice]) -> list[Planned
     choices = [advice.choice for advice in advised]
     figures = _figure_columns(solution, advised, choices)
     savings = solution.stack.cost_rates(solution.todays) - solution.stack.cost_rates(choices)
+    lives = _life_figures(solution)
     planned = []
     for index, judgement in enumerate(solution.judge(choices)):
         part, policy, posterior = solution.parts[index], solution.policies[index], solution.posteriors[index]
         advice = advised[index]
         row = {**input_columns(part), **figures[index], **_advice_columns(part, advice, judgement)}
+        row["life"] = None if advice.lacks_evidence or not part.records.failures else lives[index]
         if isinstance(solution, SolvedAlone):
             decision = solution.decision(advice.choice)
             row |= {name: getattr(decision, name) for name in decision.plan_columns}
@@ -63,6 +67,15 @@ def planned_parts(solution: Solution, advised: Sequence[Advice]) -> list[Planned
         draws = saving_draws(part, posterior, advice, judgement.check, savings[index]) if row["saving"] else None
         planned.append(PlannedPart(row, draws))
     return planned
+
+
+def _life_figures(solution: Solution) -> list[Json]:
+    """Return each part type's B10 life and mean life with their ranges, on the draws that decided it."""
+    stack = solution.stack
+    b10_lives = stack.by_part(stack.lifetime.quantile(USUAL_B_LIFE / 100))
+    means = stack.by_part(stack.lifetime.expected_value())
+    pairs = zip(b10_lives, means, strict=True)
+    return [{"b10": quantile_figures(b10), "mean": quantile_figures(mean)} for b10, mean in pairs]
 
 
 def input_columns(part: Part) -> Json:

@@ -22,10 +22,9 @@ from decimaint.distributions import Distribution
 from decimaint.distributions.flexible.life import Flexible
 from decimaint.fleet.figures.part import Part, outcome_or_error
 from decimaint.fleet.figures.scan import AgeScan, BestByDraw
-from decimaint.inference.checks.doubts import lacks_evidence
 from decimaint.inference.engines.sample import Sampling
 from decimaint.inference.models.flexible import FOR_MEANS, ROUGH, SMOOTH, CurveFit, Resolution
-from decimaint.inference.posterior.posterior import Posterior
+from decimaint.inference.posterior.posterior import Posterior, lacks_evidence
 from decimaint.renewal.decision import IntervalDecision
 from decimaint.renewal.evidence.case import Case
 from decimaint.renewal.evidence.figures import measure

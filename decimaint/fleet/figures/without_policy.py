@@ -30,7 +30,7 @@ def decide_without_a_policy(part: Part) -> Decision:
 def plan_without_a_policy(part: Part) -> PlannedPart:
     """Return the part type's row, and draws of its saving."""
     decision = decide_without_a_policy(part)
-    units = part.costs.units_in_service
+    life, units = decision.posterior, part.costs.units_in_service
     if isinstance(decision, SparesDecision) and part.costs.only_stock:
         columns, costs, baselines = _of_stock(decision, units, part.records.failures)
     else:
@@ -45,6 +45,7 @@ def plan_without_a_policy(part: Part) -> PlannedPart:
         "baseline_cost_rate": float(baselines.mean()),
         "evpi_share": evpi_share(decision.evpi, decision.expected_loss),
         "evidence": decision.evidence,
+        "life": {"b10": life.b_life(), "mean": life.mean_life()} if life and part.records.failures else None,
         **columns,
         "warnings": [*part.costs.warnings, *columns["warnings"]],
     }

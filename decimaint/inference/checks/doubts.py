@@ -18,7 +18,6 @@ from decimaint.distributions.derived.composites import Averaged, Composite
 from decimaint.distributions.derived.scaled_hazard import ScaledHazard
 from decimaint.distributions.families.family import Family
 from decimaint.inference.posterior.posterior import Posterior
-from decimaint.inference.priors.defaults import states_the_life
 from decimaint.inference.priors.shape_parameters import SHAPE_PARAMETERS, ShapeParameter
 
 DOMINANT_SHARE = 0.1
@@ -107,15 +106,6 @@ def wears_out(posterior: Posterior, lifetime: Distribution) -> Array:
         low, high = parameter.wear_out_range
         wears |= applies & (low < draws) & (draws < high)
     return wears
-
-
-def lacks_evidence(posterior: Posterior | None) -> bool:
-    """Return whether there are records with no failure, and nothing else says how long a unit lives."""
-    if posterior is None or posterior.evidence.get("failures") != 0:
-        return False
-    given = [name for name, origin in posterior.prior_origins.items() if origin == "given"]
-    is_pooled = "hazard_spread" in posterior.prior_origins  # the other groups then say how long it lives
-    return not (is_pooled or "failure_rate" in given or states_the_life(given))
 
 
 def left_out_modes(posterior: Posterior) -> list[str]:

@@ -9,8 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from decimaint.core.units import singular
-from decimaint.core.words import number
+from decimaint.core.words import how_often
 from decimaint.records.readers.rates import RateEvidence
 from decimaint.records.readers.recurrent import FailureTimes
 
@@ -63,9 +62,9 @@ def rate_trend(evidence: RateEvidence, times: FailureTimes | None) -> Trend:
         if score is not None and abs(score) > limit:
             direction = "rising" if score > 0 else "falling"
             warnings.append(
-                f"{subject} is {direction}, not constant (Laplace's Z is {score:.1f}): it is about "
-                f"{number(mean_rate * _last_over_mean(tested), 2)} per {singular(evidence.time_unit)} at the end "
-                f"of the period, against {number(mean_rate, 2)} on average. Give a later observed_from to fit only the "
-                "recent failures, or model the trend with fit_recurrent."
+                f"{subject} is {direction}, not constant (Laplace's Z is {score:.1f}): a unit fails about "
+                f"{how_often([mean_rate * _last_over_mean(tested)], evidence.time_unit)} at the end of the period, "
+                f"against {how_often([mean_rate], evidence.time_unit)} on average. Give a later observed_from to fit "
+                "only the recent failures, or model the trend with fit_recurrent."
             )
     return Trend({"laplace_z": overall}, tuple(warnings))

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Unpack
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
 
 from decimaint.core.errors import InputError
 from decimaint.core.progress import progress
 from decimaint.distributions import lifetime_family
 from decimaint.distributions.conversion import Uncertain
 from decimaint.inference.engines.sample import Sampling
+from decimaint.inference.models.arrays import as_records, events_may_come_second
 from decimaint.inference.models.averaged import AveragedFit
 from decimaint.inference.models.by_mode import ModeFit, averaged_by_mode, check_has_modes
 from decimaint.inference.models.choosing import one_fit
@@ -21,11 +24,14 @@ from decimaint.inference.priors.defaults import in_time_unit
 from decimaint.records import Reading, Source, read_lifetimes
 
 
+@events_may_come_second
 @progress("Fitting lifetimes")
 def fit_lifetimes(
     records: Source | None = None,
-    family: str | Sequence[str] = "weibull",
+    family: str | Sequence[str] | ArrayLike = "weibull",
     *,
+    events: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
     priors: Mapping[str, Uncertain] | None = None,
     by_mode: bool = False,
     by: str | Sequence[str] | None = None,
@@ -46,11 +52,16 @@ def fit_lifetimes(
 
     Parameters
     ----------
-    records : path, DataFrame or dict
-        The ages of failed and censored units.
+    records : path, DataFrame, dict or array
+        The ages of failed and censored units: a table, or the ages alone.
     family : str or list of str
         The lifetime family, such as "weibull" or "weibull3". "flexible" averages over a library of curves with early
         failures, plateaus and humps. Several families are averaged, by how well each predicts.
+    events : array, optional
+        For ages alone: 1 or True where the unit failed, and 0 or False where it was still running. As in lifelines, it
+        may be the second argument, and without it every unit failed.
+    entry : array, optional
+        For ages alone: the age at which each unit came under observation.
     priors : mapping, optional
         Maps a parameter to a distribution, or to a number if it is known; the rest get defaults. A shape may also
         be "general", for equipment that may not wear out, or a plan's ``learned_prior``.
@@ -92,8 +103,12 @@ def fit_lifetimes(
     >>> life = fit_lifetimes({"time": [31, 42, 55, 60], "event": [1, 1, 1, 0], "count": [1, 1, 1, 5]})
     >>> round(life.mle["shape"], 2)
     3.08
+    >>> life = fit_lifetimes([31, 42, 55, 60], [1, 1, 1, 0], family="lognormal")
+    >>> sorted(life.b_life(10))
+    ['high', 'low', 'median']
     """
-    names = family if isinstance(family, list | tuple) else [family]
+    records = as_records(records, events, entry)
+    names: Sequence[Any] = family if isinstance(family, list | tuple) else [family]
     families = list(dict.fromkeys(map(lifetime_family, names)))
     if not families:
         raise InputError('family is an empty list. Give one such as "weibull", or several to average over.')

@@ -199,7 +199,7 @@ def _upgraded(about: Json, observed: Mapping[str, Array]) -> Json:
 
 def _provenance_from(source: Json) -> Provenance:
     notes, warnings = tuple(source["notes"]), tuple(source["warnings"])
-    return Provenance(source["name"], source["sha256"], notes, warnings, source.get("taken", ""))
+    return Provenance(source["name"], source["sha256"], notes, warnings, source.get("taken", ""), source.get("as_of"))
 
 
 def _draws_of(parameter: str, groups: Mapping[str, xr.Dataset]) -> Array:

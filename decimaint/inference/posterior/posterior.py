@@ -12,30 +12,33 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from decimaint.core.arrays import Array, Values, credible_interval
+from decimaint.core.arrays import Array, Values, credible_interval, quantile_figures
 from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError, check_known
 from decimaint.core.result import Json, Result
 from decimaint.core.sheets import Cell
-from decimaint.distributions import lifetime_family
+from decimaint.core.text import shortened
+from decimaint.distributions import Exponential, lifetime_family
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.conversion import Uncertain
 from decimaint.distributions.families.named import FAMILIES
 from decimaint.distributions.numerics.sampling import BATCHES
 from decimaint.inference.engines.model import PyMCModel
 from decimaint.inference.likelihood.lifetimes import LifetimeLikelihood, row_log_likelihood
-from decimaint.inference.posterior import words
+from decimaint.inference.posterior import life_figures, words
 from decimaint.inference.posterior.arviz_versions import ArvizResults, from_groups
 from decimaint.inference.posterior.design import Design
 from decimaint.inference.posterior.file_format import variable_name, write_fields
-from decimaint.inference.priors.defaults import Origin
+from decimaint.inference.priors.defaults import Origin, states_the_life
 from decimaint.records import Lifetimes, Provenance
 from decimaint.records.parsing.contents import cell_text
 from decimaint.records.table.options import how_read, what_was_assumed
 
 _MOST_POINTWISE = 50_000_000
 """The most log-likelihoods, over units and draws, that are handed to ArviZ."""
+_GROUPS_SHOWN = 8
 _POWERS_OF_TIME = {"failure_rate": -1, "mttr": 1}
 
 
@@ -191,6 +194,107 @@ class Posterior(Result):
         arrays = {name: values * factor ** _POWERS_OF_TIME.get(name, 0) for name, values in self.arrays.items()}
         return Posterior(family=None, arrays=arrays, diagnostics=self.diagnostics)
 
+    # The figures of a life
+
+    def b_life(self, percent: ArrayLike = life_figures.USUAL_B_LIFE) -> Json:
+        """Return the age by which this percentage of new units have failed, which is a quantile of the life.
+
+        Parameters
+        ----------
+        percent : float or list of float
+            In percent, so 10 gives the B10 life, and 50 the median life.
+
+        Returns
+        -------
+        dict
+            ``low``, ``median`` and ``high`` are the 5%, 50% and 95% points over the draws. For a list they are arrays.
+
+        References
+        ----------
+        Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Data. Wiley.
+
+        Examples
+        --------
+        >>> from decimaint import Weibull
+        >>> round(Posterior.of(Weibull(2, 30)).b_life(10)["median"], 2)
+        9.74
+        """
+        remedy = "Give a percentage between 0 and 100, such as 10 for the B10 life."
+        points = life_figures.checked_points(percent, "percent", remedy, lambda given: (given > 0) & (given < 100))
+        return life_figures.range_at(self._life_from_new.quantile, points / 100)
+
+    def mean_life(self) -> Json:
+        """Return the mean time to failure (MTTF) of a new unit that is run to failure, as ``b_life`` returns its age.
+
+        It is the integral of survival over all ages, so with few failures it rests on ages that no record has reached.
+
+        Examples
+        --------
+        >>> from decimaint import Weibull
+        >>> round(Posterior.of(Weibull(2, 30)).mean_life()["median"], 2)
+        26.59
+        """
+        return quantile_figures(np.asarray(self._life_from_new.expected_value()))
+
+    def survival(self, age: ArrayLike) -> Json:
+        """Return the reliability: the share of new units that outlive an age, as ``b_life`` returns its age.
+
+        Parameters
+        ----------
+        age : float or list of float
+            In the posterior's ``time_unit``.
+
+        Examples
+        --------
+        >>> from decimaint import Weibull
+        >>> round(Posterior.of(Weibull(2, 30)).survival(15)["median"], 3)
+        0.779
+        """
+        ages = life_figures.checked_points(age, "age", "Give a number of at least 0.", lambda given: given >= 0)
+        return life_figures.range_at(self._life_from_new.survival, ages)
+
+    @property
+    def _life_from_new(self) -> Distribution:
+        """The lifetime, which under a constant failure rate is exponential."""
+        if self.is_repair_process:
+            raise InputError(
+                "This posterior is of a machine that is repaired and goes on, which has no single life. For the time "
+                "to its first failure, use Posterior.of(posterior.lifetime)."
+            )
+        if self.family is None and "failure_rate" in self.arrays:
+            if self.groups:
+                raise InputError("The failure rate differs by group. Choose one with for_group or for_new_group.")
+            return Exponential(1 / self.flat_draws["failure_rate"])
+        return self.lifetime
+
+    @cached_property
+    def _usual_figures(self) -> Json | None:
+        """Those that are printed, unless there is no single life, or only a default prior says how long it is."""
+        if self.family is None or self.is_repair_process or self.groups or self.design.covariates:
+            return None
+        return None if lacks_evidence(self) else life_figures.usual_figures(self.lifetime, self.evidence.get("oldest"))
+
+    def _life_sentences(self) -> list[str]:
+        """Return the sentences on how long a unit lives, the chief one first."""
+        if self.family is None:
+            return [] if self.groups or lacks_evidence(self) else words.rate_sentences(self.arrays, self.time_unit)
+        if figures := self._usual_figures:
+            return [
+                life_figures.life_sentence(figures, self.time_unit),
+                life_figures.survival_sentence(figures, self.time_unit),
+            ]
+        if lacks_evidence(self):
+            return ["With no failure on record, a B10 life or a mean life would come from the default prior alone."]
+        if self.design.covariates or not self.groups:
+            return []
+        b10_lives = [
+            f"{shortened(group, 40)} {life_figures.age_in_words(self.for_group(group).b_life(), self.time_unit)}"
+            for group in self.groups[:_GROUPS_SHOWN]
+        ]
+        if others := len(self.groups[_GROUPS_SHOWN:]):
+            b10_lives.append(f"and {others:,} more")
+        return [f"B10 lives, with 90% ranges: {'; '.join(b10_lives)}."]
+
     # Groups and covariates
 
     @property
@@ -340,6 +444,8 @@ class Posterior(Result):
         figures: Json = {"family": self.family, "time_unit": self.time_unit, "parameters": self._parameter_rows()}
         if self.weights:
             figures["weights"] = self.weights
+        if self._usual_figures:
+            figures["life"] = self._usual_figures
         return figures | {
             "describes": self._describes,
             "evidence": self.evidence,
@@ -351,14 +457,24 @@ class Posterior(Result):
         medians = [f"{name} {np.median(values):.4g}" for name, values in self._quantities.items() if values.ndim == 2]
         return f"{self.family or 'rates'}, {', '.join(medians[:3])}, {math.prod(self.draws_shape)} draws"
 
-    def sentences(self) -> list[str]:
+    @property
+    def _is_known(self) -> bool:
+        """Whether every parameter was given as a number, and there are no records."""
+        return bool(self.priors) and len(words.known_values(self.priors)) == len(self.priors) and not self.evidence
+
+    def _opening_sentence(self) -> str:
         subject = words.subject_in_words(self.family, self.is_repair_process)
-        known = words.known_values(self.priors)
-        if known and len(known) == len(self.priors) and not self.evidence:
-            return [f"{subject}, taken as known: {', '.join(known.values())}."]
+        if self._is_known:
+            return f"{subject}, taken as known: {', '.join(words.known_values(self.priors).values())}."
         evidence = words.evidence_in_words(self.evidence, self.time_unit)
+        return f"{subject} from {evidence or words.source_without_records(self.diagnostics, self.priors)}."
+
+    def sentences(self) -> list[str]:
+        opening = [self._opening_sentence(), *self._life_sentences()]
+        if self._is_known:
+            return opening
         return [
-            f"{subject} from {evidence or words.source_without_records(self.diagnostics, self.priors)}.",
+            *opening,
             *words.composition_sentences(self.family, self.weights, self.evidence),
             *words.prior_sentences(self.priors),
             *how_read(self.sources),
@@ -366,4 +482,13 @@ class Posterior(Result):
         ]
 
     def brief_sentences(self) -> list[str]:
-        return [self.sentences()[0], *what_was_assumed(self.sources)]
+        return [self._opening_sentence(), *self._life_sentences()[:1], *what_was_assumed(self.sources)]
+
+
+def lacks_evidence(posterior: Posterior | None) -> bool:
+    """Return whether there are records with no failure, and nothing else says how long a unit lives."""
+    if posterior is None or posterior.evidence.get("failures") != 0:
+        return False
+    given = [name for name, origin in posterior.prior_origins.items() if origin == "given"]
+    is_pooled = "hazard_spread" in posterior.prior_origins  # the other groups then say how long it lives
+    return not (is_pooled or "failure_rate" in given or states_the_life(given))

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
+from decimaint.core.arrays import Array, credible_interval, quantile_figures
 from decimaint.core.result import Json
-from decimaint.core.words import counted, duration, number, percent
+from decimaint.core.words import counted, duration, how_often, number, percent
+from decimaint.inference.posterior.life_figures import age_in_words
 
 
 def subject_in_words(family: str | None, is_repair_process: bool) -> str:
@@ -36,6 +38,19 @@ def source_without_records(diagnostics: Json, priors: Mapping[str, str]) -> str:
     if diagnostics.get("sampler") == "combined" and not priors:
         return "known modes"
     return "the priors alone"
+
+
+def rate_sentences(arrays: Mapping[str, Array], time_unit: str | None) -> list[str]:
+    """Return a sentence on how often a unit fails and how long a repair takes, as far as the draws say."""
+    clauses = []
+    if "failure_rate" in arrays:
+        low, median, high = credible_interval(arrays["failure_rate"])
+        span = f" (90% range: {how_often([low, high], time_unit)})" if low < high else ""
+        clauses.append(f"a unit fails {how_often([median], time_unit)}{span}")
+    if "mttr" in arrays:
+        clauses.append(f"a repair takes {age_in_words(quantile_figures(arrays['mttr']), time_unit)} on average")
+    sentence = ", and ".join(clauses)
+    return [f"{sentence[0].upper()}{sentence[1:]}."] if clauses else []
 
 
 def composition_sentences(family: str | None, weights: Mapping[str, float], evidence: Json) -> Iterator[str]:

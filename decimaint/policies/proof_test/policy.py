@@ -9,7 +9,7 @@ import numpy as np
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
-from decimaint.core.words import duration
+from decimaint.core.words import every
 from decimaint.decisions.draws import Draws, key_of_parameter
 from decimaint.decisions.evidence import NOTICEABLE_SHARE, no_finite_mean, share_infinite
 from decimaint.decisions.problem import Choice
@@ -146,7 +146,7 @@ class ProofTest(ProofTestModel):
     def advice(self, choice: Choice, time_unit: str | None, figures: int = 3) -> str:
         """Return a ``choice`` as an instruction, with its ages in ``time_unit`` and rounded to so many ``figures``."""
         if self.mission_time is not None and choice["interval"] >= self.mission_time:
-            return f"Test only at the overhaul, every {duration(self.mission_time, time_unit, 6)}."
+            return f"Test only at the overhaul, {every(self.mission_time, time_unit, 6)}."
         return super().advice(choice, time_unit, figures)
 
     def assumptions(self) -> list[str]:

@@ -117,7 +117,7 @@ def _as_one_source(sources: Sequence[Provenance], counts: Mapping[str, int], dou
     fates = f"of {counted(counts['rows'], 'order')}, {clauses}"
     notes = (*first.notes, fates, *(f"with {source.name}" for source in others))
     warnings = tuple(doubt.warning for doubt in doubts if not doubt.reach)
-    return Provenance(first.name, first.sha256, notes, warnings, f"{first.taken}; {fates}")
+    return replace(first, notes=notes, warnings=warnings, taken=f"{first.taken}; {fates}")
 
 
 def _first_orders(

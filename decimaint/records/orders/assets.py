@@ -11,6 +11,7 @@ import pandas as pd
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError, suggestion
+from decimaint.core.text import quoted_list
 from decimaint.core.words import counted
 from decimaint.records.orders.blanks import fill_where_one_fits
 from decimaint.records.orders.doubts import Findings, listed
@@ -82,8 +83,8 @@ def read_assets(options: GivenOptions, shared: Layout, log: Log) -> Assets:
     covariates = read_covariates(table, layout)
     if not (present((*_DATES, "meter"), table) or covariates or layout.machines):
         raise InputError(
-            f"{table.name} gives no retired_at, meter or installed_at; its headers are {table.header_row!r:.200}. "
-            "Map them with asset_reading, as in --asset-columns retired_at=Header."
+            f"{table.name} gives no retired_at, meter or installed_at; its headers are "
+            f"{quoted_list(table.header_row)}. Map them with asset_reading, as in --asset-columns retired_at=Header."
         )
     rows = places.assign(**_dates_and_meters(table, log, places["machine"]), **covariates, row=table.rows)
     for name in ("retired_at", "meter"):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from decimaint.records.orders.assets import Assets
 from decimaint.records.orders.log import Log
 from decimaint.records.orders.period import Period
+from decimaint.records.parsing.date_formats import date_text
 from decimaint.records.table.matching import EXTRA
 from decimaint.records.table.options import Provenance
 
@@ -36,7 +37,7 @@ class RepairLog:
     @classmethod
     def of(cls, log: Log, assets: Assets, period: Period) -> RepairLog:
         """Return what concerns machines in a log whose records have been bounded."""
-        sources = [file.provenance for file in log.files]
+        sources = [replace(file.provenance, as_of=date_text(period.end)) for file in log.files]
         if assets.provenance:
             sources.append(assets.provenance)
         # Where no unit is named, each position is a machine.

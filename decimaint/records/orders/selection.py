@@ -11,6 +11,7 @@ import pandas as pd
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
+from decimaint.core.text import quoted_list
 from decimaint.records.orders.dating import OrderDates
 from decimaint.records.orders.doubts import Findings
 from decimaint.records.orders.layout import KINDS, Layout
@@ -93,8 +94,8 @@ def _kinds(table: OrderTable, layout: Layout, is_all_filtered: bool) -> pd.Categ
         return pd.Categorical(["failed"]).repeat(len(table.rows))
     if not is_all_filtered:
         raise InputError(
-            f"{table.name} has no column of order types; its headers are {table.header_row!r:.300}. Map one to event "
-            "with the columns option. If all its rows are of one kind, give the file's name as the type, as in "
+            f"{table.name} has no column of order types; its headers are {quoted_list(table.header_row)}. Map one to "
+            "event with the columns option. If all its rows are of one kind, give the file's name as the type, as in "
             f"failed={table.name!r}."
         )
     return pd.Categorical([""]).repeat(len(table.rows))

@@ -9,7 +9,7 @@ from decimaint.core.errors import InputError
 from decimaint.core.units import calendar_hours, hours_in, parse_unit
 from decimaint.records.lives import Lifetimes
 from decimaint.records.parsing.contents import cell_text
-from decimaint.records.parsing.date_formats import hours_of_texts, orders_shown
+from decimaint.records.parsing.date_formats import date_text, hours_of_texts, orders_shown
 from decimaint.records.parsing.headers import has_word, parse_header
 from decimaint.records.parsing.numbers import cleaned, readings
 from decimaint.records.table.dates import Dates, is_after
@@ -92,6 +92,8 @@ def dated_lives(table: Table, count: Array) -> Lifetimes:
             f"{table.name} has units still in service. Give the date the records end with the as_of option."
         )
     ended = np.where(running, np.maximum(as_of or 0.0, installed), removed)
+    end = np.fmax.reduce(ended[~table.rejected], initial=np.nan) if as_of is None else as_of
+    table.as_of = date_text(end) if np.isfinite(end) else None
     age = (ended - installed) / hours_in_unit
     entry = np.zeros(len(age))
     if observed_from is not None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
+from decimaint.core.text import quoted_list
 from decimaint.records.orders.layout import MachineColumns
 from decimaint.records.orders.reading import read_bounded_log
 from decimaint.records.orders.recognition import are_orders_of_machines, check_no_options, factor_into
@@ -83,7 +84,7 @@ def _of_table(
     if "time" not in table:
         raise InputError(
             f"{table.name} has neither a unit with a date, nor an age under time; its headers are "
-            f"{table.header_row!r:.300}. Map them with the columns option, as in unit=Pipe and date=Reported."
+            f"{quoted_list(table.header_row)}. Map them with the columns option, as in unit=Pipe and date=Reported."
         )
     # Only our very name for it counts, since a pipe's "Size" is as a rule its diameter.
     if size is None and "size" in table and table.header("size") == "size":

@@ -89,6 +89,7 @@ def _period(table: Table, dates: Dates, failed: Array, restored: Array) -> Perio
         )
         table.check()
         end = max(as_of, end)  # an outage may end later on the day of as_of
+    table.as_of = date_text(end)
     return Period(start, end, observed_from is not None, as_of is not None)
 
 

@@ -3,11 +3,20 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from decimaint.core.text import quoted_list
 from decimaint.records.table.matching import EXTRA
 
 WHOLE_TABLE = ""
 """The key of a remark that is about no one column."""
+_UNUSED_SHOWN = 6
 _ROLES = {"time": "age", "entry": "entry age", "lower": "last good age", "upper": "age when found failed"}
+_ROLES_OF_DATES = {
+    "installed_at": "date of installation",
+    "removed_at": "date of removal",
+    "failed_at": "date of failure",
+    "restored_at": "date of repair",
+    "retired_at": "date of retirement",
+}
 
 
 class TakenColumn(NamedTuple):
@@ -24,7 +33,7 @@ def role_of(name: str, header: str) -> str:
         return _ROLES[name]
     if name.startswith(EXTRA) or header == name:
         return ""
-    return name.replace("_", " ")
+    return _ROLES_OF_DATES.get(name, name.replace("_", " "))
 
 
 def column_notes(taken: Sequence[TakenColumn], unused_headers: Collection[str]) -> list[str]:
@@ -34,7 +43,7 @@ def column_notes(taken: Sequence[TakenColumn], unused_headers: Collection[str]) 
         if header != name.removeprefix(EXTRA) and (role or name.startswith(EXTRA)):
             notes.append(f"{header!r} as {name}")
     if unused_headers:
-        notes.append(f"not used: {', '.join(map(repr, unused_headers))}")
+        notes.append(f"not used: {quoted_list(unused_headers, _UNUSED_SHOWN)}")
     return notes
 
 

@@ -41,6 +41,8 @@ class ColumnReader:
         self.time_unit = time_unit
         self.amounts_in: str | None = None
         """The currency that the headers or the cells of its amounts name."""
+        self.as_of: str | None = None
+        """The date at which its records end, which a reader of dates sets."""
         self.rows = cells.rows
         self.notes = cells.notes
         self.warnings = cells.warnings

@@ -136,6 +136,8 @@ class Provenance:
         The doubts that could change an answer.
     taken : str
         Which column was taken for what, in one line.
+    as_of : str or None
+        The date at which its records end, if they have dates.
 
     Examples
     --------
@@ -149,10 +151,16 @@ class Provenance:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     taken: str = ""
+    as_of: str | None = None
 
     def json_fields(self) -> Json:
         """Return the account for a JSON result, without the warnings."""
-        return {"name": self.name, "sha256": self.sha256, "notes": self.notes, "taken": self.taken}
+        return {"name": self.name, "sha256": self.sha256, "notes": self.notes, "taken": self.taken, "as_of": self.as_of}
+
+
+def as_of_date(sources: Iterable[Provenance]) -> str | None:
+    """Return the last date at which any of the tables' records end, or None if none has dates."""
+    return max((source.as_of for source in sources if source.as_of), default=None)
 
 
 def source_rows(sources: Iterable[Provenance]) -> list[tuple[str, str]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError
+from decimaint.core.text import quoted_list
 from decimaint.records.formats.workbooks.opening import BrokenCell
 from decimaint.records.parsing.contents import cell_text
 from decimaint.records.table.cells import Cells
@@ -63,7 +64,7 @@ def missing_column_error(cells: Cells, name: str) -> InputError:
         if objection.name == name:
             objections += f" {cells.header_row[position]!r} {objection.reason}."
     return InputError(
-        f"{cells.name} has no column for {name}; its headers are {cells.header_row!r:.300}.{objections} "
+        f"{cells.name} has no column for {name}; its headers are {quoted_list(cells.header_row)}.{objections} "
         f"Rename one, or map it with the columns option, as in columns={{{name!r}: 'Your header'}} or "
         f"--columns {name}=Header."
     )

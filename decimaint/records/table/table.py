@@ -184,7 +184,8 @@ class Table(ColumnReader):
         for position in unused:
             if doubt := doubt_about_unused(self._cells, position, self._used, self.mapped, absent, "dates" in optional):
                 warnings.append(doubt)
-        return Provenance(self.name, self._cells.sha256, notes, tuple(warnings), taken_line(taken, self.remarks))
+        line = taken_line(taken, self.remarks)
+        return Provenance(self.name, self._cells.sha256, notes, tuple(warnings), line, self.as_of)
 
     def _check_options_were_applied(self) -> None:
         idle = list(self.options)

@@ -21,8 +21,8 @@ from decimaint.decisions.evidence import (
 from decimaint.decisions.losses import saving
 from decimaint.decisions.problem import Choice
 from decimaint.distributions.flexible.life import Flexible
-from decimaint.inference.checks.doubts import lacks_evidence
 from decimaint.inference.checks.fit import remedy_in_the_log
+from decimaint.inference.posterior.posterior import lacks_evidence
 from decimaint.renewal.evidence.figures import PartFigures
 from decimaint.renewal.evidence.opinions import Rival
 
@@ -136,8 +136,8 @@ class EvidenceCheck:
             return []
         age = min(case.choice.values())
         if np.isinf(age):
-            return [past_the_records(f"{case.policy.never_name.capitalize()} goes far past", case.oldest)]
-        return [past_the_records(f"The advice is {age / case.oldest:.1f} times", case.oldest)]
+            return [past_the_records(f"{case.policy.never_name} goes far past", case.oldest, case.time_unit)]
+        return [past_the_records(f"the advice is {age / case.oldest:.1f} times", case.oldest, case.time_unit)]
 
     def _strict_cap(self) -> list[str]:
         if not self.figures.is_capped_by_early_failures:

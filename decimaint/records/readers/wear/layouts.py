@@ -20,7 +20,7 @@ import pandas as pd
 
 from decimaint.core.arrays import Array
 from decimaint.core.errors import InputError, suggestion
-from decimaint.core.text import shortened
+from decimaint.core.text import quoted_list, shortened
 from decimaint.core.units import calendar_hours, hours_in
 from decimaint.records.parsing.date_formats import hours_of_texts, needs_order, orders_shown
 from decimaint.records.parsing.event_words import FLAGS, event_word
@@ -73,8 +73,9 @@ def read_rows(source: Source, time_unit: str | None, options: GivenOptions) -> R
         return _wide(_opened(source, time_unit, options, tuple(surveys)), surveys)
     lacking = "readings" if clock else "age, meter or date"
     raise InputError(
-        f"{table.name} has no column for the {lacking}; its headers are {table.header_row!r:.300}. Map them with the "
-        "columns option, as in reading=Thickness and date=Surveyed, or head a column for each survey with its date."
+        f"{table.name} has no column for the {lacking}; its headers are {quoted_list(table.header_row)}. Map them "
+        "with the columns option, as in reading=Thickness and date=Surveyed, or head a column for each survey with its "
+        "date."
     )
 
 

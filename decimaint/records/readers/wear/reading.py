@@ -53,7 +53,8 @@ def read_wear(
     paths = _paths(table, rows, notes).assign(new=new, limit=levels_of(table, "limit", levels["limit"]))
     check_levels(paths)
     readings = table.loc[table["value"].notna(), ["path", "age", "value"]].sort_values(["path", "age"], kind="stable")
-    sources = (replace(rows.provenance, notes=tuple(notes)), *(orders.sources if orders else ()))
+    as_of = date_text(_now(table, rows)) if rows.hours_in_unit else None
+    sources = (replace(rows.provenance, notes=tuple(notes), as_of=as_of), *(orders.sources if orders else ()))
     wear = WearPaths(paths, readings.reset_index(drop=True), rows.measure, rows.time_unit, rows.hours_in_unit, sources)
     doubts = list(doubts_about_readings(wear, table[table["failed"]].groupby("path")["age"].max()))
     wear = wear.select(np.flatnonzero((wear.counts > 0) | paths["in_service"]))
@@ -95,6 +96,11 @@ def _until_as_of(table: pd.DataFrame, rows: Rows, notes: list[str]) -> pd.DataFr
     return table.assign(path=pd.factorize(table["path"])[0])
 
 
+def _now(table: pd.DataFrame, rows: Rows) -> float:
+    """Return the date at which dated readings end."""
+    return table["date"].max() if rows.as_of is None else rows.as_of
+
+
 def _paths(table: pd.DataFrame, rows: Rows, notes: list[str]) -> pd.DataFrame:
     """Return a row for each path, without its levels."""
     by_path = table.groupby("path")
@@ -106,7 +112,7 @@ def _paths(table: pd.DataFrame, rows: Rows, notes: list[str]) -> pd.DataFrame:
         born = table["date"] - table["age"] * rows.hours_in_unit
         last_read = table["date"].where(table["value"].notna()).groupby(table["path"]).max()
         paths["read_at"] = last_read.fillna(born.groupby(table["path"]).first())
-        end = table["date"].max() if rows.as_of is None else rows.as_of
+        end = _now(table, rows)
         paths["since"] = (end - paths["read_at"]).clip(lower=0) / rows.hours_in_unit
         if rows.as_of is None:
             notes.append(f"with no as_of, now is taken as {date_text(end)}")

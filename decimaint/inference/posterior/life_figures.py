@@ -1,0 +1,86 @@
+"""Gives the figures of a life that engineers ask for, with their ranges: B lives, the mean life and survival.
+
+Each figure is worked out under every draw, so its range says how well it is known, and not how much units differ.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from decimaint.core.arrays import Values, quantile_figures
+from decimaint.core.errors import InputError
+from decimaint.core.result import Json
+from decimaint.core.words import duration, number, percent
+from decimaint.distributions.base import Distribution
+
+USUAL_B_LIFE = 10
+_ROUND_MULTIPLES = (5, 2, 1)
+_MANY_OUTLIVE = 0.5
+"""If this share of units outlives the oldest record, the mean life is mostly an extrapolation."""
+
+
+def range_at(figure: Callable[[float], Values], points: ArrayLike) -> Json:
+    """Return the range of a figure at one point, or at each of several points as arrays of their shape."""
+    points = np.asarray(points, float)
+    ranges = [quantile_figures(np.asarray(figure(point))) for point in points.flat]
+    if not points.ndim:
+        return ranges[0]
+    return {key: np.reshape([found[key] for found in ranges], points.shape) for key in ("low", "median", "high")}
+
+
+def checked_points(given: ArrayLike, name: str, remedy: str, is_valid: Callable[[Values], Values]) -> Values:
+    """Return one number or several as an array, or raise an error with the ``remedy`` unless all are valid."""
+    points = np.asarray(given)
+    if points.dtype.kind not in "iuf" or not np.all(is_valid(points)):
+        raise InputError(f"{name} is {given!r:.60}. {remedy}")
+    return points
+
+
+def usual_figures(lifetime: Distribution, oldest: float | None) -> Json:
+    """Return the B10 life, the mean life, and the survival to a round age no later than the ``oldest`` record."""
+    median_life = float(np.median(lifetime.quantile(0.5)))
+    age = _round_age_up_to(min(median_life, oldest or math.inf))
+    return {
+        "b10": range_at(lifetime.quantile, USUAL_B_LIFE / 100),
+        "mean": quantile_figures(np.asarray(lifetime.expected_value())),
+        "survival": {"age": age, **range_at(lifetime.survival, age)},
+        "mean_is_extrapolated": bool(oldest and np.mean(lifetime.survival(oldest)) >= _MANY_OUTLIVE),
+    }
+
+
+def _round_age_up_to(age: float) -> float:
+    """Return the greatest of 1, 2, 5, 10, 20 and so on that does not exceed the age."""
+    if not 0 < age < math.inf:
+        return 0.0
+    power = 10.0 ** math.floor(math.log10(age))
+    return next((multiple * power for multiple in _ROUND_MULTIPLES if multiple * power <= age), power)
+
+
+def age_in_words(figure: Json, time_unit: str | None, label: str = "") -> str:
+    """Return an age with its range, as in "5,200 hours (3,900 to 6,600)". Any ``label`` opens the bracket."""
+    low, median, high = figure["low"], figure["median"], figure["high"]
+    words = duration(median, time_unit) if math.isfinite(median) else "without limit"
+    if low == high:
+        return words
+    upper_end = f"to {number(high)}" if math.isfinite(high) else "or more"
+    return f"{words} ({label}{number(low)} {upper_end})"
+
+
+def life_sentence(figures: Json, time_unit: str | None) -> str:
+    """Return the sentence on the B10 life and the mean life."""
+    b10, mean = age_in_words(figures["b10"], time_unit, "90% range "), age_in_words(figures["mean"], time_unit)
+    sentence = f"The B10 life, by which a tenth have failed, is {b10}. The mean life is {mean}."
+    if figures["mean_is_extrapolated"]:
+        sentence += " Most units outlive the oldest record, so the mean is an extrapolation."
+    return sentence
+
+
+def survival_sentence(figures: Json, time_unit: str | None) -> str:
+    """Return the sentence on the share of new units that reach a round age."""
+    survival = figures["survival"]
+    share = percent(survival["median"])
+    if survival["low"] < survival["high"]:
+        share += f" ({percent(survival['low'])} to {percent(survival['high'])})"
+    return f"Of new units, {share} survive to {duration(survival['age'], time_unit)}."
