@@ -40,7 +40,7 @@ $(VENV)/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "decimaint needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --upgrade "pip>=25.1"
-	$(BIN)/python -m pip install --quiet --editable ".[genetic]"
+	$(BIN)/python -m pip install --quiet --editable ".[app,genetic]"
 	touch $@
 
 $(VENV)/installed-%: $(VENV)/installed

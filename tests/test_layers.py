@@ -15,6 +15,7 @@ LAYERS = [
     ["fleet"],
     ["reporting"],
     ["study"],
+    ["app"],
     ["cli", "testing"],
 ]
 RANKS = {package: rank for rank, packages in enumerate(LAYERS) for package in packages}

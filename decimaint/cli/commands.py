@@ -56,6 +56,7 @@ def _was_typed(context: typer.Context, name: str) -> bool:
 
 
 _WHAT_NEXT = """Next:
+  decimaint app                                    do the same on a web page, with your own export
   decimaint example plant                          copy one of these studies, with its data, to edit
   decimaint run plant.toml --report plant.html     run it, and write a report
   decimaint replace RECORDS.csv --preventive-cost 3800 --failure-cost 30000 --time-unit hours
@@ -397,6 +398,19 @@ def schedule(
         tell(f"Wrote {out}.")
     if result.plan and result.plan.errors:
         raise typer.Exit(_INCOMPLETE)
+
+
+@app.command("app", cls=Command)
+def serve_app(
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="By default, the first free port from 8501.")
+    ] = None,
+    browser: Annotated[bool, typer.Option(help="Open the page in your browser.")] = True,
+) -> None:
+    """Plan a plant or decide a repair call on a web page, which only this computer can reach."""
+    from decimaint.app.server import serve
+
+    serve(port, browser)
 
 
 app.command(cls=Command)(machines)

@@ -8,7 +8,12 @@ import pandas as pd
 from decimaint.core.text import escape_controls
 from decimaint.core.words import number
 
-_HEADINGS = {"low": "5%", "high": "95%", "interruption_probability": "P(stop)", "probability_best": "P(best)"}
+_HEADINGS = {
+    "low": "5%",
+    "high": "95%",
+    "interruption_probability": "chance of a stop",
+    "probability_best": "chance best",
+}
 _ACRONYMS = ("mle", "evpi", "evsi", "evppi")
 
 

@@ -13,6 +13,9 @@ _spinner_lock = threading.Lock()
 _tasks: list[str] = []
 """The descriptions of the work in hand, the outermost first."""
 _silent = ContextVar("silent", default=False)
+Watcher = Callable[[str, int, int], None]
+"""A function that is told what work is in hand, how much of it is done, and its total."""
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 def _on_terminal() -> bool:
@@ -69,9 +72,21 @@ def silenced() -> Iterator[None]:
 
 
 @contextmanager
+def watched_by(watcher: Watcher) -> Iterator[None]:
+    """Tell the watcher of the block's progress, in place of showing it on standard error."""
+    token = _watcher.set(watcher)
+    try:
+        with silenced():
+            yield
+    finally:
+        _watcher.reset(token)
+
+
+@contextmanager
 def counting(description: str, total: int) -> Iterator[Callable[[int], None]]:
     """Yield a function to call with each amount done. A terminal gets a bar, and a log a line for each tenth."""
-    if _on_terminal():
+    watcher = _watcher.get()
+    if _on_terminal() and not watcher:
         from rich.console import Console
         from rich.progress import MofNCompleteColumn, Progress
 
@@ -87,7 +102,9 @@ def counting(description: str, total: int) -> Iterator[Callable[[int], None]]:
         nonlocal done
         tenths_before = 10 * done // total
         done += amount
-        if 10 * done // total > tenths_before and time.monotonic() - start >= _PATIENCE:
+        if watcher:
+            watcher(description, done, total)
+        elif 10 * done // total > tenths_before and time.monotonic() - start >= _PATIENCE:
             print(f"{description}: {done:,} of {total:,}", file=sys.stderr, flush=True)
 
     yield advance

@@ -22,7 +22,7 @@ from decimaint.records.table.options import as_of_date
 CHANCE = "Chance it pays"
 Columns = dict[str, Callable[[Json], Cell]]
 """The function that fills each column from a row with advice, by its heading."""
-_COST_NAMES = {"preventive_cost": "Cost of a planned job", "failure_cost": "Cost of a failure"}
+COST_NAMES = {"preventive_cost": "Cost of a planned job", "failure_cost": "Cost of a failure"}
 _WARNINGS_SHOWN = 2
 _LONGEST_WARNING = 130
 _END_OF_SENTENCE = re.compile(r"(?<=\.) (?=[A-Z(])")
@@ -31,14 +31,14 @@ _END_OF_SENTENCE = re.compile(r"(?<=\.) (?=[A-Z(])")
 def advice_table(plan: PlanTotals) -> list[list[Cell]]:
     """Return the headings, and then a row for each part type in the order of the plan."""
     columns = _advice_columns(plan) | _due_columns(plan) | _life_columns(plan) | _cost_columns(plan)
-    table: list[list[Cell]] = [["Part type", "Advice", *columns, "Warnings"]]
+    table: list[list[Cell]] = [["Part type", "Advice", *columns]]
     for row in plan.rows:
         if "error" in row:
             advice = f"No advice. {shortened(row['error'].splitlines()[0], 2 * _LONGEST_WARNING)}"
-            table.append([row["part"], advice, *[None] * len(columns), None])
+            table.append([row["part"], advice, *[None] * len(columns)])
             continue
         figures = [_finite(fill(row)) for fill in columns.values()]
-        table.append([row["part"], row["advice"], *figures, _short_warnings(row["warnings"])])
+        table.append([row["part"], row["advice"], *figures])
     return table
 
 
@@ -58,14 +58,20 @@ def _advice_columns(plan: PlanTotals) -> Columns:
 
     return {
         money.heading("Saving"): lambda row: _rounded(row["saving"] * money.factor),
-        CHANCE: chance_it_pays,
+        CHANCE: _rounded_chance,
         _with_unit("Advised interval", plan.time_unit): lambda row: _rounded(row["interval"]),
         _with_unit("Today's interval", plan.time_unit): lambda row: _rounded(row["current_interval"]),
         "Rests on": rests_on,
+        "Warnings": lambda row: _short_warnings(row["warnings"]),
         money.heading("Today's cost"): for_all_units("baseline_cost_rate"),
         money.heading("Advised cost"): for_all_units("expected_cost_rate"),
         "Units in service": lambda row: row["units_in_service"],
     }
+
+
+def _rounded_chance(row: Json) -> float | None:
+    chance = chance_it_pays(row)
+    return None if chance is None else round(chance, 3)
 
 
 def _rounded(value: float) -> float:
@@ -120,7 +126,7 @@ def _costs_used(plan: PlanTotals, part: str) -> dict[str, float]:
         for name, declared in declarations(holder).items():
             amount = getattr(holder, name)
             if declared.kind.startswith("money") and isinstance(amount, int | float | Distribution) and amount != 0:
-                heading = _COST_NAMES.get(name, name.replace("_", " ").capitalize())
+                heading = COST_NAMES.get(name, name.replace("_", " ").capitalize())
                 if declared.kind == "money per time":
                     heading += f" per {singular(plan.time_unit)}"
                 costs[_with_unit(heading, plan.money.currency)] = mean_of(amount)

@@ -29,9 +29,9 @@ _GROUNDS = {
     DOUBTFUL_ORDERS: "orders that come with a warning",
 }
 _PRACTICE_BY_SOURCE = {
-    "orders": "comes from the planned orders for {}",
-    "costs": "is as the costs state it for {}",
-    "none": "is to run to failure for {} with no planned renewal on record",
+    "orders": "as the planned orders show for {}",
+    "costs": "as the costs state for {}",
+    "none": "running to failure for {} with no planned renewal on record",
 }
 
 
@@ -198,8 +198,12 @@ def _count_of_tasks(verbs: Counter[str], left_to_fail: int) -> str:
             clauses.append(f"{verb} {count:,}{ending}")
         elif count:
             clauses.append(f"{verb.capitalize()} {counted(count, 'part type')}{ending}")
+    return f"{_with_and(clauses)}."
+
+
+def _with_and(clauses: list[str]) -> str:
     *first, last = clauses
-    return f"{', '.join(first)}, and {last}." if first else f"{last}."
+    return f"{', '.join(first)}, and {last}" if first else last
 
 
 def _what_the_saving_rests_on(plan: PlanTotals) -> str:
@@ -217,8 +221,8 @@ def _what_the_saving_rests_on(plan: PlanTotals) -> str:
     clauses = [f"{plan.money.rate(first_amount)} rests on {first_ground}"]
     clauses += [f"{plan.money.rate(amount)} on {ground}" for ground, amount in others]
     if not 0 < share < 1:  # some rows cost more than today, so a share would mislead
-        return f"Of this figure, {', and '.join(clauses)}."
-    return f"Your own failure history supports {percent(share)} of this saving; {', and '.join(clauses)}."
+        return f"Of this figure, {_with_and(clauses)}."
+    return f"Your own failure history supports {percent(share)} of this saving; {_with_and(clauses)}."
 
 
 def _practice_sentences(plan: PlanTotals) -> list[str]:
@@ -232,7 +236,7 @@ def _practice_sentences(plan: PlanTotals) -> list[str]:
         if counts[source]:
             clauses.append(clause.format(counted(counts[source], "part type")))
     return [
-        f"Today's practice {'; it '.join(clauses)}.",
+        f"Today's practice is {_with_and(clauses)}.",
         f"At these costs the orders have come to {plan.money.rate(plan.recorded_cost_rate)}, and the model puts "
         f"today's practice at {plan.money.rate(todays_cost_rate(rows))}.",
     ]

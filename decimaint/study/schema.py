@@ -120,7 +120,8 @@ class Plant(_Table):
 
     records: str | list[str]
     by: str | list[str] = "part"
-    costs: str | None = None
+    costs: str | list[TomlTable] | None = None
+    """A file, or a table for each part type with the same keys as its columns."""
     preventive_cost: float | None = None
     failure_cost: float | None = None
     family: str | None = None

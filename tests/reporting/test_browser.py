@@ -1,8 +1,5 @@
 """The reports in a real browser: Debian's Chromium, on pages that are files."""
 
-import os
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,24 +14,6 @@ LONG = "Gleitringdichtung" * 8
 # Savings from units to thousands, whose order as text is not their order as numbers.
 COSTS = {"Pump 10": 9, "Pump 9": 2000, "belt": 80, MARKUP: 30_000, LONG: 700}
 UNPRICED = "Valve"
-
-
-def unavailable(reason):
-    if os.environ.get("CI") == "true":
-        pytest.fail(f"{reason}, and CI must test the reports in a browser")
-    pytest.skip(reason)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        unavailable("chromium is not installed (apt-get install chromium)")
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        unavailable("playwright is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
 
 
 @pytest.fixture(scope="module")

@@ -135,11 +135,7 @@ class WorkOrders(Result):
             raise InputError(
                 f"{Path(path).name} already exists, and may hold your costs. Move it, or use another name."
             )
-        blank = dict.fromkeys(("preventive_cost", "failure_cost", "current_interval", "family_of_parts"))
-        table = self.summary()[["units_in_service"]].assign(**blank)[[*blank, "units_in_service"]]
-        histories = histories_of(self.lives, self.first_orders)
-        typical = {name: history.removals.typical_age for name, history in histories.items() if history.removals}
-        table["current_interval"] = pd.Series(typical, dtype=float).replace(np.inf, np.nan)
+        table = costs_template(self)
         # Two names that differ only by a line break must not come out the same.
         table.index = table.index.map(lambda name: name.replace("\n", "\\n"))
         write_sheets({"Costs": frame_rows(table.reset_index())}, path, ())
@@ -208,6 +204,16 @@ class WorkOrders(Result):
             f"Left out of the lives: {left_out}.",
             *what_was_taken([self.source, *self.sources[1:]]),
         ]
+
+
+def costs_template(orders: WorkOrders) -> pd.DataFrame:
+    """Return a table by part type with empty costs, and with today's interval and the units that the orders show."""
+    blank = dict.fromkeys(("preventive_cost", "failure_cost", "current_interval", "family_of_parts"))
+    table = orders.summary()[["units_in_service"]].assign(**blank)[[*blank, "units_in_service"]]
+    histories = histories_of(orders.lives, orders.first_orders)
+    typical = {name: history.removals.typical_age for name, history in histories.items() if history.removals}
+    table["current_interval"] = pd.Series(typical, dtype=float).replace(np.inf, np.nan)
+    return table
 
 
 def headers_of_part_types(orders: WorkOrders) -> list[str]:

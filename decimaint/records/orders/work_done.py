@@ -38,6 +38,20 @@ def status_keys(table: OrderTable, layout: Layout) -> list[str]:
     return [key for key in table.spare if key in by_header or are_statuses(table.contents(key).texts)]
 
 
+def usable_status_keys(table: OrderTable, layout: Layout) -> list[str]:
+    """Return those that were mapped, or whose words are known well enough to say which orders were done."""
+    keys = status_keys(table, layout)
+    if "status" in layout.lists:
+        return keys
+    return [key for key in keys if _shows_progress(progress_of_rows(table.texts(key)))]
+
+
+def _shows_progress(progress: Array) -> bool:
+    # A column of American states is none, although "New York" has a known word.
+    is_mostly_known = np.mean(progress > Progress.UNKNOWN) > 1 / 2
+    return bool((progress >= Progress.DONE).any() or is_mostly_known)
+
+
 class Statuses:
     """The columns of a table that hold statuses or deletion flags, and the ``Progress`` that they give each row.
 
@@ -50,16 +64,11 @@ class Statuses:
         self._table, self._parts, self._findings = table, parts, findings
         self._columns: dict[str, Array] = {}
         self._progress = np.zeros(len(table.rows), np.int8)
-        for key in status_keys(table, layout):
+        for key in usable_status_keys(table, layout):
             statuses = table.texts(key)
-            progress = progress_of_rows(statuses)
-            # A column of American states is none, although "New York" has a known word.
-            is_mostly_known = np.mean(progress > Progress.UNKNOWN) > 1 / 2
-            if not ((progress >= Progress.DONE).any() or is_mostly_known or "status" in layout.lists):
-                continue
-            if its_filters := [chosen for chosen in filters if table.is_same_column(key, [table.key(chosen.header)])]:
-                progress = progress_of_rows(statuses, its_filters)
-            else:
+            its_filters = [chosen for chosen in filters if table.is_same_column(key, [table.key(chosen.header)])]
+            progress = progress_of_rows(statuses, its_filters)
+            if not its_filters:
                 table.raw(key)
                 table.remarks[key] = "only work that was done"
             self._columns[key] = statuses
