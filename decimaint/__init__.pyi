@@ -100,6 +100,7 @@ from .standby.repair_call import RepairCall
 from .standby.repair_delay import RepairDelay, RepairDelayDecision
 from .study.result import StudyResult
 from .study.runner import run_study
+from .study.shipped import example_file
 
 __version__: str
 __all__ = [
@@ -190,6 +191,7 @@ __all__ = [
     "decide",
     "evppi",
     "evsi",
+    "example_file",
     "fit_degradation",
     "fit_fractiles",
     "fit_lifetimes",

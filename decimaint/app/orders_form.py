@@ -21,6 +21,7 @@ from decimaint.records.orders.result import WorkOrders
 from decimaint.records.orders.survey import (
     Survey,
     filters_for,
+    status_filters,
     status_in_words,
     survey_assets,
     survey_orders,
@@ -206,7 +207,7 @@ def _statuses(form: Form, header: str, counts: Counter[str]) -> Json:
     chosen = _sorted_codes(form, repr(header), counts, options, dict.fromkeys(counts, _AS_READ), notes)
     dropped = [status for status in chosen if chosen[status] == _LEAVE_OUT]
     forced = [status for status in chosen if chosen[status] == _COUNT and status_in_words(status) != "done"]
-    return filters_for(header, list(chosen), dropped, forced)
+    return status_filters(header, list(chosen), dropped, forced)
 
 
 def _period(form: Form, preset: Json, by_meter: bool) -> tuple[Json, str | None]:

@@ -14,6 +14,7 @@ from decimaint.fleet import words
 from decimaint.fleet.advice_sheet import CHANCE, COST_NAMES, advice_table
 from decimaint.fleet.other_costs import at_other_costs, two_costs
 from decimaint.fleet.result import FleetPlan
+from decimaint.fleet.totals import own_warnings
 from decimaint.records.orders.result import WorkOrders
 from decimaint.reporting.plots.analyses import plot_decision
 from decimaint.reporting.plots.fits import plot_probability, plot_survival
@@ -33,9 +34,9 @@ def show_plan(plan: FleetPlan, orders: WorkOrders) -> None:
     columns["Part type"] = st.column_config.TextColumn(pinned=True)
     columns["Advice"] = st.column_config.TextColumn(width=_ADVICE_PIXELS)
     st.dataframe(table, hide_index=True, column_config=columns, placeholder="")
-    if doubted := [row for row in plan.planned if row["warnings"]]:
+    if doubted := {part: warnings for part, warnings in own_warnings(plan).items() if warnings}:
         with st.expander("The warnings, by part type"):
-            say(f"{row['part']}: {' '.join(row['warnings'])}" for row in doubted)
+            say(f"{part}: {' '.join(warnings)}" for part, warnings in doubted.items())
     with st.expander("What else the plan found"):
         say(sentence for sentence in words.finding_sentences(plan) if sentence not in plan.account)
 

@@ -15,7 +15,7 @@ from decimaint.core.units import singular
 from decimaint.decisions.fields import declarations
 from decimaint.distributions import Distribution
 from decimaint.fleet.inputs.circumstances import mean_of
-from decimaint.fleet.totals import PlanTotals
+from decimaint.fleet.totals import PlanTotals, own_warnings, shared_warnings
 from decimaint.fleet.words import chance_it_pays, rests_on
 from decimaint.records.table.options import as_of_date
 
@@ -52,6 +52,10 @@ def _with_unit(heading: str, unit: str | None) -> str:
 
 def _advice_columns(plan: PlanTotals) -> Columns:
     money = plan.money
+    warnings = {part: _short_warnings(own) for part, own in own_warnings(plan).items()}
+    if shared := shared_warnings(plan):  # the sheet has no other place for these
+        first = plan.planned[0]["part"]
+        warnings[first] = f"{warnings[first]} For the whole plan: {_short_warnings(shared)}".lstrip()
 
     def for_all_units(rate: str) -> Callable[[Json], float]:
         return lambda row: _rounded(row[rate] * row["units_in_service"] * money.factor)
@@ -62,7 +66,7 @@ def _advice_columns(plan: PlanTotals) -> Columns:
         _with_unit("Advised interval", plan.time_unit): lambda row: _rounded(row["interval"]),
         _with_unit("Today's interval", plan.time_unit): lambda row: _rounded(row["current_interval"]),
         "Rests on": rests_on,
-        "Warnings": lambda row: _short_warnings(row["warnings"]),
+        "Warnings": lambda row: warnings[row["part"]],
         money.heading("Today's cost"): for_all_units("baseline_cost_rate"),
         money.heading("Advised cost"): for_all_units("expected_cost_rate"),
         "Units in service": lambda row: row["units_in_service"],

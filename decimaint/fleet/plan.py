@@ -9,7 +9,6 @@ from typing import Any, Unpack
 
 from decimaint.core.errors import InputError
 from decimaint.core.money import LONGEST_CURRENCY, Money
-from decimaint.core.result import Json
 from decimaint.core.words import counted
 from decimaint.fleet.backtest.holding_out import hold_out
 from decimaint.fleet.backtest.running import TooFewLivesError, run_backtest
@@ -173,7 +172,6 @@ def plan_fleet(
                 warnings += tested.warnings
             except TooFewLivesError as error:  # the plan stands without it
                 warnings.append(f"The plan was not backtested. {error}")
-    _keep_own_warnings(rows, plant)
     due = add_what_is_due(rows, plant)
     rows += [{"part": name, "error": error} for name, error in plant.errors.items()]
     return FleetPlan(
@@ -198,14 +196,6 @@ def plan_fleet(
         rows=rows,
         _repair_log=repair_log_of(plant.orders) if plant.orders else None,
     )
-
-
-def _keep_own_warnings(rows: list[Json], plant: Plant) -> None:
-    """Take out of each row the warnings about a whole file or a shared prior, which the plan gives once."""
-    shared = {*plant.reading_warnings, *prior_warnings(plant.method.given)}
-    for row in rows:
-        if "warnings" in row:
-            row["warnings"] = [warning for warning in row["warnings"] if warning not in shared]
 
 
 def _currency(given: str | None, of_costs: str | None) -> str | None:

@@ -13,7 +13,7 @@ from decimaint.core.sheets import frame_records
 from decimaint.decisions.decision import Decision
 from decimaint.fleet.figures.planning import decision_behind
 from decimaint.fleet.table import columns_of, frame_of
-from decimaint.fleet.totals import PARTS_SHOWN, SETTINGS, PlanTotals
+from decimaint.fleet.totals import PARTS_SHOWN, SETTINGS, PlanTotals, own_warnings
 from decimaint.fleet.words import answer_sentences, prior_sentences
 from decimaint.fleet.workbook import save_plan
 from decimaint.inference.engines.sample import Sampling
@@ -80,7 +80,7 @@ class FleetPlan(PlanTotals, Result):
                 row["annual_saving"] = self.money.annual(row["saving"])
         self.rows.sort(key=lambda row: ("error" in row, -row.get("saving", 0), row["part"]))
         of_all = f"of the {len(self.rows):,} part types"
-        if doubted := sum(bool(row["warnings"]) for row in self.planned):
+        if doubted := sum(map(bool, own_warnings(self).values())):
             self.warnings.append(f"The advice for {doubted:,} {of_all} comes with warnings. Read them in the plan.")
         if self.errors:
             self.warnings.append(f"{len(self.errors):,} {of_all} could not be planned. Each has its error in the plan.")
@@ -112,7 +112,8 @@ class FleetPlan(PlanTotals, Result):
     def printed_table(self) -> pd.DataFrame:
         shown = self.planned[:PARTS_SHOWN]
         columns = ["interval", "near_best_low", "near_best_high", "saving", "evpi", "evidence"]
-        table = self.summary().head(len(shown))[columns].assign(warnings=[len(row["warnings"]) for row in shown])
+        own = own_warnings(self)
+        table = self.summary().head(len(shown))[columns].assign(warnings=[len(own[row["part"]]) for row in shown])
         return self.money.table(table, ["saving", "evpi"])
 
     def json_fields(self) -> Json:

@@ -5,6 +5,7 @@ planned. Its ``saving`` is over all its units in service, and its other amounts 
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -129,3 +130,16 @@ def todays_cost_rate(rows: Iterable[Json]) -> float:
     """Return the expected cost of today's practice over all the units in service of these rows."""
     # A rate may be infinite, so a row with no units is left out and not multiplied by 0.
     return sum(row["baseline_cost_rate"] * row["units_in_service"] for row in rows if row["units_in_service"])
+
+
+def shared_warnings(plan: PlanTotals) -> list[str]:
+    """Return the plan's warnings that several rows repeat, such as one about a whole file. People are told it once."""
+    rows = plan.planned
+    repeats = Counter(warning for row in rows for warning in set(row["warnings"]))
+    return [warning for warning in plan.warnings if repeats[warning] > 1 or repeats[warning] == len(rows) > 0]
+
+
+def own_warnings(plan: PlanTotals) -> dict[str, list[str]]:
+    """Return the other warnings of each part type that has advice."""
+    shared = set(shared_warnings(plan))
+    return {row["part"]: [warning for warning in row["warnings"] if warning not in shared] for row in plan.planned}

@@ -11,6 +11,7 @@ from decimaint.core.words import duration, number, percent
 from decimaint.fleet import words
 from decimaint.fleet.figures.row import DOUBTFUL_ORDERS, PAST_THE_RECORDS, PRIORS
 from decimaint.fleet.result import FleetPlan, machines_of
+from decimaint.fleet.totals import own_warnings
 from decimaint.inference.posterior.life_figures import age_in_words
 from decimaint.inference.posterior.of_units import answer_sentences
 from decimaint.records.table.options import how_read, what_was_taken
@@ -105,7 +106,8 @@ def _table(plan: FleetPlan) -> Json:
     if any("stock" in row for row in plan.rows):
         counts["stock"] = "Stock"
     figure_headings = [plan.money.heading("Saving"), "Share saved", "Chance it pays", "Rests on", *counts.values()]
-    notes = [row.get("error") or " ".join(row["warnings"]) for row in plan.rows]
+    own = own_warnings(plan)
+    notes = [row.get("error") or " ".join(own[row["part"]]) for row in plan.rows]
     longest = _longest_note(notes)
     rows = []
     for row, note in zip(plan.rows, notes, strict=True):

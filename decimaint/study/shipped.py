@@ -23,6 +23,31 @@ def example_names() -> list[str]:
     return [*MAIN_JOBS, *sorted({path.stem for path in _EXAMPLES.glob("*.toml")}.difference(MAIN_JOBS))]
 
 
+def example_file(name: str) -> Path:
+    """Return the path of a table that comes with the package, wherever that is installed.
+
+    The records among them are simulated. The expert's two tables are from a published worked example.
+
+    Parameters
+    ----------
+    name : str
+        The name of the file, such as "simulated_bearings.csv". The error for an unknown one offers the others.
+
+    Returns
+    -------
+    Path
+        The file inside the package. Copy it before you change it.
+
+    Examples
+    --------
+    >>> example_file("simulated_bearings.csv").read_text().splitlines()[0]
+    'time,event'
+    """
+    tables = {path.name: path for folder in _TABLE_FOLDERS for path in sorted(folder.glob("*.csv"))}
+    check_known(name, tables, "example file")
+    return tables[name]
+
+
 def write_example(name: str, folder: Path) -> list[Path]:
     """Copy a study and the tables that it names, and return the files written, the study first.
 
@@ -32,8 +57,7 @@ def write_example(name: str, folder: Path) -> list[Path]:
     study = _EXAMPLES / f"{name}.toml"
     contents = {folder / study.name: study.read_bytes()}
     for table in re.findall(r'"(\w+\.csv)"', study.read_text(encoding="utf-8")):
-        source = next(place / table for place in _TABLE_FOLDERS if (place / table).exists())
-        target, content = folder / table, source.read_bytes()
+        target, content = folder / table, example_file(table).read_bytes()
         # Two examples may share a table, so an identical copy of one is no obstacle.
         if not (target.is_file() and target.read_bytes() == content):
             contents[target] = content

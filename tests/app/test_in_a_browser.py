@@ -122,10 +122,17 @@ def type_into(page, label, text):
 
 def type_in_grid(page, grid, row, column, text):
     """The grid is a canvas, so its cells are reached with the keys, as a user can."""
-    page.get_by_test_id("stDataFrame").nth(grid).click(position={"x": 60, "y": 52 + 35 * row})
+    cells = page.get_by_test_id("stDataFrame").nth(grid)
+    first_of_row = {"x": 60, "y": 52 + 35 * row}
+    chosen = cells.locator(f"td[aria-selected=true][data-testid$='-{row}']")
+    for _ in range(10):  # a grid that is only now waking up misses a click
+        cells.click(position=first_of_row, delay=150)
+        page.wait_for_timeout(800)
+        if chosen.count():
+            break
     for key in ["ArrowRight"] * column + ["Enter"]:
-        page.wait_for_timeout(200)
         page.keyboard.press(key)
+        page.wait_for_timeout(300)
     editor = page.locator("#portal").locator("input, textarea")
     editor.fill(text)
     page.wait_for_timeout(200)
@@ -162,7 +169,7 @@ def sheet(path, name):
 
 @pytest.fixture
 def export(tmp_path):
-    """A simulated German export, with a title, day-first dates, cancelled and doubled orders, and a Windows encoding."""
+    """A simulated German export, in cp1252, with a title, day-first dates, and deleted and doubled orders."""
     generator = np.random.default_rng(5)
     orders = []
     for part, scale, interval in ((SEAL, 300, np.inf), (MARKUP, 700, 600)):

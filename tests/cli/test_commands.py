@@ -112,5 +112,5 @@ def test_the_demo_runs_when_installed_elsewhere(tmp_path, root, route):
         [sys.executable, "-c", "import decimaint; print(decimaint.__file__)"], cwd=empty, env=environment, text=True
     )
     assert located.startswith(str(site))
-    assert "Call the crew by strategy day shift" in command(empty, "demo", env=environment, check=True).stdout
+    assert "Call the crew only Monday to Friday" in command(empty, "demo", env=environment, check=True).stdout
     assert not list(empty.iterdir())

@@ -63,7 +63,7 @@ def test_it_has_evidence():
 def test_it_is_warned_when_it_looks_far_past_the_records():
     life = fitted(YOUNG)
     far = dm.decide(Warranty(500, 100), life)
-    assert "far past the age of the oldest unit on record (10)" in far.warnings[0]
+    assert "No part has yet run beyond 10 days" in far.warnings[0]
     assert far.evidence == "prior"
     assert not any("oldest unit" in warning for warning in dm.decide(Warranty(500, 9), life).warnings)
     assert any("the age of the oldest unit" in warning for warning in dm.decide(Listed(1, 2), life).warnings)

@@ -142,7 +142,7 @@ def test_advice_that_only_the_default_prior_supports_warns():
 
 def test_advice_far_past_the_records_warns():
     life = dm.fit_lifetimes({"time": [2, 4, 5, 7, 8], "event": [1, 1, 1, 1, 0], "count": [1, 1, 1, 1, 150]})
-    assert "past the oldest" in dm.decide(dm.AgeReplacement(1, 5), life).warnings[0]
+    assert "No part has yet run beyond 8" in dm.decide(dm.AgeReplacement(1, 5), life).warnings[0]
 
 
 @pytest.mark.parametrize(

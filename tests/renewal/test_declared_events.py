@@ -106,7 +106,7 @@ def test_an_unplanned_event_counts_as_a_failure_whatever_its_name(kind):
     assert dm.decide(kind(400, 100), LIFE).failure_frequency == pytest.approx(60 / 30**2)
     capped = dm.decide(kind(400, 100, max_failure_frequency=0.02), LIFE)
     assert capped.choice["interval"] == pytest.approx(0.02 * 30**2)
-    assert "Expect 0.02 failures" in str(capped)
+    assert "Expect a unit to fail 0.02 times" in str(capped)
     assert dm.decide(kind(400, 100, failure_downtime=0.5), LIFE).availability == pytest.approx(
         dm.decide(dm.MinimalRepair(400, 100, failure_downtime=0.5), LIFE).availability
     )

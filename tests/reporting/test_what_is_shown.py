@@ -79,7 +79,7 @@ def test_the_demo_is_short_and_says_what_to_type_next():
 
 def test_the_demos_repair_call_is_a_contest_with_its_actions_in_words():
     (decision,) = run_example("repair_call").decisions
-    assert "day shift (during Mon-Fri 08:00-18:00)" in decision.sentences()[0]
+    assert decision.sentences()[0] == "Call the crew only Monday to Friday from 08:00 to 18:00 (day shift)."
     assert 0.5 < decision.actions["day shift"]["probability_best"] < 0.8
     for figures in decision.actions.values():
         assert figures["shortfall"]["mean"] == pytest.approx(figures["expected_annual_cost"] - decision.expected_score)
@@ -132,10 +132,10 @@ def test_the_decision_behind_a_row_has_its_figures(plan):
         plan.decision("Bearng")
 
 
-def test_the_workbook_opens_on_the_summary_and_keeps_the_plan_first(plan, tmp_path):
+def test_the_workbook_opens_on_the_advice_and_keeps_the_plan_first(plan, tmp_path):
     plan.save(tmp_path / "plan.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert (book.sheetnames[:2], book.active.title) == (["Plan", "About"], "Summary")
+    assert (book.sheetnames[:2], book.active.title) == (["Plan", "About"], "Advice")
     assert plan.sentences()[1] in [cell.value for cell in book["Summary"]["A"]]
     sheet = book["Plan"]
     formats = {heading.value: cell.number_format for heading, cell in zip(sheet[1], sheet[2], strict=True)}

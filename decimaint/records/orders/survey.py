@@ -92,21 +92,31 @@ def status_in_words(status: str) -> str:
     return _STATUS_WORDS[progress_of(status)]
 
 
-def filters_for(
-    header: str, values: Collection[str], dropped: Collection[str], forced: Collection[str] = ()
-) -> Options:
-    """Return the ``where`` and ``exclude`` that drop exactly some of a column's values.
-
-    ``forced`` are statuses that must count although they do not mean done, which takes a ``where`` that lists them.
-    """
+def filters_for(header: str, values: Collection[str], dropped: Collection[str]) -> Options:
+    """Return the ``exclude`` that drops exactly these of a column's values, or a ``where`` if none does."""
     kept = [value for value in values if value not in dropped]
     # A filter also matches one word of a cell, so to exclude "TECO" would drop "TECO CNF" too.
-    if not forced and not any(map(Filter("exclude", header, list(dropped)).names, kept)):
-        return {"exclude": {header: list(dropped)}} if dropped else {}
-    if forced:
-        not_done = [value for value in kept if progress_of(value) not in (Progress.UNKNOWN, Progress.DONE)]
-        kept = [value for value in kept if value in forced or value not in not_done]
-    slipping = list(filter(Filter("where", header, kept).names, dropped))
+    if any(map(Filter("exclude", header, list(dropped)).names, kept)):
+        return _keeping_only(header, values, kept)
+    return {"exclude": {header: list(dropped)}} if dropped else {}
+
+
+def status_filters(
+    header: str, statuses: Collection[str], dropped: Collection[str], forced: Collection[str]
+) -> Options:
+    """Return the filters that drop some statuses, and count the ``forced`` ones although they do not mean done."""
+    filters = filters_for(header, statuses, dropped)
+    if not forced and "where" not in filters:
+        return filters
+    # Whatever a where lists is counted, so it may not list work that was not done.
+    counted = [status for status in statuses if progress_of(status) in (Progress.UNKNOWN, Progress.DONE)]
+    kept = [status for status in statuses if status in forced or (status in counted and status not in dropped)]
+    return _keeping_only(header, statuses, kept)
+
+
+def _keeping_only(header: str, values: Collection[str], kept: list[str]) -> Options:
+    is_let_in = Filter("where", header, kept).names
+    slipping = [value for value in values if value not in kept and is_let_in(value)]
     return {"where": {header: kept}} | ({"exclude": {header: slipping}} if slipping else {})
 
 

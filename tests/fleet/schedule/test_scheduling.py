@@ -339,7 +339,7 @@ def test_a_saved_plan_is_said_to_be_one(plan, tmp_path):
 def test_a_warning_about_the_whole_export_stands_once(folder, planning):
     doubtful = {name: value for name, value in planning.items() if name != "as_of"}
     warnings = dm.schedule(folder / "simulated_orders.csv", stops=QUARTERS, simulations=50, **doubtful).warnings
-    for words in ("taken to end at their last date", "For Check valve: The advice is"):
+    for words in ("taken to end at their last date", "For Check valve: No part has"):
         assert sum(words in warning for warning in warnings) == 1
 
 

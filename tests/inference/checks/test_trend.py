@@ -22,7 +22,9 @@ def test_a_worsening_log_is_warned_of_and_a_later_start_mends_it():
     rates = dm.fit_rates(records=records, time_unit="hours", **WINDOW)
     assert rates.diagnostics["laplace_z"] == pytest.approx((failures - 13_200).sum() / (26_400 * 2.5**0.5))
     last_rate = 29 / np.log(26_400 / failures).sum() * 30 / rates.evidence["exposure"]
-    assert any("rising" in warning and f"{last_rate:.2g} per hour" in warning for warning in rates.warnings)
+    assert any(
+        "rising" in warning and f"once in {1 / last_rate / 24:.2g} days" in warning for warning in rates.warnings
+    )
     recent = dm.fit_rates(records=records, time_unit="hours", observed_from="2022-07-01", as_of="2023-01-05")
     assert not any("Laplace" in warning for warning in recent.warnings)
 
