@@ -191,7 +191,7 @@ def _number_format(cell: Cell, is_share: bool) -> str | None:
     if not isinstance(cell, float) or not math.isfinite(cell):
         return None
     if is_share:
-        return "0.000%" if 0.99 < cell < 1 else "0.0%"
+        return "0.000%" if 0.99 < cell < 1 and cell != round(cell, 3) else "0.0%"
     if cell.is_integer() or abs(cell) >= 1000:
         return "#,##0"
     decimals = 3 - math.floor(math.log10(abs(cell)))

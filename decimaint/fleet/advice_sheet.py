@@ -7,6 +7,7 @@ import datetime
 import math
 import re
 from collections.abc import Callable
+from functools import partial
 
 from decimaint.core.result import Json
 from decimaint.core.sheets import Cell
@@ -96,14 +97,21 @@ def _due_columns(plan: PlanTotals) -> Columns:
 
 
 def _life_columns(plan: PlanTotals) -> Columns:
-    def life(figure: str, point: str) -> Callable[[Json], float | None]:
-        return lambda row: _rounded(row["life"][figure][point]) if row["life"] else None
-
     columns: Columns = {"Failures on record": lambda row: row["failures"]}
     for figure, name in (("b10", "B10 life"), ("mean", "Mean life")):
         for point, label in (("median", name), ("low", f"{name}, 5%"), ("high", f"{name}, 95%")):
-            columns[_with_unit(label, plan.time_unit)] = life(figure, point)
+            columns[_with_unit(label, plan.time_unit)] = partial(_life_cell, figure, point)
     return columns
+
+
+def _life_cell(figure: str, point: str, row: Json) -> float | None:
+    """Return one point of a figure of the row's life. A rough B10 life has one digit, and no range."""
+    life = row["life"]
+    if not life:
+        return None
+    if figure == "b10" and life["b10_is_rough"]:
+        return float(f"{life['b10']['median']:.1g}") if point == "median" else None
+    return _rounded(life[figure][point])
 
 
 def _cost_columns(plan: PlanTotals) -> Columns:

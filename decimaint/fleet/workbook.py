@@ -24,15 +24,7 @@ def save_plan(plan: PlanTotals, path: str | os.PathLike[str]) -> None:
         sheets["Due"] = frame_rows(plan.due)
     sheets["Summary"] = _summary_rows(plan)
     sheets["Advice"] = advice_table(plan)  # last, so that a program finds the other sheets where they have been
-    as_of = as_of_date(plan.sources)
-    write_sheets(
-        sheets,
-        path,
-        [source.sha256 for source in plan.sources],
-        shares=(*SHARES, CHANCE),
-        opens_on="Advice",
-        page_headers={"Advice": f"Maintenance plan, as of {as_of}" if as_of else "Maintenance plan"},
-    )
+    write_sheets(sheets, path, [source.sha256 for source in plan.sources], shares=(*SHARES, CHANCE), opens_on="Advice")
 
 
 def _about_rows(plan: PlanTotals) -> Iterator[tuple[str, str]]:

@@ -12,7 +12,7 @@ from decimaint.fleet import words
 from decimaint.fleet.figures.row import DOUBTFUL_ORDERS, PAST_THE_RECORDS, PRIORS
 from decimaint.fleet.result import FleetPlan, machines_of
 from decimaint.fleet.totals import own_warnings
-from decimaint.inference.posterior.life_figures import age_in_words
+from decimaint.inference.posterior.life_figures import age_in_words, b10_in_words
 from decimaint.inference.posterior.of_units import answer_sentences
 from decimaint.records.table.options import how_read, what_was_taken
 from decimaint.reporting.inputs import stated_inputs
@@ -77,7 +77,7 @@ def _costs_and_limits(plan: FleetPlan, part: str) -> str:
 def _life(plan: FleetPlan, row: Json) -> str:
     if not row["life"]:
         return ""
-    b10, mean = (age_in_words(row["life"][name], plan.time_unit) for name in ("b10", "mean"))
+    b10, mean = b10_in_words(row["life"], plan.time_unit), age_in_words(row["life"]["mean"], plan.time_unit)
     return f"B10 life {b10}; mean life {mean}."
 
 

@@ -50,6 +50,9 @@ def test_the_advice_has_units_money_a_year_dates_costs_and_lives(plan, tmp_path)
     assert bearing["B10 life (days)"] == pytest.approx(life.b_life(10)["median"], abs=1)
     assert bearing["Mean life, 95% (days)"] == pytest.approx(life.mean_life()["high"], abs=1)
 
+    seal = advice["Mechanical seal"]  # its early failures set its B10 life
+    assert (seal["B10 life (days)"], seal["B10 life, 5% (days)"]) == (20, None)
+    assert "is very roughly 20 days, as early failures set it" in str(plan.decision("Mechanical seal").posterior)
     motor = advice["Motor"]  # it has no failure, and runs to failure
     assert [motor[name] for name in ("B10 life (days)", "Advised interval (days)", "Next due")] == [None] * 3
     assert advice["Check valve"]["Warnings"].startswith("No part has yet run beyond 411 days")

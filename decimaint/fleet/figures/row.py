@@ -19,7 +19,7 @@ from decimaint.fleet.advice import Advice, Reason
 from decimaint.fleet.figures.part import Part
 from decimaint.fleet.figures.savings import SavingDraws, saving_draws
 from decimaint.fleet.figures.solving import Judgement, Solution, SolvedAlone
-from decimaint.inference.posterior.life_figures import USUAL_B_LIFE
+from decimaint.inference.posterior.life_figures import USUAL_B_LIFE, b10_is_rough
 from decimaint.records.orders.patterns import SHORT_GAPS
 from decimaint.renewal.cycles import failure_frequency, unavailability
 from decimaint.renewal.events import takes_time
@@ -74,8 +74,10 @@ def _life_figures(solution: Solution) -> list[Json]:
     stack = solution.stack
     b10_lives = stack.by_part(stack.lifetime.quantile(USUAL_B_LIFE / 100))
     means = stack.by_part(stack.lifetime.expected_value())
-    pairs = zip(b10_lives, means, strict=True)
-    return [{"b10": quantile_figures(b10), "mean": quantile_figures(mean)} for b10, mean in pairs]
+    return [
+        {"b10": quantile_figures(b10), "mean": quantile_figures(mean), "b10_is_rough": b10_is_rough(posterior.weights)}
+        for b10, mean, posterior in zip(b10_lives, means, solution.posteriors, strict=True)
+    ]
 
 
 def input_columns(part: Part) -> Json:

@@ -14,6 +14,8 @@ from decimaint.decisions.losses import evpi_share, saving
 from decimaint.fleet.figures.part import Part
 from decimaint.fleet.figures.row import PRIORS, PlannedPart, input_columns, stock_columns
 from decimaint.fleet.figures.savings import plain_saving_draws
+from decimaint.inference.posterior.life_figures import b10_is_rough
+from decimaint.inference.posterior.posterior import Posterior
 from decimaint.spares.decision import SparesDecision
 
 
@@ -45,7 +47,7 @@ def plan_without_a_policy(part: Part) -> PlannedPart:
         "baseline_cost_rate": float(baselines.mean()),
         "evpi_share": evpi_share(decision.evpi, decision.expected_loss),
         "evidence": decision.evidence,
-        "life": {"b10": life.b_life(), "mean": life.mean_life()} if life and part.records.failures else None,
+        "life": _life_figures(life) if life and part.records.failures else None,
         **columns,
         "warnings": [*part.costs.warnings, *columns["warnings"]],
     }
@@ -53,6 +55,10 @@ def plan_without_a_policy(part: Part) -> PlannedPart:
         return PlannedPart({**row, "set_apart": ""}, None)
     row["set_apart"] = "" if row["evidence"] == "records" else PRIORS
     return PlannedPart(row, plain_saving_draws(part, baselines - costs))
+
+
+def _life_figures(life: Posterior) -> Json:
+    return {"b10": life.b_life(), "mean": life.mean_life(), "b10_is_rough": b10_is_rough(life.weights)}
 
 
 def _of_stock(decision: SparesDecision, units: int, failures: int) -> tuple[Json, Array, Array]:

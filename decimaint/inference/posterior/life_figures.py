@@ -4,7 +4,7 @@ Each figure is worked out under every draw, so its range says how well it is kno
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +14,11 @@ from decimaint.core.errors import InputError
 from decimaint.core.result import Json
 from decimaint.core.words import duration, number, percent
 from decimaint.distributions.base import Distribution
+from decimaint.distributions.flexible.curve_forms import EarlyFailures
 
 USUAL_B_LIFE = 10
 _ROUND_MULTIPLES = (5, 2, 1)
+_PROBABLE = 0.5
 _MANY_OUTLIVE = 0.5
 """If this share of units outlives the oldest record, the mean life is mostly an extrapolation."""
 
@@ -38,7 +40,15 @@ def checked_points(given: ArrayLike, name: str, remedy: str, is_valid: Callable[
     return points
 
 
-def usual_figures(lifetime: Distribution, oldest: float | None) -> Json:
+def b10_is_rough(weights: Mapping[str, float]) -> bool:
+    """Return whether a flexible life probably has early failures, given the ``weights`` of its kinds of curve.
+
+    They then set the B10 life. The library has only four patterns of them, so the range over the draws is too narrow.
+    """
+    return weights.get(EarlyFailures.kind, 0.0) >= _PROBABLE
+
+
+def usual_figures(lifetime: Distribution, oldest: float | None, weights: Mapping[str, float]) -> Json:
     """Return the B10 life, the mean life, and the survival to a round age no later than the ``oldest`` record."""
     median_life = float(np.median(lifetime.quantile(0.5)))
     age = _round_age_up_to(min(median_life, oldest or math.inf))
@@ -46,6 +56,7 @@ def usual_figures(lifetime: Distribution, oldest: float | None) -> Json:
         "b10": range_at(lifetime.quantile, USUAL_B_LIFE / 100),
         "mean": quantile_figures(np.asarray(lifetime.expected_value())),
         "survival": {"age": age, **range_at(lifetime.survival, age)},
+        "b10_is_rough": b10_is_rough(weights),
         "mean_is_extrapolated": bool(oldest and np.mean(lifetime.survival(oldest)) >= _MANY_OUTLIVE),
     }
 
@@ -68,9 +79,16 @@ def age_in_words(figure: Json, time_unit: str | None, label: str = "") -> str:
     return f"{words} ({label}{number(low)} {upper_end})"
 
 
+def b10_in_words(figures: Json, time_unit: str | None, label: str = "") -> str:
+    """Return the B10 life as ``age_in_words`` does, but without a range that would mislead."""
+    if figures["b10_is_rough"]:
+        return f"very roughly {duration(figures['b10']['median'], time_unit, 1)}, as early failures set it"
+    return age_in_words(figures["b10"], time_unit, label)
+
+
 def life_sentence(figures: Json, time_unit: str | None) -> str:
     """Return the sentence on the B10 life and the mean life."""
-    b10, mean = age_in_words(figures["b10"], time_unit, "90% range "), age_in_words(figures["mean"], time_unit)
+    b10, mean = b10_in_words(figures, time_unit, "90% range "), age_in_words(figures["mean"], time_unit)
     sentence = f"The B10 life, by which a tenth have failed, is {b10}. The mean life is {mean}."
     if figures["mean_is_extrapolated"]:
         sentence += " Most units outlive the oldest record, so the mean is an extrapolation."

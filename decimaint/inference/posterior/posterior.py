@@ -199,6 +199,8 @@ class Posterior(Result):
     def b_life(self, percent: ArrayLike = life_figures.USUAL_B_LIFE) -> Json:
         """Return the age by which this percentage of new units have failed, which is a quantile of the life.
 
+        The range takes the family as right. Where some parts fail early, it is too narrow even for a flexible life.
+
         Parameters
         ----------
         percent : float or list of float
@@ -272,7 +274,9 @@ class Posterior(Result):
         """Those that are printed, unless there is no single life, or only a default prior says how long it is."""
         if self.family is None or self.is_repair_process or self.groups or self.design.covariates:
             return None
-        return None if lacks_evidence(self) else life_figures.usual_figures(self.lifetime, self.evidence.get("oldest"))
+        if lacks_evidence(self):
+            return None
+        return life_figures.usual_figures(self.lifetime, self.evidence.get("oldest"), self.weights)
 
     def _life_sentences(self) -> list[str]:
         """Return the sentences on how long a unit lives, the chief one first."""
