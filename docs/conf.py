@@ -1,29 +1,39 @@
 """The manual as a site.
 
 The pages are plain Markdown, so that they also read well in the repository. The site's contents follow the headings
-and links of index.md, and the reference is written afresh from the package for each build.
+and links of index.md. The reference and the pictures are made afresh from the package for each build.
 """
 
 import inspect
 import re
+import shutil
 import sys
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import latex2mathml.converter
+import nbformat
 import typer.main
+from docutils import nodes
 from sphinx.pycode import ModuleAnalyzer
 
 import decimaint
 from decimaint.cli import app as command_line
 
+sys.path.insert(0, str(Path(__file__).parent))
+drawing = import_module("drawing")
+
 project = "decimaint"
 release = decimaint.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 exclude_patterns = ["_build"]
 highlight_language = "python"
 myst_heading_anchors = 3
+myst_enable_extensions = ["dollarmath"]
+html_math_renderer = "mathml"  # browsers show it themselves, so the site needs no network
+nb_execution_mode = "off"  # the tests run the notebooks
 smartquotes = False  # they would turn the two hyphens of a flag into a dash
 
 autodoc_typehints = "none"  # the docstrings say what each argument takes, in words
@@ -166,15 +176,41 @@ def add_contents(app, name, source):
     if name != "index":
         return
     generated = [f"reference/{page}" for page in (*MODULES, "command_line")]
+    source[0] = source[0].replace("](../notebooks/", "](notebooks/")
     trees = []
     for caption, body in re.findall(r"^## (.+)\n((?:(?!## ).*\n)*)", source[0], re.MULTILINE):
-        pages = re.findall(r"^\| \[[^]]+\]\((\w+)\.md\)", body, re.MULTILINE)
+        pages = re.findall(r"^\| \[[^]]+\]\(([\w/]+)\.(?:md|ipynb)\)", body, re.MULTILINE)
         trees.append((f":caption: {caption}\n:hidden:", pages))
     trees.append((":caption: Every name and flag\n:maxdepth: 1", generated))
     for options, pages in trees:
         source[0] += "\n".join(["", "```{toctree}", options, "", *pages, "```", ""])
 
 
+def copy_notebooks(app):
+    """Put the notebooks among the pages, each with a link to download it."""
+    folder = Path(app.srcdir, "notebooks")
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    for path in Path(app.srcdir).parent.glob("notebooks/*.ipynb"):
+        notebook = nbformat.read(path, as_version=4)
+        notebook.cells[0].source += f"\n\n{{download}}`Download this notebook <../../notebooks/{path.name}>` to run it."
+        nbformat.write(notebook, folder / path.name)
+
+
+def add_pictures(app, name, source):
+    if Path(app.srcdir, f"{name}.md").exists() and drawing.CAPTION.search(source[0]):
+        source[0] = drawing.with_pictures(source[0], name, Path(app.srcdir, "pictures"))
+
+
+def write_mathml(translator, node):
+    display = "block" if isinstance(node, nodes.math_block) else "inline"
+    translator.body.append(latex2mathml.converter.convert(node.astext(), display=display))
+    raise nodes.SkipNode
+
+
 def setup(app):
     app.connect("builder-inited", write_reference)
+    app.connect("builder-inited", copy_notebooks)
     app.connect("source-read", add_contents)
+    app.connect("source-read", add_pictures)
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))

@@ -1,6 +1,7 @@
 """The manual's examples run, its outputs are current, and its links lead somewhere."""
 
 import re
+import runpy
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from decimaint.study.shipped import example_names, write_example
 
 ROOT = Path(__file__).parent.parent
 MANUAL = sorted((ROOT / "docs").glob("*.md"))
+CAPTION = runpy.run_path(ROOT / "docs" / "drawing.py")["CAPTION"]
 PEERS = ("relife", "reliability", "surpyval")
 
 each_page = pytest.mark.parametrize(
@@ -53,12 +55,13 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
         if language == "python" and not needs_a_missing_peer(block):
             with plt.rc_context():
                 exec(block, names)
+            assert bool(plt.get_fignums()) >= bool(CAPTION.search(block))
+            plt.close("all")
         elif language == "toml":
             Path("page.toml").write_text(block, encoding="utf-8")
             assert dm.run_study("page.toml").decisions
         elif language == "text":
-            assert block in capsys.readouterr().out
-    plt.close("all")
+            assert block.rstrip() in capsys.readouterr().out
 
 
 @pytest.fixture(scope="module")
@@ -81,10 +84,16 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target)
 
 
-@pytest.mark.parametrize("contents", ["README.md", "docs/index.md"])
-def test_every_page_is_listed(contents):
-    linked = set(re.findall(r"(\w+\.md)\)", read(ROOT / contents)))
-    assert {page.name for page in MANUAL} - linked <= {"index.md"}
+def test_every_page_and_notebook_is_listed():
+    linked = set(re.findall(r"(\w+\.\w+)\)", read(ROOT / "docs" / "index.md")))
+    assert {page.name for page in (*MANUAL, *ROOT.glob("notebooks/*.ipynb"))} - linked == {"index.md"}
+
+
+def test_every_how_to_page_has_a_picture():
+    how_to = read(ROOT / "docs" / "index.md").partition("## How to")[2].partition("\n## ")[0]
+    pages = {name: read(ROOT / "docs" / name) for name in re.findall(r"\((\w+\.md)\)", how_to)}
+    assert len(pages) > 20
+    assert [name for name, text in pages.items() if not (CAPTION.search(text) or "![" in text)] == []
 
 
 def test_every_shipped_example_is_described():

@@ -23,15 +23,11 @@ _NAMES_SHOWN = 5
 _ROUNDING = 1e-9
 _SUREST = 0.999
 _EVIDENCE = {"records": "own records", "prior": "the prior", "none": "no failures"}
+_SOURCES_OF_PRACTICE = {"orders": "the planned orders", "costs": "the costs"}
 _GROUNDS = {
     PRIORS: "what is usual for other parts",
     PAST_THE_RECORDS: "ages that no part has yet reached",
     DOUBTFUL_ORDERS: "orders that come with a warning",
-}
-_PRACTICE_BY_SOURCE = {
-    "orders": "as the planned orders show for {}",
-    "costs": "as the costs state for {}",
-    "none": "running to failure for {} with no planned renewal on record",
 }
 
 
@@ -232,11 +228,15 @@ def _practice_sentences(plan: PlanTotals) -> list[str]:
     rows = [row for row in plan.planned if "recorded_cost_rate" in row]
     counts = Counter(row["current_from"] for row in rows)
     clauses = []
-    for source, clause in _PRACTICE_BY_SOURCE.items():
+    for source, name in _SOURCES_OF_PRACTICE.items():
         if counts[source]:
-            clauses.append(clause.format(counted(counts[source], "part type")))
+            clauses.append(f"from {name} for {counted(counts[source], 'part type')}")
+    lines = [f"Today's intervals come {_with_and(clauses)}."] if clauses else []
+    if counts["none"]:
+        unplanned = counted(counts["none"], "part type")
+        lines.append(f"For {unplanned} with no planned renewal on record, today's practice is to run to failure.")
     return [
-        f"Today's practice is {_with_and(clauses)}.",
+        *lines,
         f"At these costs the orders have come to {plan.money.rate(plan.recorded_cost_rate)}, and the model puts "
         f"today's practice at {plan.money.rate(todays_cost_rate(rows))}.",
     ]
