@@ -40,8 +40,9 @@ def ask_for_costs(form: Form, orders: WorkOrders, example: Study) -> tuple[Json,
 def _typed_rows(form: Form, orders: WorkOrders, example: Study) -> list[Json]:
     """Return a table of [[plant.costs]] for each part type that has anything typed, once any has both its costs."""
     st.markdown(
-        "The cost of a failure is all of it: the part, the labour and the lost production. **Today's interval** comes "
-        "from your planned orders. Correct it if it is wrong, and leave it empty if the part is run to failure."
+        "The cost of a failure is all of it: the part, the labour and the lost production. **Today's interval** "
+        "(current_interval) comes from your planned orders, and is empty where they show none. Correct it if it is "
+        "wrong, or type 0 to say that the part is run to failure."
     )
     changes = _edited_in_the_grid(form, orders, example)
     for_the_rest = {}
@@ -52,8 +53,8 @@ def _typed_rows(form: Form, orders: WorkOrders, example: Study) -> list[Json]:
     rows = []
     for part, changed in changes.items():
         row = filled(for_the_rest) | filled(changed)
-        if _INTERVAL in changed:
-            row.setdefault(_INTERVAL, math.inf)  # it was emptied, so there is none
+        if _INTERVAL in changed and not row.get(_INTERVAL):  # it was emptied or set to 0, so there is none
+            row[_INTERVAL] = math.inf
         if row:
             rows.append({"part": part, **row})
     priced = sum(row.keys() >= COST_NAMES.keys() for row in rows)

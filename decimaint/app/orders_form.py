@@ -20,7 +20,8 @@ from decimaint.records.orders.reading import CHOICES, read_work_orders
 from decimaint.records.orders.result import WorkOrders
 from decimaint.records.orders.survey import (
     Survey,
-    filters_for,
+    keeping_only,
+    leaving_out,
     status_filters,
     status_in_words,
     survey_assets,
@@ -29,11 +30,11 @@ from decimaint.records.orders.survey import (
 )
 
 _COLUMNS = {
-    "part": ("Part type", "What was renewed, such as the component or the material. Each gets its own advice."),
-    "unit": ("Machine", "The equipment or asset that the order is for."),
+    "part": ("Part type (by)", "What was renewed, such as the component or the material. Each gets its own advice."),
+    "unit": ("Machine (unit)", "The equipment or asset that the order is for."),
     "position": ("Position", "Where on the machine, if it has several of one part type."),
     "date": ("Date", "When the work was done. With several, the first that is filled in counts."),
-    "event": ("Order type", "The code that tells breakdowns from planned work."),
+    "event": ("Order type (event)", "The code that tells breakdowns from planned work."),
     "status": ("Status", "Whether the work was done."),
     "order": ("Order number", "Rows with one number are one job."),
     "meter": ("Meter", "Choose this only if parts age by running hours or km, and not by the calendar."),
@@ -46,6 +47,7 @@ _KINDS = {
     "ignore": "No renewal",
 }
 _AS_READ, _COUNT, _LEAVE_OUT = "As read", "Count it", "Leave it out"
+_KEEP_ONLY, _EXCLUDE = "keep only (where)", "leave out (exclude)"
 _DOUBTS = {
     "relabelled": "A position whose name changed",
     "silent_units": "Machines with no recent orders",
@@ -100,8 +102,8 @@ def ask_about_orders(form: Form, exports: list[File], example: Study) -> OrdersA
     st.subheader("4. Say what the export covers", anchor=False)
     period, time_unit = _period(form, preset, by_meter="meter" in columns)
     assets, asset_reading = _assets(form, example.files_named(preset.get("assets")))
-    with st.expander("Leave out some rows, or settle a warning"):
-        filters = with_filters(filters, _rows_left_out(form, exports, options, survey))
+    with st.expander("Use only some rows, or settle a warning", key=form.key("more")):
+        filters = with_filters(filters, _chosen_rows(form, exports, options, survey))
         settled = _doubts(form)
     if unsorted:
         say([f"To go on, sort these order types in step 3: {quoted_list(unsorted)}."], "warning")
@@ -111,11 +113,9 @@ def ask_about_orders(form: Form, exports: list[File], example: Study) -> OrdersA
 
 
 def _surveyed(name: str, exports: list[File], options: Json, headers: Sequence[str] = ()) -> Survey:
-    def look() -> Survey:
-        with working("Looking over the export"):
-            return survey_orders([file.opened() for file in exports], options, headers)
-
-    return remembered(f"survey {name}", (exports, options, headers), look)
+    look = partial(survey_orders, [file.opened() for file in exports], options, headers)
+    with working("Looking over the export"):
+        return remembered(f"survey {name}", (exports, options, headers), look)
 
 
 def _file_options(form: Form) -> Json:
@@ -259,21 +259,24 @@ def _assets(form: Form, start: list[File]) -> tuple[list[File], Json]:
     return assets, reading | filled({"columns": filled(columns)})
 
 
-def _rows_left_out(form: Form, exports: list[File], options: Json, survey: Survey) -> Json:
-    """Return the filters for the values of one column that the user wants no orders of, such as another site."""
-    column, values = st.columns([1, 2])
+def _chosen_rows(form: Form, exports: list[File], options: Json, survey: Survey) -> Json:
+    """Return the filters on one column of the user's choice, such as the site or the action."""
+    column, way, values = st.columns([1, 1, 2])
     headers = [header for header in survey.headers if header not in survey.statuses]
-    header = column.selectbox("Leave out rows by (exclude)", headers, None, **form.kept("filter", headers))
+    header = column.selectbox("Choose rows by", headers, None, placeholder="Use all", **form.kept("filter", headers))
     if header is None:
         return {}
+    rule = way.selectbox("and", (_KEEP_ONLY, _EXCLUDE), **form.kept("rule"))
     counts = _surveyed("of one column", exports, options, [header]).values[header]
     listed = [value for value, _ in counts.most_common()]
 
     def with_count(value: str) -> str:
         return f"{value or '(empty)'} ({counts[value]:,})"
 
-    dropped = values.multiselect("with these values", listed, format_func=with_count, **form.kept("dropped", header))
-    return filters_for(header, listed, dropped)
+    named = values.multiselect("these values", listed, format_func=with_count, **form.kept("values", header))
+    if named and rule == _KEEP_ONLY:
+        return keeping_only(header, listed, named)
+    return leaving_out(header, listed, named)
 
 
 def _doubts(form: Form) -> Json:

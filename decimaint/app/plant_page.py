@@ -9,12 +9,11 @@ from decimaint.app.plan_view import show_part, show_plan
 from decimaint.app.showing import errors_shown, say, warn, working
 from decimaint.app.studies import Study, filled, offer_downloads, result_on_request
 from decimaint.core.result import Json
-from decimaint.records.orders.result import WorkOrders
+from decimaint.records.orders.result import WorkOrders, warnings_for_a_plan
 from decimaint.records.table.options import what_was_taken
 
 _NO_EXAMPLE = Study("", {}, [])
 _OWN, _EXAMPLE = "My own export", "The example: a simulated pump station"
-_WARNINGS_SHOWN = 4
 _ERRORS_SHOWN = 5
 
 
@@ -71,10 +70,11 @@ def _from_orders_to_plan(form: Form, typed: OrdersAsTyped, example: Study) -> No
 
 def _show_account(orders: WorkOrders) -> None:
     say([orders.sentences()[0], *orders.account])
-    warn(orders.warnings[:_WARNINGS_SHOWN])
-    if others := orders.warnings[_WARNINGS_SHOWN:]:
-        with st.expander(f"More warnings: {len(others):,}"):
-            warn(others)
+    leading = warnings_for_a_plan(orders)
+    warn(leading)
+    if others := [warning for warning in orders.warnings if warning not in leading]:
+        with st.expander(f"Further warnings: {len(others):,}"):
+            say(others)
     for part, error in list(orders.errors.items())[:_ERRORS_SHOWN]:
         say([f"{part!r:.60} will get no advice until this is mended in the export.", *error.splitlines()], "error")
     with st.expander("Which column was taken for what"):

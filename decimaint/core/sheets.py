@@ -217,7 +217,7 @@ def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[Cell]], shares: Co
     heading_lines = 1
     for column, (heading, *entries) in enumerate(zip(*rows, strict=True)):
         is_numeric = any(isinstance(cell, int | float | datetime.date) for cell in entries)
-        alignment = {"align": "right"} if is_numeric else {"text_wrap": True, "indent": 1}
+        alignment = {"align": "right"} if is_numeric else {"align": "left", "text_wrap": True, "indent": 1}
         width = _width_of(str(heading), entries)
         heading_lines = max(heading_lines, len(textwrap.wrap(str(heading), width)))
         sheet.set_column(column, column, width + _MARGIN, book.add_format({"valign": "top", **alignment}))

@@ -80,8 +80,8 @@ def _rounded_chance(row: Json) -> float | None:
 
 
 def _rounded(value: float) -> float:
-    """Return a large value without its fraction, which is far below what is known of it."""
-    return float(round(value)) if 100 <= abs(value) < math.inf else value
+    """Return a large value as a whole number, and a small one to four figures."""
+    return float(round(value)) if 100 <= abs(value) < math.inf else float(f"{value:.4g}")
 
 
 def _due_columns(plan: PlanTotals) -> Columns:

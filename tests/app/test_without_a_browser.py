@@ -72,3 +72,11 @@ def test_without_the_extra_the_command_says_what_to_install():
     assert finished.returncode == 2
     assert 'pip install ".[app]"' in finished.stderr
     assert "Traceback" not in finished.stderr
+
+
+def test_a_list_of_files_whose_names_start_with_a_number_is_no_list_of_ages(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for year in (2023, 2024):
+        (tmp_path / f"{year}.csv").write_text(f"Equipment,Order Type,Date\nP1,PM01,{year}-01-15\n")
+    assert dm.read_work_orders(["2023.csv", "2024.csv"], failed="PM01").counts["rows"] == 2
+    assert dm.fit_lifetimes(["12.5 h", "20.5 h"]).evidence["oldest"] == 20.5

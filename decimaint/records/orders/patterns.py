@@ -202,7 +202,7 @@ def _frequent_renewals(lives: pd.DataFrame) -> list[Doubt]:
     doubts = []
     for _, place in frequent.drop_duplicates("part").iterrows():
         part = place["part"]
-        more = and_more(places_of_part[part] - 1, ", and {} other positions nearly as often")
+        more = and_more(places_of_part[part] - 1, ", and {} more of its positions nearly as often")
         subject = f"{part!r:.60} at " if part else ""
         warning = (
             f"{subject}{place_in_words(place)} was renewed {place['renewals']:,} times in {place['hours'] / DAY:,.0f} "

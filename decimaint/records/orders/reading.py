@@ -33,8 +33,10 @@ def as_files(source: object) -> list[Any] | None:
         return None
     first = source[0]
     if isinstance(first, str | os.PathLike):
-        is_number = isinstance(first, str) and readings(cleaned(first))
-        return list(source) if os.path.splitext(first)[1] and not is_number else None
+        _, ending = os.path.splitext(first)
+        # "12.5 h" is an age, but "2024.csv" is a file.
+        is_age = isinstance(first, str) and readings(cleaned(first)) and not ending[1:2].isalpha()
+        return list(source) if ending and not is_age else None
     is_table = hasattr(first, "columns") or (isinstance(first, Mapping) and any(map(np.ndim, first.values())))
     return list(source) if is_table or is_stored(first) else None
 

@@ -58,7 +58,8 @@ def survey_orders(sources: Sequence[Source], options: GivenOptions, headers: Seq
         for header in headers:
             survey.values.setdefault(header, Counter()).update(table.texts(table.key(header)))
     survey.order_types = _in_one_spelling(survey.order_types)
-    survey.statuses = {header: _in_one_spelling(counts) for header, counts in survey.statuses.items()}
+    for columns in (survey.statuses, survey.values):
+        columns |= {header: _in_one_spelling(counts) for header, counts in columns.items()}
     return survey
 
 
@@ -92,12 +93,12 @@ def status_in_words(status: str) -> str:
     return _STATUS_WORDS[progress_of(status)]
 
 
-def filters_for(header: str, values: Collection[str], dropped: Collection[str]) -> Options:
+def leaving_out(header: str, values: Collection[str], dropped: Collection[str]) -> Options:
     """Return the ``exclude`` that drops exactly these of a column's values, or a ``where`` if none does."""
     kept = [value for value in values if value not in dropped]
     # A filter also matches one word of a cell, so to exclude "TECO" would drop "TECO CNF" too.
     if any(map(Filter("exclude", header, list(dropped)).names, kept)):
-        return _keeping_only(header, values, kept)
+        return keeping_only(header, values, kept)
     return {"exclude": {header: list(dropped)}} if dropped else {}
 
 
@@ -105,16 +106,17 @@ def status_filters(
     header: str, statuses: Collection[str], dropped: Collection[str], forced: Collection[str]
 ) -> Options:
     """Return the filters that drop some statuses, and count the ``forced`` ones although they do not mean done."""
-    filters = filters_for(header, statuses, dropped)
+    filters = leaving_out(header, statuses, dropped)
     if not forced and "where" not in filters:
         return filters
     # Whatever a where lists is counted, so it may not list work that was not done.
     counted = [status for status in statuses if progress_of(status) in (Progress.UNKNOWN, Progress.DONE)]
     kept = [status for status in statuses if status in forced or (status in counted and status not in dropped)]
-    return _keeping_only(header, statuses, kept)
+    return keeping_only(header, statuses, kept)
 
 
-def _keeping_only(header: str, values: Collection[str], kept: list[str]) -> Options:
+def keeping_only(header: str, values: Collection[str], kept: list[str]) -> Options:
+    """Return the ``where`` that keeps these of a column's values, with an ``exclude`` for any that it lets in too."""
     is_let_in = Filter("where", header, kept).names
     slipping = [value for value in values if value not in kept and is_let_in(value)]
     return {"where": {header: kept}} | ({"exclude": {header: slipping}} if slipping else {})
