@@ -70,14 +70,18 @@ class Form:
         return files
 
     def grid(self, name: object, start: pd.DataFrame, **options: Any) -> pd.DataFrame:
-        """Show an editable grid, and return it as it now stands."""
-        key, base, latest = self.key(name), self.key(name, "base"), self.key(name, "latest")
+        """Show an editable grid as the user last left it, and return it as it now stands."""
+        latest = self.key(name, "latest")
+        st.session_state[latest] = self.grid_from(name, st.session_state.get(latest, start), **options)
+        return st.session_state[latest]
+
+    def grid_from(self, name: object, table: pd.DataFrame, **options: Any) -> pd.DataFrame:
+        """Do the same for a caller that keeps the cells itself. The grid takes the ``table`` whenever it appears."""
+        key, base = self.key(name), self.key(name, "base")
         # A grid holds its edits apart from its data, and forgets them while it is not shown.
         if key not in st.session_state:
-            st.session_state[base] = st.session_state.get(latest, start)
-        edited = st.data_editor(st.session_state[base], key=key, hide_index=True, **options)
-        st.session_state[latest] = edited.reset_index(drop=True)
-        return st.session_state[latest]
+            st.session_state[base] = table
+        return st.data_editor(st.session_state[base], key=key, hide_index=True, **options).reset_index(drop=True)
 
 
 def recalled(name: str, inputs: object) -> Any:

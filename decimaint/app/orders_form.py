@@ -92,6 +92,11 @@ def ask_about_orders(form: Form, exports: list[File], example: Study) -> OrdersA
     by, columns = _columns(form, found)
     options |= filled({"columns": columns})
     survey = _surveyed("as mapped", exports, options) if columns else found
+    if "date" not in {*survey.columns, *columns}:
+        raise InputError(
+            "No column of dates was found. Choose it above. If the file has ages and no dates, it is a table of lives, "
+            "and is for the commands decimaint replace and decimaint fleet."
+        )
 
     st.subheader("3. Sort the order types and statuses", anchor=False)
     kinds, unsorted = _order_types(form, survey.order_types, preset)

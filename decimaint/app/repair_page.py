@@ -1,15 +1,18 @@
 """The page that decides how soon to call the crew to a standby pair, from an expert's tables and a few actions."""
 
+import math
 from functools import partial
 
 import pandas as pd
 import streamlit as st
 
 from decimaint.app.memory import File, Form, remembered
-from decimaint.app.showing import Picture, drawn, say, show_figures, warn, working
+from decimaint.app.showing import Picture, drawn, errors_shown, say, show_figures, warn, working
 from decimaint.app.studies import Study, filled, offer_downloads, result_on_request
+from decimaint.core.errors import InputError
 from decimaint.core.layout import display_table
 from decimaint.core.result import Json
+from decimaint.records.parsing.numbers import cleaned, parse_number
 from decimaint.reporting.pictures import pictures_of
 from decimaint.standby.action import MONEY_COSTS, UTILITY_COSTS
 from decimaint.study.result import StudyResult
@@ -19,7 +22,10 @@ _EXAMPLES = {_BY_MONEY: "repair_call", _BY_UTILITY: "standby_calendars"}
 _PRIORS = {"failure_rate": "The failure rate of a running unit", "mttr": "The mean time to repair (MTTR)"}
 _UNITS = {"failure_rate": ("per hour", "per year"), "mttr": ("hours", "days")}
 _FAMILIES = ("weibull", "lognormal", "gamma", "auto")
-_COST_HEADINGS = {
+_ACTION_HEADINGS = {
+    "name": "Name",
+    "delay": "Delay (hours)",
+    "open": "Or opening hours, with ; between them",
     "standing_cost": "Cost a year",
     "callout_cost": "Cost of each call-out",
     "fixed_cost": "Fixed cost",
@@ -46,6 +52,11 @@ def repair_page() -> None:
         files += uploaded
     rates |= _records(form)
 
+    with errors_shown():
+        _from_actions_to_answer(form, rates, files)
+
+
+def _from_actions_to_answer(form: Form, rates: Json, files: list[File]) -> None:
     st.subheader("2. List the ways to call the crew", anchor=False)
     criterion = st.radio("Choose the way with", _EXAMPLES, horizontal=True, **form.kept("criterion"))
     example = _example(_EXAMPLES[criterion])
@@ -126,21 +137,29 @@ def _decision_table(form: Form, example: Json) -> Json:
 
 def _actions(form: Form, start: list[Json], costs: tuple[str, str]) -> list[Json]:
     """Show the grid of actions, and return a table for each row that is not empty."""
-    rows = [{**action, "open": "; ".join(action.get("calendar", {}).get("open", ()))} for action in start]
-    table = pd.DataFrame(rows).reindex(columns=["name", "delay", "open", *costs])
-    columns = {
-        "name": st.column_config.TextColumn("Name"),
-        "delay": st.column_config.NumberColumn("Delay (hours)"),
-        "open": st.column_config.TextColumn("Or opening hours, with ; between them"),
-        **{name: st.column_config.NumberColumn(_COST_HEADINGS[name]) for name in costs},
-    }
-    table = table.astype(dict.fromkeys(("delay", *costs), float))
-    grid = form.grid("actions", table, column_config=columns, num_rows="dynamic", placeholder="")
+    rows = []
+    for action in start:
+        openings = "; ".join(action.get("calendar", {}).get("open", ()))
+        numbers = {name: f"{action[name]:g}" if name in action else "" for name in ("delay", *costs)}
+        rows.append({"name": action["name"], "open": openings, **numbers})
+    headings = {name: _ACTION_HEADINGS[name] for name in ("name", "delay", "open", *costs)}
+    grid = form.grid(
+        "actions", pd.DataFrame(rows)[list(headings)], column_config=headings, num_rows="dynamic", placeholder=""
+    )
     actions = list(filter(None, map(filled, grid.to_dict("records"))))
     for action in actions:
+        action |= {name: _as_number(action[name], headings[name]) for name in ("delay", *costs) if name in action}
         if openings := action.pop("open", "").strip(" ;"):
             action["calendar"] = {"open": [opening.strip() for opening in openings.split(";")]}
     return actions
+
+
+def _as_number(text: str, heading: str) -> float:
+    """Return a cell's number, with either decimal mark. A grid of numbers would take a pasted "900,5" for 9005."""
+    numbers = set(filter(math.isfinite, (parse_number(cleaned(text), mark) for mark in ".,")))
+    if len(numbers) != 1:
+        raise InputError(f"Under {heading!r}, {text!r:.40} is unclear. Write a plain number, such as 1200 or 1.5.")
+    return numbers.pop()
 
 
 def _show_answer(study: Study, result: StudyResult) -> None:

@@ -208,7 +208,10 @@ def test_a_messy_export_becomes_a_study_that_gives_the_same_plan(page, export, t
     shows(page, "9 by exclude")
     type_into(page, "Cost of a planned job, where", "500")
     type_into(page, "Cost of a failure, where", "4000")
-    type_in_grid(page, 0, row=0, column=2, text="9000")
+    type_in_grid(page, 0, row=0, column=2, text="9.000")
+    assert "'9.000' could be read in two ways" in page.get_by_role("alert").inner_text()
+    page.get_by_text("a decimal comma").click()
+    type_in_grid(page, 0, row=1, column=1, text="€ 500,5")
     type_into(page, "Currency", "EUR")
     press(page, "Make the plan")
     shows(page, "Open a part type")
@@ -222,7 +225,7 @@ def test_a_messy_export_becomes_a_study_that_gives_the_same_plan(page, export, t
     assert "As of 2024-" in report.read_text(encoding="utf-8")
 
     # The same plan follows from the library, with no help from the app's code.
-    costs = {"Bauteil": [SEAL, MARKUP], "preventive_cost": [500, 500], "failure_cost": [9000, 4000]}
+    costs = {"Bauteil": [SEAL, MARKUP], "preventive_cost": [500, 500.5], "failure_cost": [9000, 4000]}
     kinds = {"failed": "ZP01", "preventive": "ZP02", "ignore": ODD_TYPE, "exclude": {"Systemstatus": "DOPP"}}
     plan = dm.plan_fleet(export, by="Bauteil", costs=costs, **kinds)
     parts = json.loads(run(study, "--json"))["plan"]["parts"]
@@ -263,9 +266,11 @@ def test_what_was_typed_outlasts_an_error_and_another_page(page, export, tmp_pat
     plant = tomllib.loads(download(page, "Study file", tmp_path).read_text(encoding="utf-8"))["plant"]
     assert (plant["failed"], plant["encoding"]) == (["ZP01"], "cp1252")
     assert plant["costs"] == [
-        {"part": SEAL, "preventive_cost": 500, "failure_cost": 9000, "current_interval": pytest.approx(250 / 7)},
+        {"part": SEAL, "preventive_cost": 500, "failure_cost": 9000, "current_interval": "250 days"},
         {"part": MARKUP, "current_interval": np.inf},
     ]
+
+    assert dm.run_study(tmp_path / "plan.toml").plan.rows[0]["current_interval"] == pytest.approx(250 / 7)
 
     type_in_grid(page, 0, row=0, column=1, text="600")
     shows(page, "Something has changed since the last answer")
@@ -302,6 +307,9 @@ def test_the_repair_call_follows_the_tables_and_the_actions(page, tmp_path):
     assert "mttr" in page.get_by_role("alert").inner_text()
     type_in_grid(page, 1, row=2, column=1, text="43,5")
     type_in_grid(page, 2, row=0, column=0, text=MARKUP)
+    type_in_grid(page, 2, row=0, column=3, text="1.500")
+    assert "'1.500' is unclear" in page.get_by_role("alert").inner_text()
+    type_in_grid(page, 2, row=0, column=3, text="1500,5")
     type_into(page, "Cost of an hour", "5000000")
     press(page, "Decide")
     shows(page, f"Call the crew at once ({MARKUP}).")
