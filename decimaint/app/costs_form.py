@@ -17,6 +17,7 @@ from decimaint.app.showing import say
 from decimaint.app.studies import Study, filled, written
 from decimaint.core.errors import InputError
 from decimaint.core.result import Json
+from decimaint.core.text import with_unit
 from decimaint.core.words import number
 from decimaint.fleet.advice_sheet import COST_NAMES
 from decimaint.records.orders.result import WorkOrders, costs_template
@@ -57,9 +58,8 @@ def _typed_costs(form: Form, orders: WorkOrders, example: Study) -> Json:
 
     rows = []
     for part, changed in changes.items():
-        row = filled(for_the_rest) | {
-            name: int(text) if text.isdecimal() else text for name, text in filled(changed).items()
-        }
+        typed = {name: int(text) if text.isdecimal() else text for name, text in filled(changed).items()}
+        row = filled(for_the_rest) | typed
         if _INTERVAL in changed and not row.get(_INTERVAL):  # it was emptied or set to 0, so there is none
             row[_INTERVAL] = math.inf
         if row:
@@ -95,9 +95,8 @@ def _edited_in_the_grid(form: Form, orders: WorkOrders, example: Study) -> Chang
     grid = form.grid_from(("costs", shown, orders.time_unit), start, **options).fillna("")
     changes = {}
     for before, after in zip(shown, grid.to_dict("records"), strict=True):
-        changes[before["part"]] = {
-            name: after[name].strip() for name in _EDITABLE if after[name].strip() != before[name]
-        }
+        cells = {name: after[name].strip() for name in _EDITABLE}
+        changes[before["part"]] = {name: text for name, text in cells.items() if text != before[name]}
     st.session_state[store] = orders.time_unit, kept | changes
     return changes
 
@@ -122,8 +121,8 @@ def _as_the_orders_show(orders: WorkOrders) -> list[Json]:
 
 
 def _grid_columns(orders: WorkOrders) -> Json:
-    unit = f" ({orders.time_unit})" if orders.time_unit else ""
-    headings = {**COST_NAMES, _INTERVAL: f"Today's interval{unit}", "units_in_service": "Units in service"}
+    interval = with_unit("Today's interval", orders.time_unit)
+    headings = {**COST_NAMES, _INTERVAL: interval, "units_in_service": "Units in service"}
     columns: Json = {name: st.column_config.TextColumn(label, alignment="right") for name, label in headings.items()}
     return columns | {"part": "Part type", "failures": "Failures on record"}
 

@@ -8,6 +8,7 @@ import streamlit as st
 from decimaint.app.memory import Form, remembered
 from decimaint.app.showing import Picture, drawn, errors_shown, say, show_figures, warn, working
 from decimaint.core.result import Json
+from decimaint.core.text import with_unit
 from decimaint.core.words import counted, percent
 from decimaint.decisions.decision import Decision
 from decimaint.fleet import words
@@ -110,14 +111,13 @@ def _lives_of(orders: WorkOrders, part: str) -> pd.DataFrame:
     ending = ending.mask(lives["ended_by"].fillna("") == "", "No order, such as a retirement")
     if "on_condition" in lives:
         ending = ending.mask(lives["on_condition"].astype(bool), "Found worn")
-    age = f"Age ({orders.time_unit})" if orders.time_unit else "Age"
     return pd.DataFrame(
         {
             "Machine": lives["unit"],
             "Position": lives["position"],
             "Fitted": lives["installed_at"],
             "Removed": lives["removed_at"],
-            age: lives["time"].round(2),
+            with_unit("Age", orders.time_unit): lives["time"].round(2),
             "Ended by": ending.mask(lives["removed_at"].isna(), "Still in service"),
             "Row that began it": lives["began_by"],
             "Row that ended it": lives["ended_by"],

@@ -22,6 +22,7 @@ _SETTINGS = (
     ("server.disconnectedSessionTTL", "86400"),  # what was typed outlasts a laptop's sleep
     ("runner.magicEnabled", "false"),
     ("client.toolbarMode", "minimal"),
+    ("client.disableDataExport", "true"),  # a grid's own CSV would let a spreadsheet run a name as a formula
     ("client.showErrorLinks", "false"),
     ("theme.base", "light"),
     ("theme.primaryColor", "#1f6fb2"),

@@ -12,6 +12,7 @@ import pandas as pd
 
 from decimaint.core.errors import InputError, check_number
 from decimaint.core.result import Json
+from decimaint.core.text import with_unit
 from decimaint.core.units import HOURS_A_YEAR, calendar_hours, singular
 from decimaint.core.words import duration, number
 
@@ -109,8 +110,7 @@ class Money:
 
     def heading(self, name: str) -> str:
         """Return the heading of an axis or a column of rates, such as "Cost a year (EUR)"."""
-        heading = f"{name} {self.period}"
-        return f"{heading} ({self.currency.strip()})" if self.currency else heading
+        return with_unit(f"{name} {self.period}", self.currency)
 
     def assumption(self) -> list[str]:
         """Return a sentence on the length of a year, where a reader could doubt it."""

@@ -34,6 +34,11 @@ def names_of(units: Iterable[object]) -> str:
     return first_few([shortened(str(unit), 40) for unit in units], 8, count_format=",")
 
 
+def with_unit(heading: str, unit: str | None) -> str:
+    """Return a heading with its unit in brackets, if it has one."""
+    return f"{heading} ({unit.strip()})" if unit else heading
+
+
 def quoted_list(texts: Iterable[object], most: int = 12) -> str:
     """Return the first few texts in quotes, cut short where they are long, and how many more there are."""
     return first_few([repr(shortened(str(text), 40)) for text in texts], most, count_format=",")

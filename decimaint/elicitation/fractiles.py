@@ -60,6 +60,8 @@ class FractilePrior(Truncated, Result):
     r_squared: float
     fractiles: Fractiles
     warnings: list[str] = field(default_factory=list)
+    _event: str = "an event"
+    """What happens at its rate, if it is one."""
 
     @property
     def family(self) -> str:
@@ -140,7 +142,7 @@ class FractilePrior(Truncated, Result):
         low, high = self.quantile([0.05, 0.95])
         expected = f"{number(low)} to {duration(high, self.time_unit)}"
         if self.fractiles.is_rate:
-            expected = f"a failure {how_often([low, high], self.time_unit)}"
+            expected = f"{self._event} {how_often([low, high], self.time_unit)}"
         return [f"From {self.fractiles.provenance.name}: the expert expects {expected}, with 90% probability."]
 
 
@@ -203,6 +205,14 @@ def fit_fractiles(
             f"{achieved[worst]:.0%}. {remedy}"
         )
     return prior
+
+
+def as_prior_of_rates(prior: FractilePrior, is_failure_rate: bool, time_unit: str | None) -> FractilePrior:
+    """Return the prior as that of a failure rate or else of a repair time, so that its sentences can say so."""
+    fractiles = prior.fractiles
+    if prior.time_unit is None:
+        fractiles = replace(fractiles, time_unit=time_unit, is_rate=is_failure_rate)
+    return replace(prior, fractiles=fractiles, _event="a failure")
 
 
 def _closest_fit(fractiles: Fractiles) -> FractilePrior:

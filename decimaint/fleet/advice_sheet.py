@@ -11,7 +11,7 @@ from functools import partial
 
 from decimaint.core.result import Json
 from decimaint.core.sheets import Cell
-from decimaint.core.text import shortened
+from decimaint.core.text import shortened, with_unit
 from decimaint.core.units import singular
 from decimaint.decisions.fields import declarations
 from decimaint.distributions import Distribution
@@ -47,10 +47,6 @@ def _finite(cell: Cell) -> Cell:
     return None if isinstance(cell, float) and not math.isfinite(cell) else cell
 
 
-def _with_unit(heading: str, unit: str | None) -> str:
-    return f"{heading} ({unit.strip()})" if unit else heading
-
-
 def _advice_columns(plan: PlanTotals) -> Columns:
     money = plan.money
     warnings = {part: _short_warnings(own) for part, own in own_warnings(plan).items()}
@@ -64,8 +60,8 @@ def _advice_columns(plan: PlanTotals) -> Columns:
     return {
         money.heading("Saving"): lambda row: _rounded(row["saving"] * money.factor),
         CHANCE: _rounded_chance,
-        _with_unit("Advised interval", plan.time_unit): lambda row: _rounded(row["interval"]),
-        _with_unit("Today's interval", plan.time_unit): lambda row: _rounded(row["current_interval"]),
+        with_unit("Advised interval", plan.time_unit): lambda row: _rounded(row["interval"]),
+        with_unit("Today's interval", plan.time_unit): lambda row: _rounded(row["current_interval"]),
         "Rests on": rests_on,
         "Warnings": lambda row: warnings[row["part"]],
         money.heading("Today's cost"): for_all_units("baseline_cost_rate"),
@@ -90,7 +86,7 @@ def _due_columns(plan: PlanTotals) -> Columns:
         return {}
     columns: Columns = {f"Overdue on {as_of_date(plan.sources)}": lambda row: row["overdue"]}
     if "due_on" not in plan.due:
-        return columns | {_with_unit("Next due in", plan.time_unit): lambda row: row["next_due_in"]}
+        return columns | {with_unit("Next due in", plan.time_unit): lambda row: row["next_due_in"]}
     first_dates = plan.due[~plan.due["overdue"]].groupby("part")["due_on"].min().dropna()
     next_dates: dict[str, datetime.date] = dict(first_dates.dt.date.items())
     return columns | {"Next due": lambda row: next_dates.get(row["part"])}
@@ -100,7 +96,7 @@ def _life_columns(plan: PlanTotals) -> Columns:
     columns: Columns = {"Failures on record": lambda row: row["failures"]}
     for figure, name in (("b10", "B10 life"), ("mean", "Mean life")):
         for point, label in (("median", name), ("low", f"{name}, 5%"), ("high", f"{name}, 95%")):
-            columns[_with_unit(label, plan.time_unit)] = partial(_life_cell, figure, point)
+            columns[with_unit(label, plan.time_unit)] = partial(_life_cell, figure, point)
     return columns
 
 
@@ -141,9 +137,9 @@ def _costs_used(plan: PlanTotals, part: str) -> dict[str, float]:
                 heading = COST_NAMES.get(name, name.replace("_", " ").capitalize())
                 if declared.kind == "money per time":
                     heading += f" per {singular(plan.time_unit)}"
-                costs[_with_unit(heading, plan.money.currency)] = mean_of(amount)
+                costs[with_unit(heading, plan.money.currency)] = mean_of(amount)
     if given.setup_cost:
-        costs[_with_unit("Cost of a stop", plan.money.currency)] = given.setup_cost
+        costs[with_unit("Cost of a stop", plan.money.currency)] = given.setup_cost
     return costs
 
 

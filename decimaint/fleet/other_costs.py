@@ -5,19 +5,18 @@ from dataclasses import replace
 from decimaint.core.errors import InputError, check_number
 from decimaint.core.result import Json
 from decimaint.decisions.decision import Decision
+from decimaint.fleet.advice_sheet import COST_NAMES
 from decimaint.fleet.execution.workers import Workers
 from decimaint.fleet.figures.planning import decision_behind, plan_parts
 from decimaint.fleet.totals import PlanTotals
-
-COSTS = ("preventive_cost", "failure_cost")
 
 
 def two_costs(plan: PlanTotals, part: str) -> dict[str, float] | None:
     """Return the part type's two costs, or None unless they are known amounts that set its advice by themselves."""
     costs = plan.inputs[part].costs
-    amounts = {name: getattr(costs.policy, name, None) for name in COSTS}
+    amounts = {name: getattr(costs.policy, name, None) for name in COST_NAMES}
     known = {name: float(amount) for name, amount in amounts.items() if isinstance(amount, int | float)}
-    return known if costs.has_a_policy and not costs.stop_group and len(known) == len(COSTS) else None
+    return known if costs.has_a_policy and not costs.stop_group and len(known) == len(COST_NAMES) else None
 
 
 def at_other_costs(plan: PlanTotals, part: str, amounts: dict[str, float]) -> tuple[Json, Decision]:

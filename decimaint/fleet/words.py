@@ -57,7 +57,9 @@ def opening_sentences(plan: PlanTotals) -> list[str]:
     lines = saving_sentences(plan)
     if plan.backtest:
         lines += plan.backtest.sentences()
-    return lines + changes_sentence(plan) if changes_to_list(plan) else lines
+    if changes_to_list(plan):
+        lines += changes_sentence(plan)
+    return lines
 
 
 def finding_sentences(plan: PlanTotals) -> list[str]:

@@ -81,7 +81,8 @@ class Action:
 
     def _timing(self, time_unit: str | None) -> str:
         if self.calendar:
-            clauses = [f"only {' and '.join(map(opening_in_words, self.calendar.open))}"]
+            openings = " and ".join(map(opening_in_words, self.calendar.open))
+            clauses = [f"only {openings}" if self.calendar.mean_wait_hours else "at any hour"]
             if self.calendar.holidays:
                 clauses.append(f"but not on holidays in {self.calendar.holidays}")
             if self.travel_time:

@@ -20,7 +20,7 @@ from decimaint.decisions.decision import Decision
 from decimaint.decisions.register import problem_from_table
 from decimaint.distributions import as_distribution, family_named
 from decimaint.elicitation.experts import between, pool_experts
-from decimaint.elicitation.fractiles import FractilePrior, fit_fractiles
+from decimaint.elicitation.fractiles import FractilePrior, as_prior_of_rates, fit_fractiles
 from decimaint.fleet.plan import plan_fleet
 from decimaint.fleet.result import FleetPlan
 from decimaint.fleet.schedule.result import Schedule
@@ -46,8 +46,6 @@ if TYPE_CHECKING:
 _FILE_KEYS = ("records", "costs", "assets", "ages", "readings", "renewals")
 _STATED_KEYS = ("bounds", "fractiles", "experts", "between")
 """A lifetime with one of these keys is stated outright. Any other is fitted, as the study's own [lifetime] is."""
-_IS_A_RATE = {"failure_rate": True, "mttr": False}
-"""Whether each prior of [rates] is on a rate, or on a time."""
 _BACKTEST_KEYS = ("backtest", "cut")
 _GIVE_A_LIST = "Give a list: two numbers for between, or files for experts."
 
@@ -157,9 +155,8 @@ class Inputs:
         check_keys(table, ["family", "fractiles", *Reading.__annotations__], f"key beside fractiles in {name}:")
         with error_context(name):
             prior = fit_fractiles(self.path(table.pop("fractiles")), time_unit=self.study.time_unit, **table)
-        if name in _IS_A_RATE and prior.time_unit is None:  # the table is then in the study's own unit
-            in_unit = replace(prior.fractiles, time_unit=self.study.time_unit, is_rate=_IS_A_RATE[name])
-            prior = replace(prior, fractiles=in_unit)
+        if name in ("failure_rate", "mttr"):
+            prior = as_prior_of_rates(prior, name == "failure_rate", self.study.time_unit)
         return self.priors.setdefault(_free_name(name, self.priors), prior)
 
     def _fit_options(self, table: Lifetime | Rates) -> TomlTable:

@@ -36,7 +36,7 @@ def test_a_constant_rate_gives_the_conjugate_range():
     exact = stats.invgamma(2 + 6, scale=1000 + 9000).ppf([0.05, 0.5, 0.95])
     assert ends(rates.mean_life()) == pytest.approx(exact, rel=5e-3)
     assert ends(rates.b_life(10)) == pytest.approx(-np.log(0.9) * exact, rel=5e-3)
-    assert "A unit fails once in 1.8 months" in str(rates)
+    assert "A unit in service fails once in 1.8 months" in str(rates)
 
 
 @given(st.floats(0.5, 6), st.floats(1e-3, 1e6), st.floats(0.01, 99))
@@ -104,6 +104,8 @@ def test_what_the_records_cannot_show_is_said():
     none = dm.fit_lifetimes(TIMES, [0] * 6)
     assert "would come from the default prior alone" in str(none)
     assert "life" not in none.to_dict()
+    modes = {"time": TIMES, "event": 1, "mode": ["wear", "shock"] * 3}
+    assert "leave out the other modes" in str(dm.fit_lifetimes(modes, modes="wear"))
     endless = dm.Posterior.of(dm.Frechet([0.7, 0.8, 0.9], 10))
     assert "The mean life is without limit" in str(endless)
     assert json.dumps(endless.to_dict(), allow_nan=False)

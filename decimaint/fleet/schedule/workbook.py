@@ -8,6 +8,7 @@ import pandas as pd
 
 from decimaint.core.result import FORMAT
 from decimaint.core.sheets import Cell, Chart, frame_rows, write_sheets
+from decimaint.core.text import with_unit
 from decimaint.fleet.schedule.figures import ScheduleFigures
 from decimaint.fleet.schedule.words import method_sentences, summary_sentences
 from decimaint.records.table.options import source_rows
@@ -18,18 +19,14 @@ CHANCE = "Chance of failing if left"
 def job_list(schedule: ScheduleFigures) -> pd.DataFrame:
     """Return the jobs of the first stop under a supervisor's headings, with an empty column to sign them off."""
     money = schedule.money
-
-    def heading(name: str, unit: str | None) -> str:
-        return f"{name} ({unit.strip()})" if unit else name
-
     headings = {
         "part": "Part type",
         "unit": "Unit",
         "position": "Position",
-        "age": heading("Age", money.time_unit),
-        "preventive_cost": heading("Cost", money.currency),
+        "age": with_unit("Age", money.time_unit),
+        "preventive_cost": with_unit("Cost", money.currency),
         "preventive_hours": "Hours",
-        "value_now": heading("Worth", money.currency),
+        "value_now": with_unit("Worth", money.currency),
         "failure_probability": CHANCE,
         "reason": "Why",
     }

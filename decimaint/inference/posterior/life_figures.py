@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 from decimaint.core.arrays import Values, quantile_figures
 from decimaint.core.errors import InputError
 from decimaint.core.result import Json
+from decimaint.core.text import shortened
 from decimaint.core.words import duration, number, percent
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.flexible.curve_forms import EarlyFailures
 
 USUAL_B_LIFE = 10
+NO_FAILURE = "With no failure on record, a B10 life or a mean life would come from the default prior alone."
 _ROUND_MULTIPLES = (5, 2, 1)
 _PROBABLE = 0.5
 _MANY_OUTLIVE = 0.5
@@ -86,13 +88,23 @@ def b10_in_words(figures: Json, time_unit: str | None, label: str = "") -> str:
     return age_in_words(figures["b10"], time_unit, label)
 
 
-def life_sentence(figures: Json, time_unit: str | None) -> str:
+def life_sentence(figures: Json, time_unit: str | None, leaves_out_modes: bool) -> str:
     """Return the sentence on the B10 life and the mean life."""
     b10, mean = b10_in_words(figures, time_unit, "90% range "), age_in_words(figures["mean"], time_unit)
-    sentence = f"The B10 life, by which a tenth have failed, is {b10}. The mean life is {mean}."
+    sentence = f"The B10 life, which nine in ten outlast, is {b10}. The mean life is {mean}."
     if figures["mean_is_extrapolated"]:
         sentence += " Most units outlive the oldest record, so the mean is an extrapolation."
+    if leaves_out_modes:
+        sentence += " Both leave out the other modes of failure, so the true ones are shorter."
     return sentence
+
+
+def groups_sentence(b10_lives: Mapping[str, Json], others: int, time_unit: str | None) -> str:
+    """Return the sentence on the B10 lives of some groups, beside which there are so many ``others``."""
+    clauses = [f"{shortened(group, 40)} {age_in_words(figure, time_unit)}" for group, figure in b10_lives.items()]
+    if others:
+        clauses.append(f"and {others:,} more")
+    return f"B10 lives, with 90% ranges: {'; '.join(clauses)}."
 
 
 def survival_sentence(figures: Json, time_unit: str | None) -> str:

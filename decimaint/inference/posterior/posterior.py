@@ -19,7 +19,6 @@ from decimaint.core.deferred import xr
 from decimaint.core.errors import InputError, check_known
 from decimaint.core.result import Json, Result
 from decimaint.core.sheets import Cell
-from decimaint.core.text import shortened
 from decimaint.distributions import Exponential, lifetime_family
 from decimaint.distributions.base import Distribution
 from decimaint.distributions.conversion import Uncertain
@@ -284,20 +283,15 @@ class Posterior(Result):
             return [] if self.groups or lacks_evidence(self) else words.rate_sentences(self.arrays, self.time_unit)
         if figures := self._usual_figures:
             return [
-                life_figures.life_sentence(figures, self.time_unit),
+                life_figures.life_sentence(figures, self.time_unit, bool(self.evidence.get("other_failures"))),
                 life_figures.survival_sentence(figures, self.time_unit),
             ]
         if lacks_evidence(self):
-            return ["With no failure on record, a B10 life or a mean life would come from the default prior alone."]
+            return [life_figures.NO_FAILURE]
         if self.design.covariates or not self.groups:
             return []
-        b10_lives = [
-            f"{shortened(group, 40)} {life_figures.age_in_words(self.for_group(group).b_life(), self.time_unit)}"
-            for group in self.groups[:_GROUPS_SHOWN]
-        ]
-        if others := len(self.groups[_GROUPS_SHOWN:]):
-            b10_lives.append(f"and {others:,} more")
-        return [f"B10 lives, with 90% ranges: {'; '.join(b10_lives)}."]
+        b10_lives = {group: self.for_group(group).b_life() for group in self.groups[:_GROUPS_SHOWN]}
+        return [life_figures.groups_sentence(b10_lives, len(self.groups) - len(b10_lives), self.time_unit)]
 
     # Groups and covariates
 

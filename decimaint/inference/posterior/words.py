@@ -46,7 +46,7 @@ def rate_sentences(arrays: Mapping[str, Array], time_unit: str | None) -> list[s
     if "failure_rate" in arrays:
         low, median, high = credible_interval(arrays["failure_rate"])
         span = f" (90% range: {how_often([low, high], time_unit)})" if low < high else ""
-        clauses.append(f"a unit fails {how_often([median], time_unit)}{span}")
+        clauses.append(f"a unit in service fails {how_often([median], time_unit)}{span}")
     if "mttr" in arrays:
         clauses.append(f"a repair takes {age_in_words(quantile_figures(arrays['mttr']), time_unit)} on average")
     sentence = ", and ".join(clauses)
