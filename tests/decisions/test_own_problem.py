@@ -65,8 +65,8 @@ def test_it_is_warned_when_it_looks_far_past_the_records():
     far = dm.decide(Warranty(500, 100), life)
     assert "No part has yet run beyond 10 days" in far.warnings[0]
     assert far.evidence == "prior"
-    assert not any("oldest unit" in warning for warning in dm.decide(Warranty(500, 9), life).warnings)
-    assert any("the age of the oldest unit" in warning for warning in dm.decide(Listed(1, 2), life).warnings)
+    assert not any("has yet run beyond" in warning for warning in dm.decide(Warranty(500, 9), life).warnings)
+    assert any("has yet run beyond" in warning for warning in dm.decide(Listed(1, 2), life).warnings)
 
 
 def test_it_is_warned_when_its_choice_needs_the_wear_of_the_default_prior():

@@ -27,7 +27,7 @@ def test_a_plant_at_its_best_age_keeps_it():
     (row,) = plan.rows
     assert (row["interval"], row["current_interval"], row["current_from"], plan.saving) == (100, 100, "orders", 0)
     assert row["advice"].startswith("Keep today's practice: replace at 100 days.")
-    assert "comes from the planned orders" in str(plan)
+    assert "come from the planned orders" in str(plan)
 
 
 def test_the_orders_give_the_same_saving_as_a_stated_interval():
