@@ -61,7 +61,7 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
             Path("page.toml").write_text(block, encoding="utf-8")
             assert dm.run_study("page.toml").decisions
         elif language == "text":
-            assert block.rstrip() in capsys.readouterr().out
+            assert block in capsys.readouterr().out
 
 
 @pytest.fixture(scope="module")

@@ -124,12 +124,14 @@ def type_in_grid(page, grid, row, column, text):
     """The grid is a canvas, so its cells are reached with the keys, as a user can."""
     cells = page.get_by_test_id("stDataFrame").nth(grid)
     first_of_row = {"x": 60, "y": 52 + 35 * row}
-    chosen = cells.locator(f"td[aria-selected=true][data-testid$='-{row}']")
+    # The last edit leaves another cell of this row selected, so only its first cell shows that the click arrived.
+    chosen = cells.locator(f"td:first-child[aria-selected=true][data-testid$='-{row}']")
     for _ in range(10):  # a grid that is only now waking up misses a click
         cells.click(position=first_of_row, delay=150)
         page.wait_for_timeout(800)
         if chosen.count():
             break
+    assert chosen.count() == 1
     for key in ["ArrowRight"] * column + ["Enter"]:
         page.keyboard.press(key)
         page.wait_for_timeout(300)
@@ -211,6 +213,7 @@ def test_a_messy_export_becomes_a_study_that_gives_the_same_plan(page, export, t
     type_in_grid(page, 0, row=0, column=2, text="9.000")
     assert "'9.000' could be read in two ways" in page.get_by_role("alert").inner_text()
     page.get_by_text("a decimal comma").click()
+    shows(page, "See the plan")
     type_in_grid(page, 0, row=1, column=1, text="€ 500,5")
     type_into(page, "Currency", "EUR")
     press(page, "Make the plan")
