@@ -7,7 +7,7 @@ from decimaint.app.memory import Form, remembered
 from decimaint.app.orders_form import OrdersAsTyped, ask_about_orders
 from decimaint.app.plan_view import show_part, show_plan
 from decimaint.app.showing import errors_shown, say, warn, working
-from decimaint.app.studies import Study, filled, offer_downloads, result_on_request
+from decimaint.app.studies import Study, filled, offer_downloads, result_on_request, shipped_study
 from decimaint.core.result import Json
 from decimaint.records.orders.result import WorkOrders, warnings_for_a_plan
 from decimaint.records.table.options import what_was_taken
@@ -32,7 +32,7 @@ def plant_page() -> None:
     )
     # Each source has its own widgets, so a look at the example loses nothing that was typed for the user's own.
     form = Form("plant", source)
-    example = remembered("example", "plant", lambda: Study.of_example("plant")) if source == _EXAMPLE else _NO_EXAMPLE
+    example = shipped_study("plant") if source == _EXAMPLE else _NO_EXAMPLE
     exports = form.files(
         "Export of work orders, with one row for each job",
         example.files_named(example.tables.get("plant", {}).get("records")),

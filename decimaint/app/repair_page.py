@@ -8,7 +8,7 @@ import streamlit as st
 
 from decimaint.app.memory import File, Form, remembered
 from decimaint.app.showing import Picture, drawn, errors_shown, say, show_figures, warn, working
-from decimaint.app.studies import Study, filled, offer_downloads, result_on_request
+from decimaint.app.studies import Study, filled, offer_downloads, result_on_request, shipped_study
 from decimaint.core.errors import InputError
 from decimaint.core.layout import display_table
 from decimaint.core.result import Json
@@ -59,7 +59,7 @@ def repair_page() -> None:
 def _from_actions_to_answer(form: Form, rates: Json, files: list[File]) -> None:
     st.subheader("2. List the ways to call the crew", anchor=False)
     criterion = st.radio("Choose the way with", _EXAMPLES, horizontal=True, **form.kept("criterion"))
-    example = _example(_EXAMPLES[criterion])
+    example = shipped_study(_EXAMPLES[criterion])
     decision = _decision_table(Form("repair", criterion), example.tables["decision"][0])
     currency = st.text_input("Currency", "EUR", width=200, **form.kept("currency")) if criterion == _BY_MONEY else ""
 
@@ -68,10 +68,6 @@ def _from_actions_to_answer(form: Form, rates: Json, files: list[File]) -> None:
     study = Study("repair_call", tables, files)
     if result := result_on_request(study, "Decide", "Deciding"):
         _show_answer(study, result)
-
-
-def _example(name: str) -> Study:
-    return remembered(f"example {name}", name, partial(Study.of_example, name))
 
 
 def _experts_table(form: Form, name: str) -> tuple[Json, list[File]]:
@@ -86,7 +82,7 @@ def _experts_table(form: Form, name: str) -> tuple[Json, list[File]]:
     if files:
         return {"family": family, "fractiles": files[0].name}, files
     unit = unit_place.selectbox("Unit of the values", _UNITS[name], **form.kept("unit", name))
-    example = _example(_EXAMPLES[_BY_MONEY])
+    example = shipped_study(_EXAMPLES[_BY_MONEY])
     (shipped,) = example.files_named(example.tables["rates"][name]["fractiles"])
     # The cells are text, so that the reader of tables takes fractions, percentages and decimal commas.
     columns = {"probability": st.column_config.TextColumn("Chance"), "value": st.column_config.TextColumn("Value")}

@@ -34,14 +34,6 @@ class Study:
     tables: Json
     files: list[File]
 
-    @classmethod
-    def of_example(cls, name: str) -> "Study":
-        """Return a study that comes with the package."""
-        with tempfile.TemporaryDirectory() as folder:
-            study, *others = write_example(name, Path(folder))
-            files = [File(path.name, path.read_bytes()) for path in others]
-            return cls(name, tomllib.loads(study.read_text(encoding="utf-8")), files)
-
     def files_named(self, name: str | None) -> list[File]:
         """Return the file with this name, if the study has one, as a list."""
         return [file for file in self.files if file.name == name]
@@ -84,6 +76,18 @@ class Study:
             for file in self._all_files():
                 archive.writestr(file.name, file.content)
         return content.getvalue()
+
+
+def shipped_study(name: str) -> Study:
+    """Return a study that comes with the package. It is read once in a session."""
+
+    def read() -> Study:
+        with tempfile.TemporaryDirectory() as folder:
+            study, *others = write_example(name, Path(folder))
+            files = [File(path.name, path.read_bytes()) for path in others]
+            return Study(name, tomllib.loads(study.read_text(encoding="utf-8")), files)
+
+    return remembered(f"example {name}", name, read)
 
 
 def filled(entries: Mapping[str, object]) -> Json:

@@ -59,7 +59,7 @@ def machines(
     reading: "Reading",
 ) -> None:
     """Forecast and rank machines that are repaired. With their costs, say which to replace."""
-    from decimaint.machines.workbook import save_machines
+    from decimaint.study.workbook import save_study
 
     assets = Path(str(reading["assets"])) if "assets" in reading else None
     check_fit_outputs(out, report, save_posterior, [*records, assets])
@@ -99,7 +99,7 @@ def machines(
         text=command_line(),
     )
     if out:
-        save_machines(fitted, decisions, result.rendered("brief"), out)
+        save_study(result, out)
     if save_posterior:
         fitted.save(save_posterior)
     show(result, as_json, details, report)

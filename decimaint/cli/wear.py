@@ -59,7 +59,7 @@ def wear(
     renewal_reading: "Reading",
 ) -> None:
     """Say how long each unit has left, from readings of its wear. With costs, say when to read and to replace."""
-    from decimaint.condition.workbook import save_wear
+    from decimaint.study.workbook import save_study
 
     check_fit_outputs(out, report, save_posterior, [readings, renewals])
     costs = given_values(preventive_cost=preventive_cost, failure_cost=failure_cost, inspection_cost=inspection_cost)
@@ -91,7 +91,7 @@ def wear(
         text=command_line(),
     )
     if out:
-        save_wear(fitted, decision, result.rendered("brief"), out)
+        save_study(result, out)
     if save_posterior:
         fitted.save(save_posterior)
     show(result, as_json, details, report)

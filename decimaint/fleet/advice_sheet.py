@@ -6,7 +6,7 @@
 import datetime
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from decimaint.core.result import Json
@@ -29,18 +29,16 @@ _LONGEST_WARNING = 130
 _END_OF_SENTENCE = re.compile(r"(?<=\.) (?=[A-Z(])")
 
 
-def advice_table(plan: PlanTotals) -> list[list[Cell]]:
-    """Return the headings, and then a row for each part type in the order of the plan."""
+def advice_table(plan: PlanTotals) -> Iterator[list[Cell]]:
+    """Yield the headings, and then a row for each part type in the order of the plan."""
     columns = _advice_columns(plan) | _due_columns(plan) | _life_columns(plan) | _cost_columns(plan)
-    table: list[list[Cell]] = [["Part type", "Advice", *columns]]
+    yield ["Part type", "Advice", *columns]
     for row in plan.rows:
         if "error" in row:
             advice = f"No advice. {shortened(row['error'].splitlines()[0], 2 * _LONGEST_WARNING)}"
-            table.append([row["part"], advice, *[None] * len(columns)])
-            continue
-        figures = [_finite(fill(row)) for fill in columns.values()]
-        table.append([row["part"], row["advice"], *figures])
-    return table
+            yield [row["part"], advice, *[None] * len(columns)]
+        else:
+            yield [row["part"], row["advice"], *(_finite(fill(row)) for fill in columns.values())]
 
 
 def _finite(cell: Cell) -> Cell:
